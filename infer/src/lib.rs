@@ -1,0 +1,1 @@
+//! Internal to Keelback: this API may change in any release.

@@ -1,0 +1,4 @@
+//! The Viper language. Internal to Keelback: this API may change in any release.
+
+pub mod ir;
+pub mod source;

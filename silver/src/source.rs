@@ -1,0 +1,118 @@
+//! Source files, places in them, and what is reported about those places.
+
+/// A file of [`Sources`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FileId(pub u32);
+
+/// A range of bytes in the decoded text of a file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    /// The file.
+    pub file: FileId,
+    /// The first byte.
+    pub start: u32,
+    /// One past the last byte.
+    pub end: u32,
+}
+
+impl Span {
+    /// From the start of this span to the end of `last`; unchanged if `last` lies elsewhere.
+    pub fn to(self, last: Span) -> Span {
+        if self.file == last.file && self.start <= last.end {
+            Span { end: last.end, ..self }
+        } else {
+            self
+        }
+    }
+}
+
+/// A line and a column, both counted from 1. Columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    /// The line.
+    pub line: u32,
+    /// The column.
+    pub column: u32,
+}
+
+/// One decoded file.
+#[derive(Clone, Debug)]
+pub struct SourceFile {
+    /// The path as the user or the import wrote it.
+    pub name: String,
+    /// The decoded text.
+    pub text: String,
+    line_starts: std::sync::OnceLock<Vec<u32>>,
+}
+
+impl SourceFile {
+    /// The position of a byte offset.
+    pub fn position(&self, offset: u32) -> Position {
+        let starts = self.line_starts.get_or_init(|| {
+            let breaks = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+            std::iter::once(0).chain(breaks).collect()
+        });
+        let line = starts.partition_point(|&start| start <= offset);
+        let before = self.text.get(starts[line - 1] as usize..offset as usize);
+        Position {
+            line: line as u32,
+            column: before.map_or(0, |text| text.chars().count()) as u32 + 1,
+        }
+    }
+}
+
+/// Every file that a program was read from.
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    files: Vec<SourceFile>,
+}
+
+impl Sources {
+    /// Adds a decoded file.
+    pub fn add(&mut self, name: String, text: String) -> FileId {
+        self.files.push(SourceFile { name, text, line_starts: Default::default() });
+        FileId(self.files.len() as u32 - 1)
+    }
+
+    /// The file with this id.
+    pub fn file(&self, id: FileId) -> &SourceFile {
+        &self.files[id.0 as usize]
+    }
+
+    /// The text that a span covers.
+    pub fn text(&self, span: Span) -> &str {
+        let text = &self.file(span.file).text;
+        text.get(span.start as usize..span.end as usize).unwrap_or("")
+    }
+}
+
+/// The phase that objects to a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    /// Reading, parsing, imports and macros.
+    Parser,
+    /// Names and types.
+    Typechecker,
+    /// The rules on what may stand where.
+    Consistency,
+}
+
+/// An error or a warning about a program's text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    /// Who found it.
+    pub phase: Phase,
+    /// Where it is.
+    pub span: Span,
+    /// The cause, in a sentence.
+    pub message: String,
+    /// Other places that explain it.
+    pub related: Vec<(Span, String)>,
+}
+
+impl Diagnostic {
+    /// A diagnostic with no related places.
+    pub fn new(phase: Phase, span: Span, message: impl Into<String>) -> Self {
+        Diagnostic { phase, span, message: message.into(), related: Vec::new() }
+    }
+}

@@ -1,0 +1,1 @@
+//! A fast verifier for the Viper intermediate language.
