@@ -1,0 +1,62 @@
+//! Stopping solvers from another thread.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+/// Something that a [`Cancel`] stops.
+pub(super) trait Stop: Send + Sync {
+    fn stop(&self);
+}
+
+/// Stops every solver that was configured with it or with a clone of it, for good.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    cancelled: AtomicBool,
+    dependents: Mutex<Vec<Weak<dyn Stop>>>,
+}
+
+impl Stop for Shared {
+    fn stop(&self) {
+        self.cancelled.store(true, Ordering::SeqCst);
+        let dependents = std::mem::take(&mut *lock(&self.dependents));
+        dependents.iter().filter_map(Weak::upgrade).for_each(|dependent| dependent.stop());
+    }
+}
+
+impl Cancel {
+    /// Kills the processes and wakes whoever waits for them.
+    pub fn cancel(&self) {
+        self.0.stop();
+    }
+
+    /// Whether it was cancelled: one atomic load.
+    #[inline]
+    pub fn is_cancelled(&self) -> bool {
+        self.0.cancelled.load(Ordering::Relaxed)
+    }
+
+    /// A handle that is cancelled with this one, and can also be cancelled alone.
+    pub fn child(&self) -> Cancel {
+        let child = Cancel::default();
+        self.register(child.0.clone());
+        child
+    }
+
+    pub(super) fn register(&self, dependent: Arc<dyn Stop>) {
+        let mut dependents = lock(&self.0.dependents);
+        dependents.retain(|dependent| dependent.strong_count() > 0);
+        dependents.push(Arc::downgrade(&dependent));
+        drop(dependents);
+        if self.0.cancelled.load(Ordering::SeqCst) {
+            dependent.stop();
+        }
+    }
+}
+
+/// Locks a mutex whose data no panic can leave half-changed.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

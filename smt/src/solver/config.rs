@@ -1,0 +1,104 @@
+//! Which solver to run, and the options that it always gets.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Cancel;
+
+/// Z3's standing options, sent at the start and after every reset.
+const Z3_OPTIONS: &[(&str, &str)] = &[
+    ("global-declarations", "true"),
+    ("auto_config", "false"),
+    ("smt.mbqi", "false"),
+    ("smt.case_split", "3"),
+    ("smt.delay_units", "true"),
+    ("smt.qi.eager_threshold", "100"),
+    ("smt.qi.max_multi_patterns", "1000"),
+    ("smt.arith.solver", "2"),
+    ("rlimit", "0"),
+];
+
+/// cvc5's standing options.
+const CVC5_OPTIONS: &[(&str, &str)] =
+    &[("global-declarations", "true"), ("incremental", "true"), ("produce-models", "true")];
+
+/// A family of solvers, with its own command line and options.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    /// Z3.
+    Z3,
+    /// cvc5.
+    Cvc5,
+}
+
+impl Dialect {
+    fn options(self) -> &'static [(&'static str, &'static str)] {
+        match self {
+            Dialect::Z3 => Z3_OPTIONS,
+            Dialect::Cvc5 => CVC5_OPTIONS,
+        }
+    }
+
+    pub(super) fn has_standing_option(self, name: &str) -> bool {
+        self.options().iter().any(|option| option.0 == name)
+    }
+
+    /// The commands that every session starts with.
+    pub(super) fn preamble(self) -> String {
+        let set = |(name, value): &(&str, &str)| format!("(set-option :{name} {value})\n");
+        let options: String = self.options().iter().map(set).collect();
+        match self {
+            Dialect::Z3 => options,
+            Dialect::Cvc5 => options + "(set-logic ALL)\n",
+        }
+    }
+
+    /// The command that limits each later query.
+    pub(super) fn limit(self, rlimit: u64) -> String {
+        match self {
+            Dialect::Z3 => format!("(set-option :rlimit {})\n", rlimit.min(u32::MAX.into())),
+            Dialect::Cvc5 => format!("(set-option :reproducible-resource-limit {rlimit})\n"),
+        }
+    }
+}
+
+/// Finds the solver's executable, or says why there is none. Called whenever a process starts.
+pub type Locate = Arc<dyn Fn() -> Result<PathBuf, String> + Send + Sync>;
+
+/// How to run a solver.
+#[derive(Clone)]
+pub struct Config {
+    /// Which solver it is.
+    pub dialect: Dialect,
+    /// Where it is.
+    pub locate: Locate,
+    /// How many megabytes it may use.
+    pub memory: Option<u64>,
+    /// How long it may take over its first reply, which needs no thought.
+    pub greeting_patience: Duration,
+    /// How long it may stay silent after that. Resource limits end a sane query much sooner.
+    pub patience: Duration,
+    /// What stops it.
+    pub cancel: Cancel,
+}
+
+impl Config {
+    /// A solver that is looked for only when it is needed.
+    pub fn new(dialect: Dialect, locate: Locate) -> Self {
+        Config {
+            dialect,
+            locate,
+            memory: None,
+            greeting_patience: Duration::from_secs(20),
+            patience: Duration::from_secs(300),
+            cancel: Cancel::default(),
+        }
+    }
+
+    /// The Z3 at this path.
+    pub fn z3(path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        Config::new(Dialect::Z3, Arc::new(move || Ok(path.clone())))
+    }
+}

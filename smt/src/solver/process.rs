@@ -1,0 +1,312 @@
+//! The conversation with one solver process, held on a thread of its own so that nobody else
+//! blocks on a pipe.
+
+use std::io::Write;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use super::cancel::{Stop, lock};
+use super::launch::{Pid, Pipes, launch};
+use super::{Answer, Config, Dialect, ReplyError, Sexp, SolverError, read_reply};
+
+/// The solver echoes this when it has run every command before it.
+const MARKER: &str = "keelback-done";
+
+/// How much is written before the replies are read. It fits a pipe, so the write cannot block
+/// against a solver that is itself blocked on writing replies.
+const PIECE: usize = 15 << 10;
+
+/// How often a waiting caller looks whether the solver has been silent for too long.
+const VIGIL: Duration = Duration::from_millis(500);
+
+/// Commands, and the replies that they call for.
+pub(super) struct Batch {
+    pub text: String,
+    pub question: Question,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Question {
+    /// This many `check-sat`s, each followed by a request for the reason of an `unknown`.
+    Checks(usize),
+    /// One reply of any form.
+    Value,
+}
+
+pub(super) enum Replies {
+    Answers(Vec<(Answer, Duration)>),
+    Value(Sexp),
+}
+
+/// Our end of the conversation. Dropping it kills the solver, without waiting.
+pub(super) struct Process {
+    batches: Sender<Batch>,
+    replies: Receiver<Result<Replies, SolverError>>,
+    unwanted: usize,
+    link: Arc<Link>,
+}
+
+/// What both ends and the cancel handle share.
+struct Link {
+    state: Mutex<State>,
+    replies: Sender<Result<Replies, SolverError>>,
+}
+
+#[derive(Default)]
+struct State {
+    pid: Option<Pid>,
+    stopped: bool,
+    /// Since when a reply is awaited, and for how long it may be.
+    awaited: Option<(Instant, Duration)>,
+}
+
+impl Stop for Link {
+    fn stop(&self) {
+        let mut state = lock(&self.state);
+        state.stopped = true;
+        let _ = self.replies.send(Err(SolverError::Cancelled));
+        state.pid.iter().for_each(Pid::kill);
+    }
+}
+
+impl Process {
+    pub fn start(config: &Config) -> Process {
+        let (batches, inbox) = channel();
+        let (outbox, replies) = channel();
+        let link = Arc::new(Link { state: Mutex::default(), replies: outbox });
+        config.cancel.register(link.clone());
+        let (config, theirs) = (config.clone(), link.clone());
+        let thread = std::thread::Builder::new().name("solver".into());
+        if let Err(error) = thread.spawn(move || converse(&config, &theirs, &inbox)) {
+            let message = format!("cannot start a thread for the solver: {error}");
+            let _ = link.replies.send(Err(SolverError::Missing(message)));
+        }
+        Process { batches, replies, unwanted: 0, link }
+    }
+
+    pub fn send(&self, batch: Batch) {
+        // If the other end is gone, it has left its error for `receive`.
+        let _ = self.batches.send(batch);
+    }
+
+    /// Makes `receive` skip the replies to this many batches.
+    pub fn disregard(&mut self, batches: usize) {
+        self.unwanted += batches;
+    }
+
+    /// The replies to the oldest batch.
+    pub fn receive(&mut self) -> Result<Replies, SolverError> {
+        loop {
+            match self.replies.recv_timeout(VIGIL) {
+                Ok(Ok(_)) if self.unwanted > 0 => self.unwanted -= 1,
+                Ok(replies) => return replies,
+                Err(RecvTimeoutError::Disconnected) => return Err(SolverError::Cancelled),
+                Err(RecvTimeoutError::Timeout) => match lock(&self.link.state).awaited {
+                    Some((since, patience)) if since.elapsed() > patience => {
+                        return Err(SolverError::Silent(patience.as_secs()));
+                    }
+                    _ => {}
+                },
+            }
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.link.stop();
+    }
+}
+
+/// Runs a solver until it fails or the batches end.
+fn converse(config: &Config, link: &Link, batches: &Receiver<Batch>) {
+    let path = (config.locate)().map_err(SolverError::Missing);
+    let (pipes, pid) = match path.and_then(|path| launch(config, &path)) {
+        Ok(launched) => launched,
+        Err(error) => return drop(link.replies.send(Err(error))),
+    };
+    lock(&link.state).pid = pid;
+    let mut talk = Conversation { pipes, link, patience: config.greeting_patience };
+    if let Err(error) = talk.run(config, batches) {
+        let _ = link.replies.send(Err(error));
+    }
+    // The id is given up before `talk` is dropped, which reaps the process and frees its id.
+    let pid = lock(&link.state).pid.take();
+    pid.iter().for_each(Pid::kill);
+}
+
+struct Conversation<'a> {
+    pipes: Pipes,
+    link: &'a Link,
+    patience: Duration,
+}
+
+impl Conversation<'_> {
+    fn run(&mut self, config: &Config, batches: &Receiver<Batch>) -> Result<(), SolverError> {
+        if lock(&self.link.state).stopped {
+            return Err(SolverError::Cancelled);
+        }
+        self.checks(&config.dialect.preamble(), 0, config.dialect)?;
+        self.patience = config.patience;
+        for Batch { text, question } in batches {
+            let replies = match question {
+                Question::Checks(n) => Replies::Answers(self.checks(&text, n, config.dialect)?),
+                Question::Value => Replies::Value(self.value(&text)?),
+            };
+            let _ = self.link.replies.send(Ok(replies));
+        }
+        Ok(())
+    }
+
+    fn checks(
+        &mut self,
+        text: &str,
+        count: usize,
+        dialect: Dialect,
+    ) -> Result<Vec<(Answer, Duration)>, SolverError> {
+        let mut answers = Vec::with_capacity(count);
+        let mut verdict = None;
+        let mut since = Instant::now();
+        self.exchange(text, |reply| {
+            match (verdict.take(), reply.atom()) {
+                (None, Some("unsat")) if answers.len() < count => verdict = Some(Answer::Unsat),
+                (None, Some("sat")) if answers.len() < count => verdict = Some(Answer::Sat),
+                (None, Some("unknown")) if answers.len() < count => verdict = Some(Answer::Unknown),
+                (None, _) => return Err(unexpected(&reply)),
+                (Some(verdict), _) => {
+                    answers.push((explain(verdict, &reply, dialect)?, since.elapsed()));
+                    since = Instant::now();
+                }
+            }
+            Ok(())
+        })?;
+        if answers.len() < count {
+            return Err(SolverError::Nonsense(format!("{} answers to {count}", answers.len())));
+        }
+        Ok(answers)
+    }
+
+    fn value(&mut self, text: &str) -> Result<Sexp, SolverError> {
+        let mut value = None;
+        self.exchange(text, |reply| value.replace(reply).map_or(Ok(()), |r| Err(unexpected(&r))))?;
+        value.ok_or_else(|| SolverError::Nonsense("no reply".into()))
+    }
+
+    /// Writes `text` piece by piece, and shows `hear` every reply but the markers.
+    fn exchange(
+        &mut self,
+        mut text: &str,
+        mut hear: impl FnMut(Sexp) -> Result<(), SolverError>,
+    ) -> Result<(), SolverError> {
+        while !text.is_empty() {
+            let piece;
+            (piece, text) = text.split_at(piece_end(text));
+            self.start_waiting();
+            // A solver that has stopped reading may have said why, so a failed write is no news yet.
+            let input = self.pipes.get_mut();
+            let closed = format!("{piece}\n(echo \"{MARKER}\")\n");
+            let _ = input.write_all(closed.as_bytes()).and_then(|()| input.flush());
+            loop {
+                match read_reply(&mut self.pipes) {
+                    Ok(Sexp::Atom(word) | Sexp::String(word)) if word == MARKER => break,
+                    Ok(reply) => hear(reply)?,
+                    Err(ReplyError::Ended) => return Err(self.died()),
+                    Err(error) => return Err(SolverError::Nonsense(error.to_string())),
+                }
+                self.start_waiting();
+            }
+        }
+        lock(&self.link.state).awaited = None;
+        Ok(())
+    }
+
+    fn start_waiting(&self) {
+        lock(&self.link.state).awaited = Some((Instant::now(), self.patience));
+    }
+
+    fn died(&self) -> SolverError {
+        let pid = lock(&self.link.state).pid.take();
+        SolverError::Died(pid.and_then(|pid| pid.fate()).unwrap_or_else(|| "ended".into()))
+    }
+}
+
+/// Refines a verdict by the reply to `(get-info :reason-unknown)`.
+fn explain(verdict: Answer, reply: &Sexp, dialect: Dialect) -> Result<Answer, SolverError> {
+    let reason = match reply.list() {
+        Some([key, reason]) if key.atom() == Some(":reason-unknown") => reason.to_string(),
+        // cvc5 refuses to give a reason for a definite answer.
+        _ if dialect == Dialect::Cvc5 && verdict != Answer::Unknown && reply.error().is_some() => {
+            return Ok(verdict);
+        }
+        _ => return Err(unexpected(reply)),
+    };
+    match verdict {
+        Answer::Unknown if reason.contains("memory") || reason.contains("memout") => {
+            Err(SolverError::OutOfMemory)
+        }
+        Answer::Unknown if reason.contains("keyboard") => Err(SolverError::Cancelled),
+        Answer::Unknown if is_exhaustion(&reason) => Ok(Answer::OutOfResources),
+        _ => Ok(verdict),
+    }
+}
+
+fn is_exhaustion(message: &str) -> bool {
+    ["canceled", "resource limit", "resourceout"].iter().any(|sign| message.contains(sign))
+}
+
+fn unexpected(reply: &Sexp) -> SolverError {
+    let excerpt = |text: &str| text.chars().take(300).collect();
+    match reply.error() {
+        Some(message) if message.contains("out of memory") || message.contains("max. memory") => {
+            SolverError::OutOfMemory
+        }
+        Some(message) if message.ends_with("canceled") || message.contains("resource limit") => {
+            SolverError::Exhausted
+        }
+        Some(message) => SolverError::Refused(excerpt(message)),
+        None => SolverError::Nonsense(format!("`{}`", excerpt(&reply.to_string()))),
+    }
+}
+
+/// The end of the last command within [`PIECE`] bytes, or else of the first command.
+fn piece_end(text: &str) -> usize {
+    if text.len() <= PIECE {
+        return text.len();
+    }
+    let (mut depth, mut closer, mut end) = (0usize, None, None);
+    for (at, byte) in text.bytes().enumerate() {
+        match (closer, byte, end) {
+            (_, _, Some(end)) if at >= PIECE => return end,
+            (Some(awaited), _, _) if byte == awaited => closer = None,
+            (None, b'"' | b'|', _) => closer = Some(byte),
+            (None, b';', _) => closer = Some(b'\n'),
+            (None, b'(', _) => depth += 1,
+            (None, b')', _) if depth <= 1 => (depth, end) = (0, Some(at + 1)),
+            (None, b')', _) => depth -= 1,
+            _ => {}
+        }
+    }
+    text.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pieces_end_between_commands() {
+        let command = "(assert (= |a)| \")\")) ; )\n";
+        let text = command.repeat(2000);
+        let end = piece_end(&text);
+        assert!(end <= PIECE && end > PIECE - command.len());
+        assert!(text[end..].starts_with(" ; )\n"));
+    }
+
+    #[test]
+    fn a_long_command_is_a_piece_of_its_own() {
+        let long = format!("(assert (and{}))", " a".repeat(PIECE));
+        assert_eq!(piece_end(&format!("{long}(push)")), long.len());
+        assert_eq!(piece_end(&format!("(push){long}")), "(push)".len());
+    }
+}
