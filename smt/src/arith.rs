@@ -1,0 +1,267 @@
+//! Constructors for arithmetic, which keep sums and comparisons in a linear normal form.
+
+use smallvec::SmallVec;
+
+use crate::{Args, Number, Op, Sort, Term, Terms};
+
+/// Conditionals up to this size are split when compared with a literal.
+const SPLIT_SIZE: u32 = 400;
+
+/// Products of literals are folded up to this size, so that repeated squaring cannot fill memory.
+const FOLD_BITS: u64 = 1 << 16;
+
+/// `constant + Σ coefficient * atom`, with the atoms in order and no zero coefficient.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Linear {
+    /// The atoms and their coefficients.
+    pub parts: SmallVec<[(Term, Number); 2]>,
+    /// The constant.
+    pub constant: Number,
+}
+
+impl Linear {
+    /// Zero.
+    pub fn zero() -> Linear {
+        Linear { parts: SmallVec::new(), constant: Number::ZERO }
+    }
+
+    /// Adds `factor * term`.
+    pub fn add(&mut self, terms: &Terms, factor: &Number, term: Term) {
+        if let Some(value) = terms.as_number(term) {
+            self.constant = &self.constant + &(factor * value);
+            return;
+        }
+        match (terms.op(term), terms.args(term)) {
+            (Op::Add, parts) => parts.iter().for_each(|&part| self.add(terms, factor, part)),
+            (Op::Mul, &[literal, atom]) if let Some(value) = terms.as_number(literal) => {
+                self.add(terms, &(factor * value), atom);
+            }
+            _ => match self.parts.binary_search_by_key(&term, |part| part.0) {
+                Ok(index) => {
+                    self.parts[index].1 = &self.parts[index].1 + factor;
+                    if self.parts[index].1.is_zero() {
+                        self.parts.remove(index);
+                    }
+                }
+                Err(index) if !factor.is_zero() => self.parts.insert(index, (term, factor.clone())),
+                Err(_) => {}
+            },
+        }
+    }
+
+    /// Multiplies by a factor that is not zero.
+    pub fn scale(&mut self, factor: &Number) {
+        self.parts.iter_mut().for_each(|part| part.1 = &part.1 * factor);
+        self.constant = &self.constant * factor;
+    }
+
+    /// Divides by the factor that makes the first coefficient 1 (for integers: positive), and
+    /// gives that factor.
+    pub(crate) fn normalise(&mut self, sort: Sort) -> Number {
+        let factor = match self.parts.first() {
+            Some((_, first)) if sort == Sort::REAL => first.clone(),
+            Some((_, first)) if first.is_negative() => Number::from(-1),
+            _ => Number::ONE,
+        };
+        if factor != Number::ONE
+            && let Some(reciprocal) = factor.reciprocal()
+        {
+            self.scale(&reciprocal);
+        }
+        factor
+    }
+}
+
+impl Terms {
+    /// A numeric term as a linear form.
+    pub fn linear(&self, term: Term) -> Linear {
+        let mut linear = Linear::zero();
+        linear.add(self, &Number::ONE, term);
+        linear
+    }
+
+    /// `a - b` as a linear form.
+    pub fn difference(&self, a: Term, b: Term) -> Linear {
+        let mut linear = self.linear(a);
+        linear.add(self, &Number::from(-1), b);
+        linear
+    }
+
+    /// The term for a linear form.
+    pub fn build_linear(&mut self, linear: Linear, sort: Sort) -> Term {
+        let mut parts = Args::new();
+        for (atom, coefficient) in linear.parts {
+            parts.push(if coefficient == Number::ONE {
+                atom
+            } else {
+                let literal = self.number(coefficient, sort);
+                self.intern(Op::Mul, sort, &[literal, atom])
+            });
+        }
+        if parts.is_empty() || !linear.constant.is_zero() {
+            parts.push(self.number(linear.constant, sort));
+        }
+        if let [only] = parts[..] { only } else { self.intern(Op::Add, sort, &parts) }
+    }
+
+    /// The sum of terms of one sort.
+    pub fn sum(&mut self, parts: &[Term], sort: Sort) -> Term {
+        let mut linear = Linear::zero();
+        parts.iter().for_each(|&part| linear.add(self, &Number::ONE, part));
+        self.build_linear(linear, sort)
+    }
+
+    /// `a + b`.
+    pub fn add(&mut self, a: Term, b: Term) -> Term {
+        self.sum(&[a, b], self.sort(a))
+    }
+
+    /// `a - b`.
+    pub fn sub(&mut self, a: Term, b: Term) -> Term {
+        self.build_linear(self.difference(a, b), self.sort(a))
+    }
+
+    /// `factor * a`.
+    pub fn scale(&mut self, factor: &Number, a: Term) -> Term {
+        let mut linear = Linear::zero();
+        linear.add(self, factor, a);
+        self.build_linear(linear, self.sort(a))
+    }
+
+    /// `a * b`, for two terms of one sort.
+    pub fn mul(&mut self, a: Term, b: Term) -> Term {
+        let sort = self.sort(a);
+        for (this, other) in [(a, b), (b, a)] {
+            if let Some(factor) = self.as_number(this).filter(|it| it.bits() < FOLD_BITS) {
+                return self.scale(&factor.clone(), other);
+            }
+        }
+        let [a, b] = [a, b].map(|it| if self.as_number(it).is_some() { self.name(it) } else { it });
+        for (this, other) in [(a, b), (b, a)] {
+            if let (Op::Mul, &[literal, atom]) = (self.op(this), self.args(this))
+                && let Some(factor) = self.as_number(literal).cloned()
+            {
+                let product = self.mul(atom, other);
+                return self.scale(&factor, product);
+            }
+            if let Some([condition, then, otherwise]) = self.splittable(this) {
+                let (then, otherwise) = (self.mul(then, other), self.mul(otherwise, other));
+                return self.ite(condition, then, otherwise);
+            }
+        }
+        self.intern(Op::Mul, sort, &[a.min(b), a.max(b)])
+    }
+
+    /// The Euclidean quotient.
+    pub fn div(&mut self, a: Term, b: Term) -> Term {
+        match self.euclid(a, b) {
+            Some((quotient, _)) => quotient,
+            None => self.intern(Op::Div, Sort::INT, &[a, b]),
+        }
+    }
+
+    /// The Euclidean remainder.
+    pub fn modulo(&mut self, a: Term, b: Term) -> Term {
+        match self.euclid(a, b) {
+            Some((_, remainder)) => remainder,
+            None => self.intern(Op::Mod, Sort::INT, &[a, b]),
+        }
+    }
+
+    /// Divides by a literal that divides every coefficient.
+    fn euclid(&mut self, a: Term, b: Term) -> Option<(Term, Term)> {
+        let divisor = self.as_number(b)?;
+        let mut linear = self.linear(a);
+        for part in &mut linear.parts {
+            part.1 = part.1.euclid(divisor).filter(|(_, rest)| rest.is_zero())?.0;
+        }
+        let (quotient, remainder) = linear.constant.euclid(divisor)?;
+        linear.constant = quotient;
+        Some((self.build_linear(linear, Sort::INT), self.number(remainder, Sort::INT)))
+    }
+
+    /// `a / b`, for two reals.
+    pub fn ratio(&mut self, a: Term, b: Term) -> Term {
+        match self.as_number(b).and_then(Number::reciprocal) {
+            Some(factor) => self.scale(&factor, a),
+            None => self.intern(Op::Ratio, Sort::REAL, &[a, b]),
+        }
+    }
+
+    /// A numeric term as a real.
+    pub fn to_real(&mut self, a: Term) -> Term {
+        match self.as_number(a) {
+            _ if self.sort(a) == Sort::REAL => a,
+            Some(value) => self.number(value.clone(), Sort::REAL),
+            None => self.intern(Op::ToReal, Sort::REAL, &[a]),
+        }
+    }
+
+    /// `a <= b`.
+    pub fn le(&mut self, a: Term, b: Term) -> Term {
+        self.compare(Op::Le, self.difference(a, b), self.sort(a))
+    }
+
+    /// `a < b`.
+    pub fn lt(&mut self, a: Term, b: Term) -> Term {
+        self.compare(Op::Lt, self.difference(a, b), self.sort(a))
+    }
+
+    /// `0 < amount`, for a real.
+    pub fn positive(&mut self, amount: Term) -> Term {
+        self.lt(Term::NONE, amount)
+    }
+
+    /// The smaller of two numbers.
+    pub fn min(&mut self, a: Term, b: Term) -> Term {
+        let first = self.le(a, b);
+        self.ite(first, a, b)
+    }
+
+    /// `linear <= 0` or `linear < 0`. A comparison and its opposite share one atom.
+    fn compare(&mut self, mut op: Op, mut linear: Linear, sort: Sort) -> Term {
+        if linear.parts.is_empty() {
+            let zero = op == Op::Le && linear.constant.is_zero();
+            return (zero || linear.constant.is_negative()).into();
+        }
+        let flipped = linear.normalise(sort).is_negative();
+        if flipped {
+            op = if op == Op::Le { Op::Lt } else { Op::Le };
+        }
+        let mut bound = -&std::mem::replace(&mut linear.constant, Number::ZERO);
+        if op == Op::Lt && sort == Sort::INT {
+            (op, bound) = (Op::Le, &bound - &Number::ONE);
+        }
+        let (left, bound) = (self.build_linear(linear, sort), self.number(bound, sort));
+        let atom = match self.splittable(left) {
+            Some([condition, then, otherwise]) => {
+                let [then, otherwise] =
+                    [then, otherwise].map(|it| self.compare(op, self.difference(it, bound), sort));
+                self.ite(condition, then, otherwise)
+            }
+            None => self.intern(op, Sort::BOOL, &[left, bound]),
+        };
+        if flipped { self.not(atom) } else { atom }
+    }
+
+    /// A small conditional with a literal branch, such as a conditional permission.
+    fn splittable(&self, term: Term) -> Option<[Term; 3]> {
+        let parts @ [_, then, otherwise] = self.as_ite(term)?;
+        let literal = |branch| self.as_number(branch).is_some();
+        let small = self.size(then).saturating_add(self.size(otherwise)) < SPLIT_SIZE;
+        (small && (literal(then) || literal(otherwise))).then_some(parts)
+    }
+
+    /// `a == b`, where it comes down to something simpler.
+    pub(crate) fn numeric_eq(&mut self, a: Term, b: Term) -> Option<Term> {
+        let difference = self.difference(a, b);
+        if difference.parts.is_empty() {
+            return Some(difference.constant.is_zero().into());
+        }
+        let (literal, other) = if self.as_number(a).is_some() { (a, b) } else { (b, a) };
+        self.as_number(literal)?;
+        let [condition, then, otherwise] = self.splittable(other)?;
+        let (then, otherwise) = (self.eq(then, literal), self.eq(otherwise, literal));
+        Some(self.ite(condition, then, otherwise))
+    }
+}

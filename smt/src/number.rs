@@ -1,0 +1,150 @@
+//! Exact rationals, with a fast path for machine integers.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::ops::{Add, Mul, Neg, Sub};
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::{Euclid, Signed, ToPrimitive};
+
+/// An exact rational number.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Number(Repr);
+
+/// A value that fits `Small` is never `Big`, so the derived equality is right.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Repr {
+    Small(i64),
+    Big(Box<BigRational>),
+}
+
+impl Number {
+    /// Zero.
+    pub const ZERO: Number = Number(Repr::Small(0));
+    /// One.
+    pub const ONE: Number = Number(Repr::Small(1));
+
+    /// The same value as a big rational.
+    pub fn rational(&self) -> BigRational {
+        match &self.0 {
+            Repr::Small(small) => BigRational::from_integer((*small).into()),
+            Repr::Big(big) => (**big).clone(),
+        }
+    }
+
+    /// Whether it is zero.
+    pub fn is_zero(&self) -> bool {
+        *self == Number::ZERO
+    }
+
+    /// Whether it is below zero.
+    pub fn is_negative(&self) -> bool {
+        match &self.0 {
+            Repr::Small(small) => *small < 0,
+            Repr::Big(big) => big.is_negative(),
+        }
+    }
+
+    /// One divided by it, unless it is zero.
+    pub fn reciprocal(&self) -> Option<Number> {
+        match self.0 {
+            Repr::Small(0) => None,
+            Repr::Small(1 | -1) => Some(self.clone()),
+            _ => Some(self.rational().recip().into()),
+        }
+    }
+
+    /// The Euclidean quotient and remainder of two whole numbers, unless the divisor is zero.
+    pub fn euclid(&self, divisor: &Number) -> Option<(Number, Number)> {
+        if divisor.is_zero() {
+            return None;
+        }
+        let (a, b) = (self.rational().to_integer(), divisor.rational().to_integer());
+        Some((a.div_euclid(&b).into(), a.rem_euclid(&b).into()))
+    }
+
+    /// The number of bits that it takes to write down.
+    pub fn bits(&self) -> u64 {
+        match &self.0 {
+            Repr::Small(_) => 64,
+            Repr::Big(big) => big.numer().bits() + big.denom().bits(),
+        }
+    }
+
+    /// The value, if it is a whole number that fits.
+    pub fn to_i64(&self) -> Option<i64> {
+        match self.0 {
+            Repr::Small(small) => Some(small),
+            Repr::Big(_) => None,
+        }
+    }
+}
+
+impl From<i64> for Number {
+    fn from(small: i64) -> Self {
+        Number(Repr::Small(small))
+    }
+}
+
+impl From<BigInt> for Number {
+    fn from(whole: BigInt) -> Self {
+        whole.to_i64().map_or_else(|| BigRational::from_integer(whole).into(), Number::from)
+    }
+}
+
+impl From<BigRational> for Number {
+    fn from(big: BigRational) -> Self {
+        match big.numer().to_i64() {
+            Some(small) if big.is_integer() => small.into(),
+            _ => Number(Repr::Big(Box::new(big))),
+        }
+    }
+}
+
+macro_rules! operator {
+    ($name:ident, $method:ident, $checked:ident) => {
+        impl $name for &Number {
+            type Output = Number;
+            fn $method(self, other: &Number) -> Number {
+                let small = self.to_i64().zip(other.to_i64()).and_then(|(a, b)| a.$checked(b));
+                small.map_or_else(|| self.rational().$method(other.rational()).into(), Number::from)
+            }
+        }
+    };
+}
+
+operator!(Add, add, checked_add);
+operator!(Sub, sub, checked_sub);
+operator!(Mul, mul, checked_mul);
+
+impl Neg for &Number {
+    type Output = Number;
+    fn neg(self) -> Number {
+        &Number::ZERO - self
+    }
+}
+
+impl Ord for Number {
+    fn cmp(&self, other: &Self) -> Ordering {
+        match (&self.0, &other.0) {
+            (Repr::Small(a), Repr::Small(b)) => a.cmp(b),
+            _ => self.rational().cmp(&other.rational()),
+        }
+    }
+}
+
+impl PartialOrd for Number {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Repr::Small(small) => small.fmt(f),
+            Repr::Big(big) => big.fmt(f),
+        }
+    }
+}
