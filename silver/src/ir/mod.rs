@@ -3,11 +3,12 @@
 //! Names are resolved to ids, every expression has its type, macros are expanded, generic domains
 //! are instantiated, ADTs are domains, quantified permissions are in canonical form, and
 //! termination is a set of explicit checks. This file has the members; `expr` has expressions and
-//! assertions, `stmt` statements, and `failure` the error ids.
+//! assertions, `stmt` statements, `failure` the error ids, and `walk` their traversal.
 
 mod expr;
 mod failure;
 mod stmt;
+mod walk;
 
 use std::ops::Index;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 pub use expr::*;
 pub use failure::*;
 pub use stmt::*;
+pub use walk::Node;
 
 use crate::source::Span;
 

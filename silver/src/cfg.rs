@@ -1,0 +1,219 @@
+//! The control-flow graph of a statement list, with its loops.
+//!
+//! `while`, `if`, `label` and `goto` all become edges, so the executor has one rule for loops and
+//! one for joins.
+
+use rustc_hash::FxHashMap;
+
+use crate::ir::{Assertion, Expr, LabelId, Stmt, StmtKind, VarId, What};
+use crate::source::Span;
+
+/// A graph of blocks. Block 0 is the entry.
+pub struct Cfg<'p> {
+    /// The blocks; edges are indices into this.
+    pub blocks: Vec<Block<'p>>,
+    /// The reachable blocks, each after all that lead to it other than around a loop.
+    pub order: Vec<usize>,
+}
+
+/// Statements that run one after the other.
+#[derive(Default)]
+pub struct Block<'p> {
+    /// Statements other than `if`, `while` and `goto`.
+    pub stmts: Vec<&'p Stmt>,
+    /// Where control goes next.
+    pub exit: Exit<'p>,
+    /// The invariants of the `while` or the label that starts the block.
+    pub invariants: &'p [Assertion],
+    /// The loop that starts here.
+    pub head: Option<Loop>,
+    /// The heads of the loops around the block, outermost first. A head is inside its own loop.
+    pub loops: Vec<usize>,
+    /// The statement that starts the block, if it is a `while` or a label.
+    pub opener: Option<&'p Stmt>,
+}
+
+/// The end of a block.
+#[derive(Clone, Copy, Default)]
+pub enum Exit<'p> {
+    /// The end of the statement list.
+    #[default]
+    Return,
+    /// On to another block.
+    Jump(usize),
+    /// On to one of two blocks.
+    Branch {
+        /// What decides.
+        condition: &'p Expr,
+        /// The error for a condition that is not well-defined.
+        what: What,
+        /// The blocks for true and for false.
+        targets: [usize; 2],
+    },
+}
+
+/// What the iterations of a loop may change.
+#[derive(Default)]
+pub struct Loop {
+    /// The variables that it assigns.
+    pub written: Vec<VarId>,
+    /// The labels inside it.
+    pub labels: Vec<LabelId>,
+}
+
+/// A loop that can be entered other than through its head, which is at this place.
+#[derive(Clone, Copy, Debug)]
+pub struct Irreducible(pub Span);
+
+impl Exit<'_> {
+    fn targets(&self) -> &[usize] {
+        match self {
+            Exit::Return => &[],
+            Exit::Jump(target) => std::slice::from_ref(target),
+            Exit::Branch { targets, .. } => targets,
+        }
+    }
+}
+
+/// Builds the graph. A `goto` to a label that is not among `stmts` leads to the end.
+pub fn build(stmts: &[Stmt]) -> Result<Cfg<'_>, Irreducible> {
+    let mut builder = Builder { blocks: vec![Block::default()], labels: FxHashMap::default() };
+    builder.lay_out(stmts, 0);
+    let mut cfg = Cfg { blocks: builder.blocks, order: Vec::new() };
+    cfg.sort();
+    cfg.find_loops()?;
+    Ok(cfg)
+}
+
+struct Builder<'p> {
+    blocks: Vec<Block<'p>>,
+    labels: FxHashMap<LabelId, usize>,
+}
+
+impl<'p> Builder<'p> {
+    fn block(&mut self) -> usize {
+        self.blocks.push(Block::default());
+        self.blocks.len() - 1
+    }
+
+    fn labelled(&mut self, label: LabelId) -> usize {
+        let block = self.labels.get(&label).copied().unwrap_or_else(|| self.block());
+        self.labels.insert(label, block);
+        block
+    }
+
+    fn open(&mut self, from: usize, block: usize, opener: &'p Stmt, invariants: &'p [Assertion]) {
+        self.blocks[from].exit = Exit::Jump(block);
+        self.blocks[block].opener = Some(opener);
+        self.blocks[block].invariants = invariants;
+    }
+
+    /// Appends statements to `current`, and gives the block in which they end.
+    fn lay_out(&mut self, stmts: &'p [Stmt], mut current: usize) -> usize {
+        for stmt in stmts {
+            match &stmt.kind {
+                StmtKind::If(condition, then, otherwise) => {
+                    let (targets, after) = ([self.block(), self.block()], self.block());
+                    let what = What::IfFailed;
+                    self.blocks[current].exit = Exit::Branch { condition, what, targets };
+                    for (branch, start) in [then, otherwise].into_iter().zip(targets) {
+                        let end = self.lay_out(branch, start);
+                        self.blocks[end].exit = Exit::Jump(after);
+                    }
+                    current = after;
+                }
+                StmtKind::While(condition, invariants, body) => {
+                    let (head, targets) = (self.block(), [self.block(), self.block()]);
+                    self.open(current, head, stmt, invariants);
+                    let what = What::WhileFailed;
+                    self.blocks[head].exit = Exit::Branch { condition, what, targets };
+                    self.blocks[head].head = Some(Loop::default());
+                    let end = self.lay_out(body, targets[0]);
+                    self.blocks[end].exit = Exit::Jump(head);
+                    current = targets[1];
+                }
+                StmtKind::Label(label, invariants) => {
+                    let block = self.labelled(*label);
+                    self.open(current, block, stmt, invariants);
+                    self.blocks[block].stmts.push(stmt);
+                    current = block;
+                }
+                StmtKind::Goto(label) => {
+                    self.blocks[current].exit = Exit::Jump(self.labelled(*label));
+                    current = self.block();
+                }
+                _ => self.blocks[current].stmts.push(stmt),
+            }
+        }
+        current
+    }
+}
+
+impl Cfg<'_> {
+    /// Reverse postorder, with the true side of each branch first.
+    fn sort(&mut self) {
+        let mut visited = vec![false; self.blocks.len()];
+        let mut stack = vec![(0, 0)];
+        visited[0] = true;
+        while let Some((block, tried)) = stack.pop() {
+            match self.blocks[block].exit.targets().iter().rev().nth(tried) {
+                None => self.order.push(block),
+                Some(&target) => {
+                    stack.push((block, tried + 1));
+                    if !std::mem::replace(&mut visited[target], true) {
+                        stack.push((target, 0));
+                    }
+                }
+            }
+        }
+        self.order.reverse();
+    }
+
+    /// A loop is its head and every block that leads back to the head without passing through it.
+    fn find_loops(&mut self) -> Result<(), Irreducible> {
+        let mut rank = vec![0; self.blocks.len()];
+        let mut sources = vec![Vec::new(); self.blocks.len()];
+        for (index, &block) in self.order.iter().enumerate() {
+            rank[block] = index;
+            self.blocks[block].exit.targets().iter().for_each(|&to| sources[to].push(block));
+        }
+        for &head in &self.order {
+            let mut pending = sources[head].clone();
+            pending.retain(|&source| rank[source] >= rank[head]);
+            if pending.is_empty() && self.blocks[head].head.is_none() {
+                continue;
+            }
+            pending.push(head);
+            let mut found = Loop::default();
+            while let Some(member) = pending.pop() {
+                if rank[member] < rank[head] {
+                    let opener = self.blocks[head].opener.or(self.blocks[member].opener);
+                    return Err(Irreducible(opener.map(|stmt| stmt.span).unwrap_or_default()));
+                }
+                let block = &mut self.blocks[member];
+                if block.loops.last() != Some(&head) {
+                    block.loops.push(head);
+                    block.stmts.iter().for_each(|stmt| found.note(stmt));
+                    pending.extend(sources[member].iter().filter(|_| member != head));
+                }
+            }
+            found.written.sort_unstable();
+            found.written.dedup();
+            self.blocks[head].head = Some(found);
+        }
+        Ok(())
+    }
+}
+
+impl Loop {
+    fn note(&mut self, stmt: &Stmt) {
+        match &stmt.kind {
+            StmtKind::Declare(var) | StmtKind::Assign(var, _) | StmtKind::New(var, _) => {
+                self.written.push(*var);
+            }
+            StmtKind::Call(targets, ..) => self.written.extend(targets),
+            StmtKind::Label(label, _) => self.labels.push(*label),
+            _ => {}
+        }
+    }
+}
