@@ -4,3 +4,4 @@ pub mod ast;
 pub mod cfg;
 pub mod ir;
 pub mod source;
+pub mod syntax;

@@ -65,6 +65,7 @@ impl SourceFile {
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
     files: Vec<SourceFile>,
+    macro_uses: rustc_hash::FxHashMap<Span, Span>,
 }
 
 impl Sources {
@@ -77,6 +78,16 @@ impl Sources {
     /// The file with this id.
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.0 as usize]
+    }
+
+    /// Records that `used` is a use of the macro whose name stands at `definition`.
+    pub fn note_macro_use(&mut self, used: Span, definition: Span) {
+        self.macro_uses.entry(used).or_insert(definition);
+    }
+
+    /// The name in the definition of the macro that the node at `span` came from, if any did.
+    pub fn macro_definition(&self, span: Span) -> Option<Span> {
+        self.macro_uses.get(&span).copied()
     }
 
     /// The text that a span covers.

@@ -8,6 +8,7 @@
 
 mod expr;
 mod stmt;
+pub mod visit;
 
 pub use expr::*;
 pub use stmt::*;

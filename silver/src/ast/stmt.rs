@@ -105,7 +105,7 @@ pub struct While {
 pub struct Quasihavoc {
     /// The bound variables; empty for `quasihavoc`.
     pub vars: Vec<Binding>,
-    /// What stands before the last `==>`.
+    /// What stands before the first `==>`.
     pub condition: Option<Expr>,
     /// The field, predicate instance or wand.
     pub resource: Expr,

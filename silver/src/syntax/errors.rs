@@ -1,0 +1,226 @@
+//! Puts a failure of the grammar into a person's words.
+
+use pest::error::{Error, ErrorVariant, InputLocation};
+
+use super::limits;
+use super::parse::{Rule, is_name};
+use super::tokens::{Token, TokenKind, code, tokens};
+use crate::source::{Diagnostic, FileId, Phase, Span};
+
+const EXPRESSION: &str = "an expression";
+const STATEMENT: &str = "a statement";
+const MEMBER: &str = "a declaration such as `method`, `function` or `field`";
+const OPERATOR: &str = "an operator";
+const NAME: &str = "a name";
+const TYPE: &str = "a type";
+
+/// The error for something that lies deeper than [`limits::NESTING`].
+pub(super) fn too_deep(span: Span) -> Diagnostic {
+    let message = format!("this is nested deeper than the limit of {} levels", limits::NESTING);
+    Diagnostic::new(Phase::Parser, span, message)
+}
+
+/// The first token from `from` on that the grammar does not skip.
+pub(super) fn first_token(text: &str, from: usize) -> Option<Token<'_>> {
+    tokens(text, from).find(|token| token.kind != TokenKind::Comment || is_unclosed(token))
+}
+
+fn is_unclosed(token: &Token) -> bool {
+    match token.kind {
+        TokenKind::Comment => token.text.strip_prefix("/*").is_some_and(|it| !it.ends_with("*/")),
+        TokenKind::String => !token.text[1..].ends_with('"'),
+        _ => false,
+    }
+}
+
+/// Explains why the member at the offset `member` of `text` does not parse.
+pub(super) fn explain(file: FileId, text: &str, member: usize, error: &Error<Rule>) -> Diagnostic {
+    let span = |start: usize, end: usize| Span { file, start: start as u32, end: end as u32 };
+    let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
+    let at = member + offset;
+    let found = first_token(text, at);
+    let (previous, open) = context(text, member, at);
+    let place = match found {
+        Some(token) if is_unclosed(&token) => span(token.start, token.start + 1),
+        Some(token) => span(token.start, token.end()),
+        None => previous.map_or(span(at, at), |last| span(last.end(), last.end())),
+    };
+    // pest's only error of its own is that the stack has run out.
+    let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
+        return too_deep(place);
+    };
+    let expected = expectations(positives, offset == 0);
+    let message = match found {
+        Some(token) => mistake(&token, previous, &expected).unwrap_or_else(|| {
+            let hint = hint(&token, previous, &expected).map(|hint| format!(": {hint}"));
+            let (wanted, found) = (list(&expected), describe(&token));
+            format!("expected {wanted}, found {found}{}", hint.unwrap_or_default())
+        }),
+        None => format!("expected {}, found the end of the file", list(&expected)),
+    };
+    let mut diagnostic = Diagnostic::new(Phase::Parser, place, message);
+    let wants_closer = expected.iter().any(|words| matches!(*words, "`)`" | "`]`" | "`}`"));
+    let ends = found.is_none_or(|token| {
+        matches!(token.text, ")" | "]" | "}" | "{") || describe(&token).starts_with("the keyword")
+    });
+    if let Some(open) = open.filter(|_| wants_closer && ends) {
+        let note = format!("this `{}` is still open", open.text);
+        diagnostic.related.push((span(open.start, open.end()), note));
+    }
+    diagnostic
+}
+
+/// The last token before `at`, and the innermost bracket that is open there.
+fn context(text: &str, member: usize, at: usize) -> (Option<Token<'_>>, Option<Token<'_>>) {
+    let (mut previous, mut open) = (None, Vec::new());
+    for token in code(text, member).take_while(|token| token.start < at) {
+        match token.text {
+            "(" | "[" | "{" => open.push(token),
+            ")" | "]" | "}" => drop(open.pop()),
+            _ => {}
+        }
+        previous = Some(token);
+    }
+    (previous, open.pop())
+}
+
+/// What would have fitted, without repeats and without what is merely possible.
+fn expectations(rules: &[Rule], at_member_start: bool) -> Vec<&'static str> {
+    let mut all: Vec<&str> = Vec::new();
+    for words in rules.iter().filter_map(|rule| words(*rule)) {
+        if !all.contains(&words) {
+            all.push(words);
+        }
+    }
+    if at_member_start || all.is_empty() {
+        return vec![MEMBER];
+    }
+    // `define` starts both statements and members, and a block is a statement.
+    let in_block = all.contains(&STATEMENT);
+    all.retain(|words| !(in_block && matches!(*words, MEMBER | "`{`")));
+    if all.len() > 1 {
+        all.retain(|words| *words != OPERATOR);
+    }
+    all.sort_by_key(|words| (!words.starts_with('`'), *words == MEMBER));
+    all
+}
+
+fn words(rule: Rule) -> Option<&'static str> {
+    use Rule::*;
+    Some(match rule {
+        no_lparen | params | domain_params | arguments => "`(`",
+        no_rparen => "`)`",
+        no_lbracket | type_args => "`[`",
+        no_rbracket => "`]`",
+        no_lbrace | block | body | constructors => "`{`",
+        no_rbrace => "`}`",
+        no_bar => "`|`",
+        no_comma => "`,`",
+        no_colon => "`:`",
+        no_colons => "`::`",
+        no_becomes => "`:=`",
+        no_equals => "`==`",
+        dots => "`..`",
+        star => "`*`",
+        IN => "`in`",
+        RETURNS => "`returns`",
+        REQUIRES => "`requires`",
+        ENSURES => "`ensures`",
+        INVARIANT => "`invariant`",
+        DECREASES | decreases => "`decreases`",
+        AXIOM | axiom => "`axiom`",
+        domain_function => "`function`",
+        name | key | constructor | derive => NAME,
+        string => "a string in double quotes",
+        library => "a library path in `<` and `>`",
+        primitive | compound => TYPE,
+        infix => OPERATOR,
+        expr | reference | parens | integer | constant => EXPRESSION,
+        assign | target | command | VERB => STATEMENT,
+        no_member | METHOD | method => MEMBER,
+        _ => return None,
+    })
+}
+
+fn list(items: &[&str]) -> String {
+    match items {
+        [others @ .., last] if !others.is_empty() => format!("{} or {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+fn describe(token: &Token) -> String {
+    match token.kind {
+        TokenKind::String => "a string".to_owned(),
+        TokenKind::Word if !is_name(token.text) => format!("the keyword `{}`", token.text),
+        _ if token.text.len() > 60 => format!("`{}…`", &token.text[..60]),
+        _ => format!("`{}`", token.text),
+    }
+}
+
+/// The message for a token that is wrong whatever was expected.
+fn mistake(token: &Token, previous: Option<Token>, expected: &[&str]) -> Option<String> {
+    let first = token.text.chars().next()?;
+    Some(match token.kind {
+        TokenKind::Comment => "this comment is never closed with `*/`".to_owned(),
+        TokenKind::String if is_unclosed(token) => "this string is never closed".to_owned(),
+        TokenKind::Mark if !first.is_ascii_graphic() => foreign(first),
+        _ if token.text == "if" && previous.is_some_and(|previous| previous.text == "else") => {
+            "Viper spells `else if` as one word, `elseif`".to_owned()
+        }
+        _ if token.text == "requires" && expected.contains(&"`ensures`") => {
+            "`requires` must come before every `ensures`".to_owned()
+        }
+        _ => return None,
+    })
+}
+
+/// Advice on habits from other languages.
+fn hint(token: &Token, previous: Option<Token>, expected: &[&str]) -> Option<&'static str> {
+    let after = |text: &str| previous.is_some_and(|previous| previous.text == text);
+    Some(match token.text {
+        "=" if expected.contains(&"`:=`") => "assignment is written `:=`",
+        "=" => "equality is written `==`, and implication `==>`",
+        "&" => "conjunction is written `&&`",
+        ")" | "]" | "}" if after(",") => "a list cannot end with a comma",
+        _ if after("return") => "Viper has no `return`; assign to the method's results",
+        _ if after("==") && expected == ["`(`"] => "`let` needs parentheses around its value",
+        _ if token.kind == TokenKind::Word && expected == [NAME] => "a keyword cannot be a name",
+        _ => return None,
+    })
+}
+
+/// Names a character that is not printable ASCII, without printing an invisible one.
+fn foreign(character: char) -> String {
+    let (name, instead) = match character {
+        '\u{A0}' | '\u{202F}' => ("a no-break space", "an ordinary space"),
+        '\u{2000}'..='\u{200A}' | '\u{3000}' => ("a typographic space", "an ordinary space"),
+        '\u{200B}'..='\u{200D}' | '\u{2060}' => ("a zero-width character", ""),
+        '\u{FEFF}' => ("a byte-order mark", ""),
+        '\u{AD}' => ("a soft hyphen", ""),
+        '\u{2028}' | '\u{2029}' | '\u{85}' => ("a line separator", "an ordinary line break"),
+        '“' | '”' | '„' => ("a curly double quote", "`\"`"),
+        '‘' | '’' | '‚' | '′' => ("a curly single quote", "`'`"),
+        '‐'..='―' => ("a typographic dash", "`-`"),
+        '−' => ("a typographic minus sign", "`-`"),
+        '…' => ("an ellipsis", "`..`"),
+        '\u{FB00}'..='\u{FB06}' => ("a ligature", "its letters one by one"),
+        '∗' | '×' => ("a typographic multiplication sign", "`*`"),
+        '≤' => ("the sign `≤`", "`<=`"),
+        '≥' => ("the sign `≥`", "`>=`"),
+        '≠' => ("the sign `≠`", "`!=`"),
+        '∧' => ("the sign `∧`", "`&&`"),
+        '∨' => ("the sign `∨`", "`||`"),
+        '¬' => ("the sign `¬`", "`!`"),
+        '⇒' | '⟹' | '→' => ("an arrow", "`==>`"),
+        '∀' => ("the sign `∀`", "`forall`"),
+        '∃' => ("the sign `∃`", "`exists`"),
+        '∈' => ("the sign `∈`", "`in`"),
+        _ if character.is_control() => ("a control character", ""),
+        _ if character.is_alphanumeric() => ("a letter or digit outside ASCII", ""),
+        _ => ("a character outside ASCII", ""),
+    };
+    let code = u32::from(character);
+    let advice = if instead.is_empty() { String::new() } else { format!(": write {instead}") };
+    format!("{name} (U+{code:04X}) may stand only in comments and strings{advice}")
+}

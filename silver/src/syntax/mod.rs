@@ -1,0 +1,47 @@
+//! From bytes to the [`ast`](crate::ast), and back to text.
+//!
+//! [`load`] runs the stages in order: `decode` makes text, `parse` runs the grammar `viper.pest`
+//! and hands each member to `build` or, if it is broken, to `errors`; `imports` does that for every
+//! file, and `macros` expands the result. `print` gives the tree its `Display`; printing what
+//! [`gather`] returns inlines the imports.
+//!
+//! The passes recurse, so call them on a stack of [`limits::STACK_BYTES`].
+
+mod build;
+mod decode;
+mod errors;
+mod imports;
+pub mod limits;
+mod macros;
+mod parse;
+mod precedence;
+mod print;
+mod tokens;
+
+pub use decode::{DecodeError, Encoding, decode};
+pub use imports::{Disk, Loader, gather, read_limited};
+pub use macros::expand;
+pub use parse::{is_name, parse};
+pub use tokens::{Token, TokenKind, tokens};
+
+use crate::ast::Program;
+use crate::source::{Diagnostic, Sources};
+
+/// Reads the file called `name`, whose contents are `bytes`, with its imports merged and its
+/// macros expanded.
+///
+/// Every diagnostic is an error. If there is one, the program lacks the members concerned.
+pub fn load(
+    name: &str,
+    bytes: &[u8],
+    sources: &mut Sources,
+    loader: &dyn Loader,
+) -> (Program, Vec<Diagnostic>) {
+    let (mut program, mut diagnostics) = gather(name, bytes, sources, loader);
+    let failures = expand(&mut program, sources);
+    // After a syntax error, a macro may fail only because its definition is missing.
+    if diagnostics.is_empty() {
+        diagnostics = failures;
+    }
+    (program, diagnostics)
+}
