@@ -1,1 +1,5 @@
 //! Internal to Keelback: this API may change in any release.
+
+mod collections;
+
+pub use collections::{Collections, Kind, Operation};
