@@ -1,16 +1,18 @@
 //! Puts a failure of the grammar into a person's words.
 
-use pest::error::{Error, ErrorVariant, InputLocation};
+use std::ops::Range;
 
+use pest::error::ErrorVariant;
+
+use super::lex::{Lexed, is_name};
 use super::limits;
-use super::parse::{Rule, is_name};
-use super::tokens::{Token, TokenKind, code, tokens};
+use super::parse::Rule;
+use super::tokens::{Token, TokenKind};
 use crate::source::{Diagnostic, FileId, Phase, Span};
 
 const EXPRESSION: &str = "an expression";
 const STATEMENT: &str = "a statement";
 const MEMBER: &str = "a declaration such as `method`, `function` or `field`";
-const OPERATOR: &str = "an operator";
 const NAME: &str = "a name";
 const TYPE: &str = "a type";
 
@@ -20,36 +22,25 @@ pub(super) fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::new(Phase::Parser, span, message)
 }
 
-/// The first token from `from` on that the grammar does not skip.
-pub(super) fn first_token(text: &str, from: usize) -> Option<Token<'_>> {
-    tokens(text, from).find(|token| token.kind != TokenKind::Comment || is_unclosed(token))
-}
-
-fn is_unclosed(token: &Token) -> bool {
-    match token.kind {
-        TokenKind::Comment => token.text.strip_prefix("/*").is_some_and(|it| !it.ends_with("*/")),
-        TokenKind::String => !token.text[1..].ends_with('"'),
-        _ => false,
-    }
-}
-
-/// Explains why the member at the offset `member` of `text` does not parse.
-pub(super) fn explain(file: FileId, text: &str, member: usize, error: &Error<Rule>) -> Diagnostic {
-    let span = |start: usize, end: usize| Span { file, start: start as u32, end: end as u32 };
-    let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
-    let at = member + offset;
-    let found = first_token(text, at);
-    let (previous, open) = context(text, member, at);
-    let place = match found {
-        Some(token) if is_unclosed(&token) => span(token.start, token.start + 1),
-        Some(token) => span(token.start, token.end()),
-        None => previous.map_or(span(at, at), |last| span(last.end(), last.end())),
-    };
+/// Explains why the grammar got no further than `read`, the first tokens of a member.
+pub(super) fn explain(
+    file: FileId,
+    lexed: &Lexed,
+    read: Range<usize>,
+    error: &ErrorVariant<Rule>,
+) -> Diagnostic {
+    let span = |(start, end)| Span { file, start, end };
+    let found = lexed.token(read.end);
+    let previous = read.clone().next_back().map_or("", |index| lexed.word(index));
+    let (start, end) = lexed.bounds[read.end.min(lexed.bounds.len() - 1)];
+    let place = span(match found {
+        Some(token) if token.is_unclosed() => (start, start + 1),
+        Some(_) => (start, end),
+        None => (end, end),
+    });
     // pest's only error of its own is that the stack has run out.
-    let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
-        return too_deep(place);
-    };
-    let expected = expectations(positives, offset == 0);
+    let ErrorVariant::ParsingError { positives, .. } = error else { return too_deep(place) };
+    let expected = expectations(positives, read.is_empty());
     let message = match found {
         Some(token) => mistake(&token, previous, &expected).unwrap_or_else(|| {
             let hint = hint(&token, previous, &expected).map(|hint| format!(": {hint}"));
@@ -63,25 +54,24 @@ pub(super) fn explain(file: FileId, text: &str, member: usize, error: &Error<Rul
     let ends = found.is_none_or(|token| {
         matches!(token.text, ")" | "]" | "}" | "{") || describe(&token).starts_with("the keyword")
     });
-    if let Some(open) = open.filter(|_| wants_closer && ends) {
-        let note = format!("this `{}` is still open", open.text);
-        diagnostic.related.push((span(open.start, open.end()), note));
+    if let Some(open) = innermost_open(lexed, read).filter(|_| wants_closer && ends) {
+        let note = format!("this `{}` is still open", lexed.word(open));
+        diagnostic.related.push((span(lexed.bounds[open]), note));
     }
     diagnostic
 }
 
-/// The last token before `at`, and the innermost bracket that is open there.
-fn context(text: &str, member: usize, at: usize) -> (Option<Token<'_>>, Option<Token<'_>>) {
-    let (mut previous, mut open) = (None, Vec::new());
-    for token in code(text, member).take_while(|token| token.start < at) {
-        match token.text {
-            "(" | "[" | "{" => open.push(token),
-            ")" | "]" | "}" => drop(open.pop()),
+/// The last of these tokens that is a bracket which none of them closes.
+fn innermost_open(lexed: &Lexed, read: Range<usize>) -> Option<usize> {
+    let mut closed = 0;
+    read.rev().find(|&index| {
+        match lexed.word(index) {
+            "(" | "[" | "{" => closed -= 1,
+            ")" | "]" | "}" => closed += 1,
             _ => {}
         }
-        previous = Some(token);
-    }
-    (previous, open.pop())
+        closed < 0
+    })
 }
 
 /// What would have fitted, without repeats and without what is merely possible.
@@ -98,9 +88,6 @@ fn expectations(rules: &[Rule], at_member_start: bool) -> Vec<&'static str> {
     // `define` starts both statements and members, and a block is a statement.
     let in_block = all.contains(&STATEMENT);
     all.retain(|words| !(in_block && matches!(*words, MEMBER | "`{`")));
-    if all.len() > 1 {
-        all.retain(|words| *words != OPERATOR);
-    }
     all.sort_by_key(|words| (!words.starts_with('`'), *words == MEMBER));
     all
 }
@@ -119,7 +106,7 @@ fn words(rule: Rule) -> Option<&'static str> {
         no_colon => "`:`",
         no_colons => "`::`",
         no_becomes => "`:=`",
-        no_equals => "`==`",
+        equals => "`==`",
         dots => "`..`",
         star => "`*`",
         IN => "`in`",
@@ -130,12 +117,11 @@ fn words(rule: Rule) -> Option<&'static str> {
         DECREASES | decreases => "`decreases`",
         AXIOM | axiom => "`axiom`",
         domain_function => "`function`",
-        name | key | constructor | derive => NAME,
+        name | constructor | derive => NAME,
         string => "a string in double quotes",
         library => "a library path in `<` and `>`",
         primitive | compound => TYPE,
-        infix => OPERATOR,
-        expr | reference | parens | integer | constant => EXPRESSION,
+        expr | leaf => EXPRESSION,
         assign | target | command | VERB => STATEMENT,
         no_member | METHOD | method => MEMBER,
         _ => return None,
@@ -159,13 +145,13 @@ fn describe(token: &Token) -> String {
 }
 
 /// The message for a token that is wrong whatever was expected.
-fn mistake(token: &Token, previous: Option<Token>, expected: &[&str]) -> Option<String> {
+fn mistake(token: &Token, previous: &str, expected: &[&str]) -> Option<String> {
     let first = token.text.chars().next()?;
     Some(match token.kind {
         TokenKind::Comment => "this comment is never closed with `*/`".to_owned(),
-        TokenKind::String if is_unclosed(token) => "this string is never closed".to_owned(),
+        TokenKind::String if token.is_unclosed() => "this string is never closed".to_owned(),
         TokenKind::Mark if !first.is_ascii_graphic() => foreign(first),
-        _ if token.text == "if" && previous.is_some_and(|previous| previous.text == "else") => {
+        _ if token.text == "if" && previous == "else" => {
             "Viper spells `else if` as one word, `elseif`".to_owned()
         }
         _ if token.text == "requires" && expected.contains(&"`ensures`") => {
@@ -176,15 +162,14 @@ fn mistake(token: &Token, previous: Option<Token>, expected: &[&str]) -> Option<
 }
 
 /// Advice on habits from other languages.
-fn hint(token: &Token, previous: Option<Token>, expected: &[&str]) -> Option<&'static str> {
-    let after = |text: &str| previous.is_some_and(|previous| previous.text == text);
+fn hint(token: &Token, previous: &str, expected: &[&str]) -> Option<&'static str> {
     Some(match token.text {
         "=" if expected.contains(&"`:=`") => "assignment is written `:=`",
         "=" => "equality is written `==`, and implication `==>`",
         "&" => "conjunction is written `&&`",
-        ")" | "]" | "}" if after(",") => "a list cannot end with a comma",
-        _ if after("return") => "Viper has no `return`; assign to the method's results",
-        _ if after("==") && expected == ["`(`"] => "`let` needs parentheses around its value",
+        ")" | "]" | "}" if previous == "," => "a list cannot end with a comma",
+        _ if previous == "return" => "Viper has no `return`; assign to the method's results",
+        _ if previous == "==" && expected == ["`(`"] => "`let` needs parentheses around its value",
         _ if token.kind == TokenKind::Word && expected == [NAME] => "a keyword cannot be a name",
         _ => return None,
     })

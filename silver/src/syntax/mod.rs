@@ -1,9 +1,9 @@
 //! From bytes to the [`ast`](crate::ast), and back to text.
 //!
-//! [`load`] runs the stages in order: `decode` makes text, `parse` runs the grammar `viper.pest`
-//! and hands each member to `build` or, if it is broken, to `errors`; `imports` does that for every
-//! file, and `macros` expands the result. `print` gives the tree its `Display`; printing what
-//! [`gather`] returns inlines the imports.
+//! [`load`] runs the stages in order. `decode` makes text, `tokens` splits it, and `lex` spells the
+//! tokens for the grammar, `viper.pest`. `parse` runs that and hands each member to `build` or, if
+//! it is broken, to `errors`. `imports` does all this for every file, and `macros` expands the
+//! result. `print` gives the tree its `Display`; printing what [`gather`] returns inlines the imports.
 //!
 //! The passes recurse, so call them on a stack of [`limits::STACK_BYTES`].
 
@@ -11,6 +11,7 @@ mod build;
 mod decode;
 mod errors;
 mod imports;
+mod lex;
 pub mod limits;
 mod macros;
 mod parse;
@@ -20,8 +21,9 @@ mod tokens;
 
 pub use decode::{DecodeError, Encoding, decode};
 pub use imports::{Disk, Loader, gather, read_limited};
+pub use lex::is_name;
 pub use macros::expand;
-pub use parse::{is_name, parse};
+pub use parse::parse;
 pub use tokens::{Token, TokenKind, tokens};
 
 use crate::ast::Program;

@@ -1,7 +1,4 @@
 //! Splits any text into tokens and comments, whether or not it parses.
-//!
-//! The grammar needs no tokens. They serve what looks at text that is broken or that the tree
-//! leaves out: error messages, recovery, and the formatter.
 
 /// The kinds of [`Token`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,7 +7,9 @@ pub enum TokenKind {
     Word,
     /// An integer literal.
     Number,
-    /// A string literal, which runs to the end of the text if it is not closed.
+    /// `@` and the key of an annotation.
+    Key,
+    /// A string or the `<path>` of an import. One that is not closed runs as far as it could.
     String,
     /// A comment of either kind, likewise.
     Comment,
@@ -34,46 +33,84 @@ impl Token<'_> {
     pub fn end(&self) -> usize {
         self.start + self.text.len()
     }
+
+    /// Whether it is a comment or a string that lacks its end.
+    pub fn is_unclosed(&self) -> bool {
+        let lacks =
+            |open, close| self.text.strip_prefix(open).is_some_and(|it| !it.ends_with(close));
+        match self.kind {
+            TokenKind::Comment => lacks("/*", "*/"),
+            TokenKind::String => lacks("\"", "\"") || lacks("<", ">"),
+            _ => false,
+        }
+    }
 }
 
-const LONG_MARKS: [&str; 13] =
-    ["<==>", "==>", "--*", "==", "!=", "<=", ">=", "&&", "||", "++", ":=", "::", ".."];
+/// Which bytes can continue a name.
+const IN_WORD: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = 0u8;
+    while byte < 128 {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | b'\'');
+        byte += 1;
+    }
+    table
+};
 
-pub(super) const BLANKS: [char; 5] = [' ', '\n', '\t', '\r', '\x0C'];
+fn run(text: &str, belongs: impl Fn(u8) -> bool) -> usize {
+    text.bytes().position(|byte| !belongs(byte)).unwrap_or(text.len())
+}
 
 /// The length of the name or keyword that `text` starts with.
 pub(super) fn word_length(text: &str) -> usize {
-    let in_word = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | b'\'');
-    text.bytes().position(|byte| !in_word(byte)).unwrap_or(text.len())
+    run(text, |byte| IN_WORD[usize::from(byte)])
 }
 
 /// The tokens of `text` from the byte offset `from` on.
 pub fn tokens(text: &str, mut from: usize) -> impl Iterator<Item = Token<'_>> {
+    let mut previous = "";
     std::iter::from_fn(move || {
-        let rest = text.get(from..)?.trim_start_matches(BLANKS);
-        let through = |skip: usize, close: &str| {
-            rest[skip..].find(close).map_or(rest.len(), |at| skip + at + close.len())
-        };
-        let (kind, length) = match rest.chars().next()? {
-            'a'..='z' | 'A'..='Z' | '_' | '$' => (TokenKind::Word, word_length(rest)),
-            '0'..='9' => (TokenKind::Number, rest.bytes().take_while(u8::is_ascii_digit).count()),
-            '"' => (TokenKind::String, through(1, "\"")),
-            '/' if rest.starts_with("//") => {
-                (TokenKind::Comment, rest.find('\n').unwrap_or(rest.len()))
-            }
-            '/' if rest.starts_with("/*") => (TokenKind::Comment, through(2, "*/")),
-            other => {
-                let long = LONG_MARKS.iter().find(|mark| rest.starts_with(**mark));
-                (TokenKind::Mark, long.map_or(other.len_utf8(), |mark| mark.len()))
-            }
-        };
-        let token = Token { kind, start: text.len() - rest.len(), text: &rest[..length] };
-        from = token.end();
+        let rest = text.get(from..)?;
+        let start = from + run(rest, |byte| matches!(byte, b' ' | b'\n' | b'\t' | b'\r' | 0x0C));
+        let (kind, length) = first_token(&text[start..], previous)?;
+        from = start + length;
+        let token = Token { kind, start, text: &text[start..from] };
+        if kind != TokenKind::Comment {
+            previous = token.text;
+        }
         Some(token)
     })
 }
 
-/// The tokens from `from` on that are not comments.
-pub(super) fn code(text: &str, from: usize) -> impl Iterator<Item = Token<'_>> {
-    tokens(text, from).filter(|token| token.kind != TokenKind::Comment)
+/// The kind and length of the token that `rest` starts with, after the token `previous`.
+fn first_token(rest: &str, previous: &str) -> Option<(TokenKind, usize)> {
+    use TokenKind::*;
+    let through = |skip: usize, close: &str| {
+        rest[skip..].find(close).map_or(rest.len(), |at| skip + at + close.len())
+    };
+    Some(match rest.as_bytes() {
+        [b'a'..=b'z' | b'A'..=b'Z' | b'_' | b'$', ..] => (Word, word_length(rest)),
+        [b'0'..=b'9', ..] => (Number, run(rest, |byte| byte.is_ascii_digit())),
+        [b'@', b'a'..=b'z' | b'A'..=b'Z' | b'_' | b'$', ..] => {
+            (Key, 1 + run(&rest[1..], |byte| IN_WORD[usize::from(byte)] || byte == b'.'))
+        }
+        [b'"', ..] => (String, through(1, "\"")),
+        [b'<', ..] if previous == "import" => {
+            let path = run(rest, |byte| !matches!(byte, b'>' | b'\n'));
+            (String, path + usize::from(rest[path..].starts_with('>')))
+        }
+        [b'/', b'/', ..] => (Comment, rest.find('\n').unwrap_or(rest.len())),
+        [b'/', b'*', ..] => (Comment, through(2, "*/")),
+        [b'|', b'|', ..] if wants_operand(previous) => (Mark, 1),
+        [b'<', b'=', b'=', b'>', ..] => (Mark, 4),
+        [b'=', b'=', b'>', ..] | [b'-', b'-', b'*', ..] => (Mark, 3),
+        [b'=' | b'!' | b'<' | b'>' | b':', b'=', ..] => (Mark, 2),
+        [first @ (b'&' | b'|' | b'+' | b':' | b'.'), second, ..] if first == second => (Mark, 2),
+        _ => (Mark, rest.chars().next()?.len_utf8()),
+    })
+}
+
+/// Whether no operator can follow `previous`, so that `||` opens two sizes: `||s| > 0 ? s : t|`.
+fn wants_operand(previous: &str) -> bool {
+    !(matches!(previous, ")" | "]" | "|") || super::lex::is_operand(previous))
 }

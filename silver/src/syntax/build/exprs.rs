@@ -6,24 +6,15 @@ use super::operators::{Operand, Partial};
 use super::{Builder, Built, Children, Pair, Rule, collection, limits, refuse};
 use crate::ast::*;
 use crate::source::Span;
-use crate::syntax::tokens::word_length;
 
-impl Builder {
+impl Builder<'_> {
     pub(super) fn primary(&mut self, pair: Pair) -> Built<Operand> {
-        let span = self.span(&pair);
+        let tokens = self.range(&pair);
+        let (first, span) = (tokens.start, self.span_of(tokens));
         let mut height = 0;
         let kind = match pair.as_rule() {
-            Rule::reference => {
-                let text = pair.as_str();
-                let word = &text[..word_length(text)];
-                let name_span = Span { end: span.start + word.len() as u32, ..span };
-                let name = Ident { name: self.intern(word), span: name_span };
-                if word.len() == text.len() {
-                    ExprKind::Var(name)
-                } else {
-                    ExprKind::Call(name, self.parts(Children::of(pair).required(), &mut height)?)
-                }
-            }
+            Rule::leaf | Rule::variable => self.leaf(first, span)?,
+            Rule::call => ExprKind::Call(self.ident_at(first), self.parts(pair, &mut height)?),
             Rule::parens => {
                 let mut children = Children::of(pair);
                 let inner = self.operand(children.required())?;
@@ -31,21 +22,25 @@ impl Builder {
                 height = inner.height;
                 ExprKind::Ascription(Box::new(inner.expr), Box::new(self.ty(ty)?))
             }
-            Rule::integer => ExprKind::Int(integer(pair.as_str(), span)?),
-            Rule::constant => match pair.as_str() {
-                "true" => ExprKind::Bool(true),
-                "false" => ExprKind::Bool(false),
-                "write" => ExprKind::Write,
-                "null" => ExprKind::Null,
-                "result" => ExprKind::Result,
-                "none" => ExprKind::NoPerm,
-                "wildcard" => ExprKind::Wildcard,
-                _ => ExprKind::Epsilon,
-            },
             Rule::builtin => self.builtin(Children::of(pair), span, &mut height)?,
             rule => self.bracketed(rule, Children::of(pair), &mut height)?,
         };
         self.node(kind, span, height)
+    }
+
+    fn leaf(&mut self, token: usize, span: Span) -> Built<ExprKind> {
+        Ok(match self.lexed.word(token) {
+            "true" => ExprKind::Bool(true),
+            "false" => ExprKind::Bool(false),
+            "write" => ExprKind::Write,
+            "null" => ExprKind::Null,
+            "result" => ExprKind::Result,
+            "none" => ExprKind::NoPerm,
+            "wildcard" => ExprKind::Wildcard,
+            "epsilon" => ExprKind::Epsilon,
+            word if word.as_bytes()[0].is_ascii_digit() => ExprKind::Int(integer(word, span)?),
+            _ => ExprKind::Var(self.ident_at(token)),
+        })
     }
 
     /// The children of `pair`, which are all expressions.
@@ -68,7 +63,7 @@ impl Builder {
         span: Span,
         height: &mut usize,
     ) -> Built<ExprKind> {
-        let keyword = children.required().as_str();
+        let keyword = self.word(&children.required());
         let mut args = self.parts(children.required(), height)?.into_iter().map(Box::new);
         Ok(match (keyword, args.next(), args.next(), args.next()) {
             ("acc", Some(location), amount, None) => ExprKind::Acc(location, amount),
@@ -98,7 +93,7 @@ impl Builder {
                 let ty = children.optional(Rule::type_args);
                 let ty = ty.map(|args| self.element_type(args)).transpose()?;
                 let elements = self.parts(children.required(), height)?;
-                ExprKind::Collection(collection(first.as_str()), ty, elements)
+                ExprKind::Collection(collection(self.word(&first)), ty, elements)
             }
             Rule::map => {
                 let types = children.optional(Rule::type_args);
@@ -145,16 +140,20 @@ impl Builder {
     }
 
     pub(super) fn prefix(&mut self, pair: Pair, height: &mut usize) -> Built<Partial> {
-        let mut children = match (pair.as_rule(), pair.as_str()) {
+        let mut children = match (pair.as_rule(), self.word(&pair)) {
             (Rule::sign, "!") => return Ok(Partial::Unary(UnaryOp::Not)),
             (Rule::sign, "-") => return Ok(Partial::Unary(UnaryOp::Neg)),
             (Rule::sign, _) => return Ok(Partial::Unary(UnaryOp::Plus)),
             (Rule::annotation, _) => return Ok(Partial::Annotated(self.annotation(pair).into())),
             _ => Children::of(pair),
         };
-        Ok(match children.required().as_str() {
+        Ok(match self.word(&children.required()) {
             "let" => {
                 let name = self.ident(children.required());
+                let equals = children.required();
+                if self.word(&equals) != "==" {
+                    return refuse(self.span(&equals), "expected `==` after the name in a `let`");
+                }
                 Partial::Let(name, self.part(children.required(), height)?)
             }
             "forperm" => {

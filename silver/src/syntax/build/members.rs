@@ -1,18 +1,16 @@
 //! Members and their clauses.
 
-use pest::iterators::Pairs;
-
 use super::{Builder, Built, Children, Pair, Rule};
 use crate::ast::*;
 
-impl Builder {
-    /// Builds the member that pest found at the offset `base`.
-    pub(in crate::syntax) fn member(&mut self, base: usize, pairs: Pairs<Rule>) -> Built<Member> {
+impl Builder<'_> {
+    /// Builds the member that pest found at the token `base`.
+    pub(in crate::syntax) fn member(&mut self, base: usize, pair: Pair) -> Built<Member> {
         (self.base, self.depth) = (base, 0);
-        let mut pairs = Children(pairs.peekable());
+        let mut pairs = Children::of(pair);
         let annotations = self.annotations(&mut pairs);
         let pair = pairs.required();
-        let (rule, whole) = (pair.as_rule(), self.span(&pair));
+        let (rule, span) = (pair.as_rule(), self.span(&pair));
         let mut children = Children::of(pair);
         children.required();
         let children = &mut children;
@@ -36,14 +34,10 @@ impl Builder {
                 params: self.params(children.required())?,
                 body: children.next().map(|body| self.body(body)).transpose()?,
             }),
-            Rule::domain => {
-                let domain = self.domain(children)?;
-                self.end = whole.end;
-                MemberKind::Domain(domain)
-            }
+            Rule::domain => MemberKind::Domain(self.domain(children)?),
             _ => MemberKind::Adt(self.adt(children)?),
         };
-        Ok(Member { annotations, kind, span: self.since(whole) })
+        Ok(Member { annotations, kind, span })
     }
 
     /// What follows `define`.
@@ -71,17 +65,11 @@ impl Builder {
     }
 
     fn params(&mut self, pair: Pair) -> Built<Vec<Binding>> {
-        let end = self.span(&pair).end;
-        let params = self.bindings(&mut Children::of(pair));
-        self.end = end;
-        params
+        self.bindings(&mut Children::of(pair))
     }
 
     fn body(&mut self, pair: Pair) -> Built<Expr> {
-        let end = self.span(&pair).end;
-        let body = self.expr(Children::of(pair).required());
-        self.end = end;
-        body
+        self.expr(Children::of(pair).required())
     }
 
     fn contract(&mut self, children: &mut Children) -> Built<Contract> {
@@ -100,20 +88,19 @@ impl Builder {
     }
 
     pub(super) fn decreases(&mut self, pair: Pair) -> Built<Decreases> {
+        let span = self.span(&pair);
         let mut children = Children::of(pair);
-        let keyword = self.token(&children.required());
-        let measure = if let Some(star) = children.optional(Rule::star) {
-            self.token(&star);
+        children.required();
+        let measure = if children.optional(Rule::star).is_some() {
             Measure::Star
-        } else if let Some(underscore) = children.optional(Rule::underscore) {
-            self.token(&underscore);
+        } else if children.optional(Rule::underscore).is_some() {
             Measure::Wildcard
         } else {
             let tuple = std::iter::from_fn(|| children.optional(Rule::expr));
             Measure::Tuple(tuple.map(|part| self.expr(part)).collect::<Built<_>>()?)
         };
         let condition = children.nth(1).map(|condition| self.expr(condition)).transpose()?;
-        Ok(Decreases { measure, condition, span: self.since(keyword) })
+        Ok(Decreases { measure, condition, span })
     }
 
     fn type_params(&mut self, children: &mut Children) -> Vec<Ident> {
@@ -157,7 +144,7 @@ impl Builder {
         annotations: Vec<Annotation>,
         pair: Pair,
     ) -> Built<DomainFunction> {
-        let first = self.span(&pair);
+        let span = self.span(&pair);
         let mut children = Children::of(pair);
         let unique = children.optional(Rule::UNIQUE).is_some();
         children.required();
@@ -171,16 +158,13 @@ impl Builder {
         }
         let result = self.ty(children.required())?;
         let interpretation = children.nth(1).map(|text| self.text(text));
-        let span = self.since(first);
         Ok(DomainFunction { annotations, unique, name, params, result, interpretation, span })
     }
 
     fn adt(&mut self, children: &mut Children) -> Built<Adt> {
         let name = self.ident(children.required());
         let type_params = self.type_params(children);
-        let list = children.required();
-        let mut end = self.span(&list).end;
-        let mut list = Children::of(list);
+        let mut list = Children::of(children.required());
         let mut constructors = Vec::new();
         loop {
             let annotations = self.annotations(&mut list);
@@ -192,22 +176,21 @@ impl Builder {
         }
         let mut derives = Vec::new();
         if let Some(list) = children.next() {
-            end = self.span(&list).end;
             for entry in Children::of(list).skip(1) {
                 derives.push(self.derive(entry)?);
             }
         }
-        self.end = end;
         Ok(Adt { name, type_params, constructors, derives })
     }
 
     fn derive(&mut self, pair: Pair) -> Built<Derive> {
+        let span = self.span(&pair);
         let mut children = Children::of(pair);
         let name = self.ident(children.required());
         let ty = children.optional(Rule::primitive).or_else(|| children.optional(Rule::compound));
         let ty = ty.map(|ty| self.ty(ty)).transpose()?;
         children.optional(Rule::WITHOUT);
         let without = self.idents(children);
-        Ok(Derive { span: self.since(name.span), name, ty, without })
+        Ok(Derive { name, ty, without, span })
     }
 }

@@ -1,17 +1,19 @@
 //! Turns pest's concrete tree into the AST.
 //!
 //! `members`, `stmts` and `exprs` follow the grammar's sections, and `operators` applies
-//! precedence. A rule that ends in an optional part also covers the white space after it, so the
-//! end of such a node is taken from its last child.
+//! precedence. Positions in the concrete tree count tokens from the start of the member.
 
 mod exprs;
 mod members;
 mod operators;
 mod stmts;
 
+use std::ops::Range;
+
 use rustc_hash::FxHashSet;
 
 use super::errors::too_deep;
+use super::lex::Lexed;
 use super::limits;
 use super::parse::Rule;
 use crate::ast::{Annotation, Binding, Collection, Ident, Name, Text, Type, TypeKind};
@@ -48,12 +50,11 @@ impl<'a> Iterator for Children<'a> {
 }
 
 /// Builds the members of one file.
-pub(super) struct Builder {
+pub(super) struct Builder<'a> {
     file: FileId,
-    /// Where the text that pest was given starts in the file.
+    lexed: &'a Lexed<'a>,
+    /// The index of the member's first token.
     base: usize,
-    /// The end of the last token that has been built.
-    end: u32,
     /// How many blocks, brackets and types enclose the current node.
     depth: usize,
     names: FxHashSet<Name>,
@@ -71,27 +72,29 @@ fn collection(keyword: &str) -> Collection {
     }
 }
 
-impl Builder {
-    pub(super) fn new(file: FileId) -> Self {
-        Builder { file, base: 0, end: 0, depth: 0, names: FxHashSet::default() }
+impl<'a> Builder<'a> {
+    pub(super) fn new(file: FileId, lexed: &'a Lexed<'a>) -> Self {
+        Builder { file, lexed, base: 0, depth: 0, names: FxHashSet::default() }
+    }
+
+    /// The indices of a node's tokens.
+    fn range(&self, pair: &Pair) -> Range<usize> {
+        let span = pair.as_span();
+        self.base + span.start()..self.base + span.end()
+    }
+
+    fn span_of(&self, tokens: Range<usize>) -> Span {
+        let bounds = &self.lexed.bounds;
+        Span { file: self.file, start: bounds[tokens.start].0, end: bounds[tokens.end - 1].1 }
     }
 
     fn span(&self, pair: &Pair) -> Span {
-        let span = pair.as_span();
-        let (start, end) = (self.base + span.start(), self.base + span.end());
-        Span { file: self.file, start: start as u32, end: end as u32 }
+        self.span_of(self.range(pair))
     }
 
-    /// The span of a node that ends with a token, which is then the last one built.
-    fn token(&mut self, pair: &Pair) -> Span {
-        let span = self.span(pair);
-        self.end = self.end.max(span.end);
-        span
-    }
-
-    /// From the start of `first` to the last token built.
-    fn since(&self, first: Span) -> Span {
-        Span { end: self.end, ..first }
+    /// The text of a node's first token.
+    fn word(&self, pair: &Pair) -> &'a str {
+        self.lexed.word(self.range(pair).start)
     }
 
     /// Goes one level down. The depth is reset for each member, so errors need not come back up.
@@ -110,7 +113,11 @@ impl Builder {
     }
 
     fn ident(&mut self, pair: Pair) -> Ident {
-        Ident { span: self.token(&pair), name: self.intern(pair.as_str()) }
+        self.ident_at(self.range(&pair).start)
+    }
+
+    fn ident_at(&mut self, token: usize) -> Ident {
+        Ident { span: self.span_of(token..token + 1), name: self.intern(self.lexed.word(token)) }
     }
 
     fn idents(&mut self, pairs: Children) -> Vec<Ident> {
@@ -119,14 +126,16 @@ impl Builder {
 
     /// A `string` or a `library`, without its delimiters.
     fn text(&mut self, pair: Pair) -> Text {
-        let quoted = pair.as_str();
-        Text { value: quoted[1..quoted.len() - 1].to_owned(), span: self.token(&pair) }
+        let quoted = self.word(&pair);
+        Text { value: quoted[1..quoted.len() - 1].to_owned(), span: self.span(&pair) }
     }
 
     fn annotation(&mut self, pair: Pair) -> Annotation {
-        let span = self.token(&pair);
+        let span = self.span(&pair);
         let mut children = Children::of(pair);
-        let key = self.ident(children.required());
+        let marked = children.required();
+        let place = self.span(&marked);
+        let key = Ident::new(&self.word(&marked)[1..], Span { start: place.start + 1, ..place });
         Annotation { key, values: children.map(|value| self.text(value)).collect(), span }
     }
 
@@ -146,26 +155,26 @@ impl Builder {
 
     fn ty(&mut self, pair: Pair) -> Built<Type> {
         if pair.as_rule() == Rule::primitive {
-            let kind = match pair.as_str() {
+            let kind = match self.word(&pair) {
                 "Int" => TypeKind::Int,
                 "Bool" => TypeKind::Bool,
                 "Ref" => TypeKind::Ref,
                 _ => TypeKind::Perm,
             };
-            return Ok(Type { kind, span: self.token(&pair) });
+            return Ok(Type { kind, span: self.span(&pair) });
         }
+        let span = self.span(&pair);
         let mut children = Children::of(pair);
         let head = children.required();
-        let first = self.span(&head);
         let kind = match (head.as_rule(), children.next()) {
             (Rule::COLLECTION, Some(args)) => {
-                TypeKind::Collection(collection(head.as_str()), self.element_type(args)?)
+                TypeKind::Collection(collection(self.word(&head)), self.element_type(args)?)
             }
             (Rule::MAP, Some(args)) => TypeKind::Map(self.map_types(args)?),
             (_, Some(args)) => TypeKind::Named(self.ident(head), self.type_args(args)?),
             (_, None) => TypeKind::Named(self.ident(head), Vec::new()),
         };
-        Ok(Type { kind, span: self.since(first) })
+        Ok(Type { kind, span })
     }
 
     fn type_args(&mut self, pair: Pair) -> Built<Vec<Type>> {
@@ -173,7 +182,6 @@ impl Builder {
         self.descend(span)?;
         let types = pair.into_inner().map(|ty| self.ty(ty)).collect();
         self.depth -= 1;
-        self.end = span.end;
         types
     }
 

@@ -36,7 +36,7 @@ struct Pending {
     takes: Level,
 }
 
-impl Builder {
+impl Builder<'_> {
     pub(super) fn expr(&mut self, pair: Pair) -> Built<Expr> {
         Ok(self.operand(pair)?.expr)
     }
@@ -59,7 +59,7 @@ impl Builder {
         let mut stack = Vec::new();
         let mut current = self.term(&mut children, &mut stack)?;
         while let Some(operator) = children.next() {
-            let infix = Infix::from_symbol(operator.as_str());
+            let infix = Infix::from_symbol(self.word(&operator));
             let takes = infix.map_or(Level::Open, Infix::takes);
             // The operator continues a last operand only if that may be as loose as it is.
             let level = infix.map_or(Level::Open, Infix::binds);
@@ -81,7 +81,6 @@ impl Builder {
             current = self.complete(pending, current)?;
         }
         self.depth -= 1;
-        self.end = current.outer.end;
         Ok(current)
     }
 

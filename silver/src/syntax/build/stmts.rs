@@ -3,7 +3,7 @@
 use super::{Builder, Built, Children, Pair, Rule, refuse};
 use crate::ast::*;
 
-impl Builder {
+impl Builder<'_> {
     pub(super) fn block(&mut self, pair: Pair) -> Built<Block> {
         let (span, depth) = (self.span(&pair), self.depth);
         let mut children = Children::of(pair);
@@ -23,26 +23,25 @@ impl Builder {
             }));
         }
         stmts.shrink_to_fit();
-        self.end = span.end;
         Ok(Block { stmts, span })
     }
 
     fn stmt(&mut self, pair: Pair) -> Built<Stmt> {
-        let first = self.span(&pair);
+        let span = self.span(&pair);
         let kind = match pair.as_rule() {
             Rule::block => StmtKind::Block(self.block(pair)?),
             Rule::assign => self.assign(Children::of(pair))?,
             Rule::conditional => self.conditional(Children::of(pair))?,
             _ => self.keyword_stmt(Children::of(pair))?,
         };
-        Ok(Stmt { kind, span: self.since(first) })
+        Ok(Stmt { kind, span })
     }
 
     fn keyword_stmt(&mut self, mut children: Children) -> Built<StmtKind> {
         let keyword = children.required();
         Ok(match keyword.as_rule() {
             Rule::VERB => {
-                let make = match keyword.as_str() {
+                let make = match self.word(&keyword) {
                     "inhale" => StmtKind::Inhale,
                     "exhale" => StmtKind::Exhale,
                     "assert" => StmtKind::Assert,
@@ -94,7 +93,7 @@ impl Builder {
         if pair.as_rule() == Rule::expr {
             return Ok(Rhs::Expr(self.expr(pair)?));
         }
-        let span = self.token(&pair);
+        let span = self.span(&pair);
         let mut children = Children::of(pair);
         children.required();
         let all = children.optional(Rule::star).is_some();
@@ -114,7 +113,7 @@ impl Builder {
             }
             let condition = self.expr(children.required())?;
             let body = self.block(children.required())?;
-            branches.push(Branch { condition, body, span: self.since(first) });
+            branches.push(Branch { span: first.to(body.span), condition, body });
         }
         Ok(StmtKind::If(branches, None))
     }
