@@ -1,1 +1,3 @@
 //! Internal to Keelback: this API may change in any release.
+
+pub mod slcomp;
