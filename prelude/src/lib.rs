@@ -3,3 +3,4 @@
 mod collections;
 
 pub use collections::{Collections, Kind, Operation};
+pub mod library;

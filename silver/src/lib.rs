@@ -2,6 +2,7 @@
 
 pub mod ast;
 pub mod cfg;
+pub mod check;
 pub mod ir;
 pub mod source;
 pub mod syntax;

@@ -90,6 +90,12 @@ impl Sources {
         self.macro_uses.get(&span).copied()
     }
 
+    /// Whether the file is part of the standard library, whose names stand in angle brackets.
+    pub fn is_standard(&self, id: FileId) -> bool {
+        let name = self.files.get(id.0 as usize).map_or("", |file| &file.name);
+        id != FileId(0) && name.starts_with('<') && name.ends_with(".vpr>")
+    }
+
     /// The text that a span covers.
     pub fn text(&self, span: Span) -> &str {
         let text = &self.file(span.file).text;

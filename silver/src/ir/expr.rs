@@ -228,7 +228,7 @@ pub struct Access {
 }
 
 /// `forall vars :: {triggers} condition ==> access`. Lowering splits nested and conjoined bodies
-/// into these, and substitutes any `let` between the quantifier and the access.
+/// into these. A `let` between the quantifier and the access moves into the parts that use it.
 #[derive(Clone, Debug)]
 pub struct QuantifiedAccess {
     /// The bound variables of all the quantifiers around the access, outermost first.

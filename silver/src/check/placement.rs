@@ -1,0 +1,368 @@
+//! The rules on what may stand where: permissions, `[A, B]`, `old`, `perm`, `wildcard` and triggers.
+
+use super::model::{Model, Routine, Var};
+use super::report::Report;
+use super::term::{Action, Node, SPATIAL, Term};
+use super::triggers::{Role, role};
+use crate::ir::{Op, When};
+use crate::source::Phase;
+
+/// The part of a member that a term belongs to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Site {
+    Axiom,
+    PredicateBody,
+    FunctionPre,
+    FunctionPost,
+    FunctionBody,
+    MethodPre,
+    MethodPost,
+    Measure,
+    Invariant,
+    Statement,
+}
+
+impl Site {
+    fn name(self) -> &'static str {
+        match self {
+            Site::Axiom => "an axiom",
+            Site::PredicateBody => "a predicate's body",
+            Site::FunctionPre => "a function's precondition",
+            Site::FunctionPost => "a function's postcondition",
+            Site::FunctionBody => "a function's body",
+            Site::MethodPre => "a method's precondition",
+            Site::MethodPost => "a method's postcondition",
+            Site::Measure => "the `decreases` clause of a function or method",
+            Site::Invariant => "a loop's invariant",
+            Site::Statement => "a statement",
+        }
+    }
+}
+
+/// What a position accepts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Slot {
+    /// Anything.
+    Assertion,
+    /// No wand, and no permission inside `[A, B]`: an assertion that has a snapshot.
+    Framing,
+    /// No permission; the phase is the one in which Viper objects.
+    Pure(Phase),
+}
+
+const PURE: Slot = Slot::Pure(Phase::Typechecker);
+const ALSO_PURE: Slot = Slot::Pure(Phase::Consistency);
+
+/// What is around a term.
+#[derive(Clone, Copy)]
+struct Context {
+    site: Site,
+    /// Whether something inhales or exhales the term, which gives `[A, B]` a meaning.
+    directed: bool,
+    in_pair: bool,
+    in_forperm: bool,
+    /// Whether `old[lhs]` has a meaning.
+    has_lhs: bool,
+}
+
+impl Context {
+    fn new(site: Site) -> Context {
+        Context { site, directed: false, in_pair: false, in_forperm: false, has_lhs: false }
+    }
+
+    fn directed(self) -> Context {
+        Context { directed: true, ..self }
+    }
+}
+
+struct Placement<'a> {
+    model: &'a Model,
+    report: &'a mut Report,
+}
+
+/// Reports everything that stands where it has no meaning.
+pub fn check(model: &Model, report: &mut Report) {
+    let mut rules = Placement { model, report };
+    for axiom in &model.axioms {
+        rules.term(&axiom.body, PURE, Context::new(Site::Axiom));
+    }
+    for body in model.predicates.iter().filter_map(|predicate| predicate.body.as_ref()) {
+        rules.term(body, Slot::Framing, Context::new(Site::PredicateBody).directed());
+    }
+    for function in &model.functions {
+        rules.all(&function.requires, Slot::Framing, Context::new(Site::FunctionPre).directed());
+        rules.all(&function.ensures, PURE, Context::new(Site::FunctionPost).directed());
+        rules.all(&function.decreases, ALSO_PURE, Context::new(Site::Measure));
+        rules.all(function.body.as_slice(), PURE, Context::new(Site::FunctionBody));
+    }
+    model.methods.iter().for_each(|method| rules.method(method));
+}
+
+impl Placement<'_> {
+    fn method(&mut self, method: &Routine) {
+        self.all(&method.requires, Slot::Assertion, Context::new(Site::MethodPre).directed());
+        self.all(&method.ensures, Slot::Assertion, Context::new(Site::MethodPost).directed());
+        self.all(&method.decreases, ALSO_PURE, Context::new(Site::Measure));
+        self.all(method.body.as_slice(), PURE, Context::new(Site::Statement));
+        let is_result =
+            |t: &Term| matches!(t.node, Node::Var(var) if method.results.contains(&var));
+        for clause in method.requires.iter().chain(&method.decreases) {
+            if let Some(result) = clause.find(&is_result) {
+                self.report
+                    .inconsistent(result.span, "a result has no value yet when a method starts");
+            }
+        }
+    }
+
+    fn all(&mut self, terms: &[Term], slot: Slot, context: Context) {
+        terms.iter().for_each(|term| self.term(term, slot, context));
+    }
+
+    fn refuse(&mut self, phase: Phase, term: &Term, message: String) {
+        match phase {
+            Phase::Consistency => self.report.inconsistent(term.span, message),
+            _ => self.report.mistyped(term.span, message),
+        }
+    }
+
+    fn refuse_at(&mut self, phase: Phase, term: &Term, what: &str, site: Site) {
+        self.refuse(phase, term, format!("{what} cannot stand in {}", site.name()));
+    }
+
+    fn term(&mut self, term: &Term, slot: Slot, context: Context) {
+        let (args, site) = (&term.args[..], context.site);
+        // A position inside a pure one is pure for the same reason.
+        let pure = if let Slot::Pure(_) = slot { slot } else { PURE };
+        if site == Site::Axiom {
+            self.in_axiom(term);
+        }
+        match &term.node {
+            Node::Error => {}
+            Node::Op(Op::And) | Node::List | Node::Measure | Node::Terminates => {
+                self.all(args, slot, context);
+            }
+            Node::Op(Op::Implies | Op::Cond) => {
+                self.term(&args[0], pure, context);
+                self.all(&args[1..], slot, context);
+            }
+            Node::Let(_) => {
+                self.term(&args[0], ALSO_PURE, context);
+                self.term(&args[1], slot, context);
+            }
+            Node::Quantifier(binder) => {
+                self.term(&args[0], if binder.universal { slot } else { pure }, context);
+                args[1..].iter().for_each(|trigger| self.trigger(trigger, &binder.vars, context));
+            }
+            Node::Pair => {
+                if !context.directed {
+                    let message = "`[A, B]` can stand only in what is inhaled or exhaled";
+                    self.report.inconsistent(term.span, message);
+                } else if slot == Slot::Framing && term.has(SPATIAL) {
+                    self.refuse_at(
+                        Phase::Consistency,
+                        term,
+                        "`[A, B]` with a permission in it",
+                        site,
+                    );
+                }
+                self.all(args, slot, Context { in_pair: true, ..context });
+            }
+            Node::Access => {
+                if let Slot::Pure(phase) = slot {
+                    let message = "a pure expression is needed here, but this is a permission";
+                    self.refuse(phase, term, message.to_owned());
+                } else if slot == Slot::Framing && args[0].node == Node::Wand {
+                    self.refuse_at(Phase::Typechecker, term, "a magic wand", site);
+                }
+                self.term(&args[0], PURE, context);
+                if args[1].node != Node::Wildcard {
+                    self.term(&args[1], PURE, context);
+                }
+            }
+            Node::Wildcard => {
+                self.report
+                    .inconsistent(term.span, "`wildcard` can only be the whole amount of an `acc`");
+            }
+            Node::Wand => {
+                self.term(
+                    &args[0],
+                    Slot::Assertion,
+                    Context { has_lhs: false, ..context.directed() },
+                );
+                self.term(
+                    &args[1],
+                    Slot::Assertion,
+                    Context { has_lhs: true, ..context.directed() },
+                );
+            }
+            Node::Unfolding | Node::Applying | Node::Asserting => {
+                let first = if term.node == Node::Asserting { context.directed() } else { context };
+                self.term(&args[0], Slot::Assertion, first);
+                self.term(&args[1], ALSO_PURE, context);
+            }
+            Node::Old(when) => {
+                self.old(term, *when, context);
+                self.all(args, PURE, context);
+            }
+            Node::Perm => {
+                self.introspection(term, "`perm`", context);
+                self.all(args, PURE, context);
+            }
+            Node::ForPerm(vars) => {
+                self.introspection(term, "`forperm`", context);
+                self.forperm(term, vars);
+                self.all(args, PURE, Context { in_forperm: true, ..context });
+            }
+            Node::Stmt(action) => self.stmt(action, args, context),
+            _ => self.all(args, PURE, context),
+        }
+    }
+
+    fn stmt(&mut self, action: &Action, args: &[Term], context: Context) {
+        match action {
+            Action::Inhale
+            | Action::Exhale
+            | Action::Assert
+            | Action::Assume
+            | Action::Refute
+            | Action::Label(_) => self.all(args, Slot::Assertion, context.directed()),
+            Action::Fold | Action::Unfold => self.all(args, Slot::Assertion, context),
+            Action::Package => {
+                self.term(&args[0], PURE, context);
+                self.term(&args[1], PURE, Context { has_lhs: true, ..context });
+            }
+            Action::While => {
+                self.term(&args[0], PURE, context);
+                let invariant = Context { site: Site::Invariant, ..context.directed() };
+                self.term(&args[1], Slot::Assertion, invariant);
+                self.term(&args[2], ALSO_PURE, context);
+                self.term(&args[3], PURE, context);
+            }
+            _ => self.all(args, PURE, context),
+        }
+    }
+
+    fn in_axiom(&mut self, term: &Term) {
+        let (phase, what) = match term.node {
+            Node::Apply(function, _) if !self.model[function].requires.is_empty() => {
+                (Phase::Typechecker, "a function that has a precondition")
+            }
+            Node::Field(_) | Node::Predicate(_) | Node::Wand => (Phase::Consistency, "the heap"),
+            Node::Asserting => (Phase::Consistency, "`asserting`"),
+            _ => return,
+        };
+        self.refuse(phase, term, format!("an axiom cannot use {what}"));
+    }
+
+    fn old(&mut self, term: &Term, when: When, context: Context) {
+        if when == When::Lhs {
+            if !context.has_lhs {
+                let message =
+                    "`old[lhs]` can stand only on the right of a wand or in its proof script";
+                self.report.inconsistent(term.span, message);
+            }
+        } else if !matches!(context.site, Site::MethodPost | Site::Invariant | Site::Statement) {
+            self.refuse_at(Phase::Consistency, term, "`old`", context.site);
+        }
+    }
+
+    /// `perm` and `forperm` differ between the two sides of a contract, so a contract may use them
+    /// only where it says which side it means.
+    fn introspection(&mut self, term: &Term, what: &str, context: Context) {
+        match context.site {
+            _ if context.in_forperm => {
+                self.report.mistyped(term.span, format!("{what} cannot stand inside `forperm`"));
+            }
+            Site::Statement => {}
+            Site::FunctionPre | Site::MethodPre | Site::MethodPost | Site::Invariant => {
+                if !context.in_pair {
+                    let site = context.site.name();
+                    let message = format!("in {site}, {what} can stand only inside `[A, B]`");
+                    self.report.mistyped(term.span, message);
+                }
+            }
+            Site::FunctionPost => self.refuse_at(Phase::Typechecker, term, what, context.site),
+            site => self.refuse_at(Phase::Consistency, term, what, site),
+        }
+    }
+
+    /// The variables get their values from the arguments of the permissions that are held.
+    fn forperm(&mut self, term: &Term, vars: &[Var]) {
+        let resource = &term.args[0];
+        let arguments = match resource.node {
+            Node::Error => return,
+            Node::Wand => {
+                let mut arguments = Vec::new();
+                wand_arguments(self.model, resource, &mut arguments);
+                arguments
+            }
+            _ => resource.args.iter().collect(),
+        };
+        let is_var = |arg: &Term| matches!(arg.node, Node::Var(_));
+        if let Some(inside) = arguments.iter().find(|arg| !is_var(arg) && arg.mentions(vars)) {
+            let message = "in the resource of `forperm`, a bound variable must be a whole argument";
+            return self.report.mistyped(inside.span, message);
+        }
+        for &var in vars.iter().filter(|&&var| !resource.mentions(&[var])) {
+            let message =
+                format!("the resource of `forperm` does not mention `{}`", self.model[var].name);
+            self.report.mistyped(term.span, message);
+        }
+    }
+
+    fn trigger(&mut self, trigger: &Term, vars: &[Var], context: Context) {
+        self.all(&trigger.args, PURE, context);
+        if trigger.args.is_empty() {
+            return self.report.inconsistent(trigger.span, "a trigger needs at least one term");
+        }
+        for &var in vars.iter().filter(|&&var| !trigger.mentions(&[var])) {
+            let message = format!("this trigger does not mention `{}`", self.model[var].name);
+            self.report.inconsistent(trigger.span, message);
+        }
+        for term in &trigger.args {
+            let mut top = term;
+            while let Node::Old(_) = top.node {
+                top = &top.args[0];
+            }
+            if matches!(top.node, Node::Predicate(_) | Node::Wand | Node::Error)
+                || role(top) == Role::Pattern
+            {
+                if let Some(part) = unmatchable(top) {
+                    let message = "a trigger cannot contain arithmetic, logic or a comparison";
+                    self.report.mistyped(part.span, message);
+                }
+            } else {
+                let message = "a trigger's term must be an application, a collection operation, \
+                               a field, a predicate instance or a wand";
+                self.report.mistyped(term.span, message);
+            }
+            if !term.mentions(vars) {
+                self.report
+                    .inconsistent(term.span, "this term of a trigger mentions no bound variable");
+            }
+        }
+    }
+}
+
+/// A part of a trigger's term that no solver matches. Arithmetic on literals is a literal.
+fn unmatchable(term: &Term) -> Option<&Term> {
+    let variable = |part: &Term| {
+        part.node != Node::Error
+            && role(part) != Role::Arithmetic
+            && !matches!(part.node, Node::Number(_))
+    };
+    match role(term) {
+        _ if term.node == Node::Wand => None,
+        Role::Arithmetic => term.find(&variable).map(|_| term),
+        Role::Logic => Some(term),
+        _ => term.args.iter().find_map(unmatchable),
+    }
+}
+
+/// The largest parts of a wand that are independent of the heap, which tell its instances apart.
+fn wand_arguments<'t>(model: &Model, term: &'t Term, found: &mut Vec<&'t Term>) {
+    if term.find(&|part| model.reads_heap(&part.node)).is_none() {
+        return found.push(term);
+    }
+    term.args.iter().for_each(|arg| wand_arguments(model, arg, found));
+}

@@ -1,0 +1,83 @@
+//! Collects errors and warnings.
+
+use crate::source::{Diagnostic, Phase, Span};
+
+/// Past this many errors no spelling is suggested, which keeps a run on garbage linear.
+const SUGGESTIONS: usize = 50;
+
+/// What has been found so far.
+#[derive(Default)]
+pub struct Report {
+    pub errors: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Report {
+    /// An error of names or types.
+    pub fn mistyped(&mut self, span: Span, message: impl Into<String>) {
+        self.errors.push(Diagnostic::new(Phase::Typechecker, span, message));
+    }
+
+    /// An error against the rules on what may stand where.
+    pub fn inconsistent(&mut self, span: Span, message: impl Into<String>) {
+        self.errors.push(Diagnostic::new(Phase::Consistency, span, message));
+    }
+
+    /// Points from the latest error to a place that explains it.
+    pub fn see(&mut self, span: Span, note: &str) {
+        if let Some(error) = self.errors.last_mut() {
+            error.related.push((span, note.to_owned()));
+        }
+    }
+
+    /// A name that is declared at `span` and also at `other`.
+    pub fn duplicate(&mut self, name: &str, span: Span, other: Span) {
+        self.mistyped(span, format!("the name `{name}` is declared twice"));
+        self.see(other, "the other declaration");
+    }
+
+    /// A warning.
+    pub fn warn(&mut self, span: Span, message: impl Into<String>) {
+        self.warnings.push(Diagnostic::new(Phase::Typechecker, span, message));
+    }
+
+    /// Says that there is no `kind` of this name, and which of the `known` ones is nearest to it.
+    pub fn unknown<'n>(
+        &self,
+        kind: &str,
+        name: &str,
+        known: impl Iterator<Item = &'n str>,
+    ) -> String {
+        let hint = (self.errors.len() < SUGGESTIONS).then(|| nearest(name, known)).flatten();
+        let hint = hint.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
+        format!("there is no {kind} `{name}`{hint}")
+    }
+
+    /// Puts everything in source order and drops repeats. Consistency errors are dropped while
+    /// there are type errors, of which they are often a consequence.
+    pub fn finish(&mut self) {
+        if self.errors.iter().any(|error| error.phase == Phase::Typechecker) {
+            self.errors.retain(|error| error.phase == Phase::Typechecker);
+        }
+        for list in [&mut self.errors, &mut self.warnings] {
+            list.sort_by(|a, b| (a.span, &a.message).cmp(&(b.span, &b.message)));
+            list.dedup();
+        }
+    }
+}
+
+fn nearest<'n>(name: &str, known: impl Iterator<Item = &'n str>) -> Option<&'n str> {
+    let allowed = (name.len() / 3).min(3);
+    known
+        .filter(|other| *other != name && other.len().abs_diff(name.len()) <= allowed)
+        .filter(|other| other.len() <= 200)
+        .map(|other| (strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase()), other))
+        .filter(|&(distance, _)| distance <= allowed)
+        .min()
+        .map(|(_, other)| other)
+}
+
+/// `1 argument`, `2 arguments`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -1,0 +1,144 @@
+//! The names of one member. Viper has no shadowing: a variable's name must differ from every
+//! global name, and from every variable of the scopes around and inside its own.
+
+use rustc_hash::FxHashMap;
+
+use super::Typer;
+use crate::ast::{Binding, Ident};
+use crate::check::model::Var;
+use crate::check::term::Term;
+use crate::ir::LabelId;
+
+/// Whether a variable can be assigned to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Use {
+    Fixed,
+    Assignable,
+}
+
+#[derive(Clone, Copy)]
+struct Local {
+    var: Var,
+    usage: Use,
+    /// How many declarations of the member came before it.
+    order: u32,
+    /// How many declarations of this name are in scope: more than one only after an error.
+    open: u32,
+}
+
+/// A label of the method in hand.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub label: LabelId,
+    pub in_script: bool,
+}
+
+#[derive(Default)]
+pub struct Scope<'a> {
+    /// The latest declaration of each name, even if its scope has ended.
+    locals: FxHashMap<&'a str, Local>,
+    open: Vec<&'a str>,
+    declared: u32,
+    /// The value of `declared` when the innermost scope began.
+    start: u32,
+    pub labels: FxHashMap<&'a str, Target>,
+    /// Whether a `goto` has been seen.
+    pub jumps: bool,
+}
+
+impl<'a> Scope<'a> {
+    fn get(&self, name: &str) -> Option<Local> {
+        self.locals.get(name).copied().filter(|local| local.open > 0)
+    }
+
+    /// Whether a variable of this name is in scope.
+    pub fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    /// The variables in scope.
+    pub fn names(&self) -> impl Iterator<Item = &'a str> {
+        self.open.iter().copied()
+    }
+}
+
+impl<'a> Typer<'a> {
+    /// Runs `inside` in a new scope.
+    pub(super) fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let open = self.scope.open.len();
+        let start = std::mem::replace(&mut self.scope.start, self.scope.declared);
+        let result = inside(self);
+        for name in self.scope.open.drain(open..) {
+            self.scope.locals.entry(name).and_modify(|local| local.open -= 1);
+        }
+        self.scope.start = start;
+        result
+    }
+
+    /// Makes `name` stand for `var` until the end of the scope.
+    pub(super) fn bind(&mut self, name: &'a Ident, var: Var, usage: Use) {
+        let text = &*name.name;
+        let mut local = Local { var, usage, order: self.scope.declared, open: 1 };
+        let earlier = self.scope.locals.get(text);
+        if let Some(earlier) = earlier.filter(|e| e.open > 0 || e.order >= self.scope.start) {
+            self.report.duplicate(text, name.span, self.model[earlier.var].span);
+            local.open += earlier.open;
+        } else if let Some(&(_, global)) = self.globals.get(text) {
+            self.report.duplicate(text, name.span, global);
+        } else if let Some(target) = self.scope.labels.get(text).filter(|_| usage != Use::Fixed) {
+            let label = self.model.labels[target.label.0 as usize].header.span;
+            self.report.duplicate(text, name.span.max(label), name.span.min(label));
+        }
+        self.scope.locals.insert(text, local);
+        self.scope.open.push(text);
+        self.scope.declared += 1;
+    }
+
+    /// A new variable that is not yet in scope.
+    pub(super) fn new_var(&mut self, binding: &Binding) -> Var {
+        let ty = self.ty(&binding.ty);
+        self.model.add_var(binding.name.name.clone(), ty, binding.span())
+    }
+
+    /// New variables, in scope from now on.
+    pub(super) fn bind_all(&mut self, bindings: &'a [Binding], usage: Use) -> Vec<Var> {
+        let declare = |binding: &'a Binding| {
+            let var = self.new_var(binding);
+            self.bind(&binding.name, var, usage);
+            var
+        };
+        bindings.iter().map(declare).collect()
+    }
+
+    /// The variable that `name` stands for; otherwise reports why there is none.
+    pub(super) fn lookup(&mut self, name: &Ident) -> Option<(Var, Use)> {
+        match self.scope.get(&name.name) {
+            Some(local) if local.open == 1 => return Some((local.var, local.usage)),
+            Some(_) => {
+                let message = format!("`{}` is ambiguous: it is declared twice", name.name);
+                self.report.mistyped(name.span, message);
+            }
+            None => self.not_a("variable", name),
+        }
+        None
+    }
+
+    /// A use of a variable.
+    pub(super) fn variable(&mut self, name: &Ident) -> Term {
+        match self.lookup(name) {
+            Some((var, _)) => self.model.var(var, name.span),
+            None => Term::error(name.span),
+        }
+    }
+
+    /// The label that `name` stands for; otherwise reports that there is none.
+    pub(super) fn label(&mut self, name: &Ident) -> Option<Target> {
+        let target = self.scope.labels.get(&*name.name).copied();
+        if target.is_none() {
+            let known = self.scope.labels.keys().copied();
+            let message = self.report.unknown("label", &name.name, known);
+            self.report.inconsistent(name.span, message);
+        }
+        target
+    }
+}
