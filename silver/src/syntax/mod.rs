@@ -4,12 +4,14 @@
 //! tokens for the grammar, `viper.pest`. `parse` runs that and hands each member to `build` or, if
 //! it is broken, to `errors`. `imports` does all this for every file, and `macros` expands the
 //! result. `print` gives the tree its `Display`; printing what [`gather`] returns inlines the imports.
+//! `format` lays out a file's own text.
 //!
 //! The passes recurse, so call them on a stack of [`limits::STACK_BYTES`].
 
 mod build;
 mod decode;
 mod errors;
+mod format;
 mod imports;
 mod lex;
 pub mod limits;
@@ -20,6 +22,7 @@ mod print;
 mod tokens;
 
 pub use decode::{DecodeError, Encoding, decode};
+pub use format::format;
 pub use imports::{Disk, Loader, gather, read_limited};
 pub use lex::is_name;
 pub use macros::expand;
@@ -28,6 +31,12 @@ pub use tokens::{Token, TokenKind, tokens};
 
 use crate::ast::Program;
 use crate::source::{Diagnostic, Sources};
+
+/// One level of indentation, in printed and in formatted text.
+const INDENT: &str = "  ";
+
+/// Deeper lines are not indented further, so that the text stays linear in the tree.
+const DEEPEST_INDENT: usize = 40;
 
 /// Reads the file called `name`, whose contents are `bytes`, with its imports merged and its
 /// macros expanded.

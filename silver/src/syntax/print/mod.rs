@@ -3,14 +3,10 @@
 use std::fmt::{self, Display, Formatter, Write};
 
 use super::precedence::{Infix, Level};
+use super::{DEEPEST_INDENT, INDENT};
 use crate::ast::*;
 
 mod exprs;
-
-const INDENT: &str = "  ";
-
-/// Deeper blocks are not indented further, so that the text stays linear in the tree.
-const DEEPEST_INDENT: usize = 40;
 
 struct Printer<'a, 'b> {
     out: &'a mut Formatter<'b>,
