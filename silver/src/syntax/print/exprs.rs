@@ -133,7 +133,7 @@ impl Printer<'_, '_> {
             }
             Cond(condition, then, otherwise) => {
                 self.at(Level::Iff, condition)?;
-                self.infix("?", Level::Iff, then)?;
+                self.infix("?", Level::Open, then)?;
                 self.infix(":", Level::Open, otherwise)
             }
             Field(base, _) | Index(base, _) | Update(base, ..) | Slice(base, ..) => {

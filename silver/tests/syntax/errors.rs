@@ -1,0 +1,76 @@
+//! The wording and the places of syntax errors.
+
+use silver::source::FileId;
+use silver::syntax::parse;
+
+use crate::{assert_refused, errors_of};
+
+#[test]
+fn errors_say_what_was_expected() {
+    for (statement, error) in [
+        ("assert a +", "3:1 expected an expression, found `}`"),
+        ("assert f(a b)", "2:12 expected `)` or `,`, found `b`"),
+        ("assert f(a,)", "2:12 expected an expression, found `)`: a list cannot end with a comma"),
+        ("var x Int", "2:7 expected `:`, found the keyword `Int`"),
+        ("var x: 3", "2:8 expected a type, found `3`"),
+        (
+            "var range: Int",
+            "2:5 expected a name, found the keyword `range`: a keyword cannot be a name",
+        ),
+        ("if a {}", "2:4 expected `(`, found `a`"),
+        ("assert forall i: Int i > 0", "2:22 expected `,` or `::`, found `i`"),
+        ("assert a ? b", "3:1 expected `:`, found `}`"),
+        ("assert unfolding p() true", "2:22 expected `in`, found the keyword `true`"),
+        ("assert let x != (1) in x", "2:14 expected `==` after the name in a `let`"),
+        ("x.f", "2:1 expected `:=` after this: an expression is not a statement"),
+        ("assert acc()", "2:8 `acc` takes a location and an optional amount"),
+        ("var m: Map[Int]", "2:11 expected two types here, those of the keys and the values"),
+        ("/* assert true", "2:1 this comment is never closed with `*/`"),
+        ("@a(\"b) x := 1", "2:4 this string is never closed"),
+    ] {
+        assert_eq!(errors_of(format!("method m() {{\n{statement}\n}}")), [error]);
+    }
+}
+
+#[test]
+fn habits_from_other_languages_get_advice() {
+    assert_refused("method m() { x = 1 }", "assignment is written `:=`");
+    assert_refused("method m() { if (a = b) {} }", "equality is written `==`");
+    assert_refused("method m() { if (a) {} else if (b) {} }", "`elseif`");
+    assert_refused("method m() { return 1 }", "Viper has no `return`");
+    assert_refused("method m() ensures a requires b", "`requires` must come before");
+}
+
+#[test]
+fn pasted_characters_are_named() {
+    assert_refused("import “a.vpr”", "1:8 a curly double quote (U+201C)");
+    assert_refused("field\u{A0}f: Int", "1:6 a no-break space (U+00A0)");
+    assert_refused("method m() { assert a ≤ b }", "write `<=`");
+    assert_refused("field f: Int \u{1B}[2J", "a control character (U+001B)");
+    assert_eq!(errors_of("// “ok”\u{A0}\n@note(\"é\") field f: Int"), [""; 0]);
+}
+
+#[test]
+fn every_broken_member_is_reported_and_the_others_are_kept() {
+    let text = "method a() { assert }
+        field f: Int
+        domain D {
+          function g(: Int
+          function h(): Int
+        }
+        method b() { if (true) {
+        function ok(): Int { 1 }
+        method c() { var field: Int }
+        predicate p(";
+    let lines: Vec<_> =
+        errors_of(text).iter().map(|it| it.split(':').next().unwrap().to_owned()).collect();
+    assert_eq!(lines, ["1", "4", "8", "9", "10"]);
+    assert_eq!(parse(FileId(0), text).0.members.len(), 2);
+}
+
+#[test]
+fn an_unclosed_bracket_is_pointed_out() {
+    let errors = parse(FileId(0), "method m() {\n  assert (a && f(b)\n}").1;
+    let (open, note) = &errors[0].related[0];
+    assert_eq!((open.start, note.as_str()), (22, "this `(` is still open"));
+}
