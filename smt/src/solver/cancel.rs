@@ -18,18 +18,18 @@ struct Shared {
     dependents: Mutex<Vec<Weak<dyn Stop>>>,
 }
 
-impl Stop for Shared {
+impl<F: Fn() + Send + Sync> Stop for F {
     fn stop(&self) {
-        self.cancelled.store(true, Ordering::SeqCst);
-        let dependents = std::mem::take(&mut *lock(&self.dependents));
-        dependents.iter().filter_map(Weak::upgrade).for_each(|dependent| dependent.stop());
+        self();
     }
 }
 
 impl Cancel {
     /// Kills the processes and wakes whoever waits for them.
     pub fn cancel(&self) {
-        self.0.stop();
+        self.0.cancelled.store(true, Ordering::SeqCst);
+        let dependents = std::mem::take(&mut *lock(&self.0.dependents));
+        dependents.iter().filter_map(Weak::upgrade).for_each(|dependent| dependent.stop());
     }
 
     /// Whether it was cancelled: one atomic load.
@@ -38,11 +38,11 @@ impl Cancel {
         self.0.cancelled.load(Ordering::Relaxed)
     }
 
-    /// A handle that is cancelled with this one, and can also be cancelled alone.
-    pub fn child(&self) -> Cancel {
-        let child = Cancel::default();
-        self.register(child.0.clone());
-        child
+    /// Calls `wake` when this is cancelled, or now if it was, as long as the result is kept.
+    pub fn watch(&self, wake: impl Fn() + Send + Sync + 'static) -> impl Sized + Send {
+        let wake = Arc::new(wake);
+        self.register(wake.clone());
+        wake
     }
 
     pub(super) fn register(&self, dependent: Arc<dyn Stop>) {

@@ -48,7 +48,12 @@ mod os {
     const LAUNCHER: &str = r#"
 command -v "$1" >/dev/null && ! [ -d "$1" ] || { echo missing; exit; }
 case $1 in */*) [ -x "$1" ] || { echo forbidden; exit; };; esac
-(trap '' PIPE HUP TERM; while printf %65536s '' >&2; do :; done; kill -9 $$) >/dev/null &
+(
+  trap '' PIPE HUP TERM
+  while printf %65536s '' >&2; do :; done
+  read -r lifeline wrapped </proc/$$/task/$$/children
+  kill -9 $$ $wrapped
+) >/dev/null &
 echo $$
 [ "$0" = 0 ] || ulimit -v "$0"
 export GLIBC_TUNABLES="glibc.malloc.hugetlb=1${GLIBC_TUNABLES:+:$GLIBC_TUNABLES}"
@@ -69,7 +74,7 @@ exec "$@" 2>/dev/null
         let mut pipes = BufReader::new(shell.spawn(()).map_err(|error| error.to_string())?);
         let mut line = String::new();
         pipes.read_line(&mut line).map_err(|error| error.to_string())?;
-        match line.trim().parse().ok().and_then(process::Pid::from_raw) {
+        match parse_pid(&line) {
             Some(pid) => Ok((pipes, Some(Pid(pid)))),
             None if line.trim() == "missing" => Err("there is no such program".into()),
             None if line.trim() == "forbidden" => Err("it is not executable".into()),
@@ -77,12 +82,21 @@ exec "$@" 2>/dev/null
         }
     }
 
+    fn parse_pid(text: &str) -> Option<process::Pid> {
+        text.trim().parse().ok().filter(|&raw| raw > 0).and_then(process::Pid::from_raw)
+    }
+
     /// A child process that has not been reaped, so that its id is still its own.
     pub(in crate::solver) struct Pid(process::Pid);
 
     impl Pid {
         pub(in crate::solver) fn kill(&self) {
-            let _ = process::kill_process(self.0, Signal::KILL);
+            // Its children are the lifeline, and the real solver if it is only a script around that.
+            let listing = format!("/proc/{0}/task/{0}/children", self.0.as_raw_nonzero());
+            let children = std::fs::read_to_string(listing).unwrap_or_default();
+            for pid in [self.0].into_iter().chain(children.split(' ').filter_map(parse_pid)) {
+                let _ = process::kill_process(pid, Signal::KILL);
+            }
         }
 
         /// How the process ended, which it is made to do if it has not.
