@@ -1,3 +1,5 @@
-//! The command line.
+//! The `keelback` executable.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    keelback::cli::main()
+}

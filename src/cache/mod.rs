@@ -1,0 +1,102 @@
+//! Verdicts that outlive a run.
+//!
+//! An entry's key digests all that the verdict depends on: the `outline` of the member and of what
+//! it uses, the options, the solver and Keelback itself. So an entry never goes stale, and the
+//! `store` needs no locks. Its places count tokens, and so follow the member when that moves.
+
+mod outline;
+mod store;
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use outline::{Anchor, Outline};
+use serde::{Deserialize, Serialize};
+use silver::ir::{Checked, Member};
+use silver::source::Sources;
+use store::Store;
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+
+use crate::engine::Done;
+use crate::program::Finding;
+use crate::verifier::Settings;
+
+/// The cache, opened for one program.
+pub(crate) struct Cache {
+    store: Store,
+    outline: Outline,
+    /// The digest of the options, the solver and Keelback.
+    tools: u128,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    errors: Vec<Finding<Anchor>>,
+    warnings: Vec<Finding<Anchor>>,
+}
+
+impl Cache {
+    /// The error says why the folder cannot serve as a cache.
+    pub fn open(
+        folder: &Path,
+        checked: &Checked,
+        sources: &Sources,
+        settings: &Settings,
+    ) -> Result<Cache, String> {
+        static KEELBACK: OnceLock<Result<u128, String>> = OnceLock::new();
+        let keelback = KEELBACK.get_or_init(|| {
+            digest_file(&std::env::current_exe().map_err(|error| error.to_string())?)
+        });
+        let solver = digest_file(&settings.solver.obtain(settings.offline)?)?;
+        let options = symbex::Options { profile: false, ..settings.executor.clone() };
+        let (version, dialect) = (env!("CARGO_PKG_VERSION"), settings.solver.dialect);
+        let tools = format!("{version} {} {dialect:?} {solver} {options:?}", keelback.clone()?);
+        let store =
+            Store::open(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+        Ok(Cache {
+            store,
+            outline: Outline::new(checked, sources),
+            tools: xxh3_128(tools.as_bytes()),
+        })
+    }
+
+    fn key(&self, member: Member) -> u128 {
+        xxh3_128([self.tools, self.outline.digest(member)].map(u128::to_le_bytes).as_flattened())
+    }
+
+    /// The member's result, at today's places.
+    pub fn get(&self, member: Member) -> Option<Done> {
+        let entry: Entry = serde_json::from_slice(&self.store.read(self.key(member))?).ok()?;
+        let place = |findings: &[Finding<Anchor>]| -> Option<Vec<Finding>> {
+            findings
+                .iter()
+                .map(|finding| finding.moved(|anchor| self.outline.span(anchor)))
+                .collect()
+        };
+        let (errors, warnings) = (place(&entry.errors)?, place(&entry.warnings)?);
+        Some(Done { errors, warnings, cached: true, ..Done::default() })
+    }
+
+    /// Keeps a member's result, unless one of its places could not be found again.
+    pub fn put(&self, member: Member, done: &Done) -> std::io::Result<()> {
+        let anchor = |findings: &[Finding]| -> Option<Vec<Finding<Anchor>>> {
+            findings
+                .iter()
+                .map(|finding| finding.moved(|&span| self.outline.anchor(span)))
+                .collect()
+        };
+        let Some((errors, warnings)) = anchor(&done.errors).zip(anchor(&done.warnings)) else {
+            return Ok(());
+        };
+        self.store.write(self.key(member), &serde_json::to_vec(&Entry { errors, warnings })?)
+    }
+}
+
+/// Executables are known by their contents, so that machines can share a cache.
+fn digest_file(path: &Path) -> Result<u128, String> {
+    let mut digest = Xxh3::new();
+    let copied = std::fs::File::open(path).and_then(|file| {
+        std::io::copy(&mut std::io::BufReader::with_capacity(1 << 17, file), &mut digest)
+    });
+    copied.map(|_| digest.digest128()).map_err(|error| format!("{}: {error}", path.display()))
+}

@@ -1,0 +1,120 @@
+//! The command line: no part of the library's API. Each subcommand has a file. They share
+//! `options` (flags), `files` (folders to files), `reporter` (output) and `signals`.
+
+mod check;
+mod files;
+mod merge;
+mod options;
+mod reporter;
+mod signals;
+mod silicon;
+mod solver;
+mod verify;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::render::printable;
+use crate::{Verdict, stack};
+
+const EXAMPLES: &str = "\
+Examples:
+  keelback verify list.vpr               verify a file
+  keelback verify --format json proofs/  verify a folder, one JSON line a file
+  keelback check list.vpr                only parse and type-check
+
+Exit status: 0 verified, 1 failed, 2 rejected or wrong usage, 3 inconclusive.";
+
+/// A fast verifier for the Viper intermediate language
+#[derive(Parser)]
+#[command(name = "keelback", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Verify programs
+    Verify(verify::Args),
+    /// Parse and type-check programs, without a solver
+    Check(check::Args),
+    /// Join the JSON reports of `verify --shard`
+    Merge(merge::Args),
+    /// Show which solver is used, or install Z3
+    Solver(solver::Args),
+    /// Take Silicon's command line, and give its output and exit status
+    #[command(disable_help_flag = true)]
+    Silicon(silicon::Args),
+}
+
+/// Why a command stops short of its result.
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    /// The user asked for something impossible: exit status 2.
+    #[error("{0}")]
+    Usage(String),
+    /// Something around us went wrong: exit status 3.
+    #[error("{0}")]
+    Fault(String),
+    /// Standard output is closed or full: exit status 3.
+    #[error("cannot write the output: {0}")]
+    Output(#[from] io::Error),
+}
+
+/// The verdict that decides a command's exit status.
+type Status = Result<Verdict, Error>;
+
+/// Runs the command line.
+pub fn main() -> ExitCode {
+    // A panic is reported where it is caught; this adds where it happened.
+    std::panic::set_hook(Box::new(|panic| complain("note", &panic.to_string())));
+    let status = stack::guard(dispatch).unwrap_or_else(|message| Err(Error::Fault(message)));
+    let verdict = status.unwrap_or_else(|error| {
+        if !matches!(&error, Error::Output(error) if error.kind() == io::ErrorKind::BrokenPipe) {
+            complain("error", &error.to_string());
+        }
+        if let Error::Usage(_) = error { Verdict::Rejected } else { Verdict::Inconclusive }
+    });
+    ExitCode::from(verdict.exit_code())
+}
+
+fn dispatch() -> Status {
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    if let [name, rest @ ..] = arguments.as_slice()
+        && Path::new(name).file_stem().is_some_and(|name| name == "silicon")
+    {
+        return silicon::run(silicon::Args { arguments: rest.to_vec() });
+    }
+    let command = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli.command,
+        Err(error) if error.use_stderr() => {
+            let _ = error.print();
+            return Ok(Verdict::Rejected);
+        }
+        Err(help) => return Ok(help.print().map(|()| Verdict::Verified)?),
+    };
+    match command {
+        Command::Verify(args) => verify::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Merge(args) => merge::run(args),
+        Command::Solver(args) => solver::run(args),
+        Command::Silicon(args) => silicon::run(args),
+    }
+}
+
+/// Writes to standard output at once. Unlike `print!`, it does not panic if that fails.
+fn print(text: &str) -> io::Result<()> {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text.as_bytes())?;
+    stdout.flush()
+}
+
+/// Writes a line to standard error, if that is possible.
+fn complain(severity: &str, message: &str) {
+    let _ = writeln!(io::stderr(), "{severity}: {}", printable(message));
+}

@@ -1,0 +1,78 @@
+//! `keelback verify`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::options::{SolverFlags, seconds};
+use super::reporter::{Format, Reporter};
+use super::{Status, files, signals};
+use crate::engine::{self, Subject};
+use crate::render::Claim;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Files, folders of .vpr files, or `-` for standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Give up on a file after this time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Verify this many members at once [default: one for each core]
+    #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    jobs: Option<u16>,
+    /// Verify only these members, separated by commas; `*` and `?` are wildcards
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    select: Option<Vec<String>>,
+    /// Keep verdicts in this folder, and skip the members for which nothing has changed
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+    /// Verify only the Ith of N even shares of the members; `keelback merge` joins the reports
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    shard: Option<(u32, u32)>,
+    /// Warn of contradictory axioms and preconditions, and of unreachable code
+    #[arg(long)]
+    smoke: bool,
+    /// Show what each member cost
+    #[arg(long)]
+    stats: bool,
+    /// Show the slowest obligations and the most instantiated quantifiers
+    #[arg(long)]
+    profile: bool,
+    #[command(flatten)]
+    solver: SolverFlags,
+}
+
+fn shard(text: &str) -> Result<(u32, u32), String> {
+    text.split_once('/')
+        .and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)))
+        .filter(|&(index, count)| (1..=count).contains(&index))
+        .ok_or_else(|| "expected I/N with I from 1 to N, such as 2/8".into())
+}
+
+pub(super) fn run(args: Args) -> Status {
+    let files = files::expand(args.files)?;
+    let mut verifier = args.solver.verifier();
+    let settings = &mut verifier.settings;
+    settings.cancel = signals::cancel_on_signal();
+    settings.timeout = args.timeout;
+    settings.jobs = args.jobs.map_or(0, usize::from);
+    settings.select.names = args.select;
+    settings.cache = args.cache;
+    settings.shard = args.shard;
+    settings.stats = args.stats;
+    settings.executor.smoke = args.smoke;
+    settings.executor.profile = args.profile;
+    let mut reporter = Reporter::new(args.format, Claim::Verified);
+    let mut latest = None;
+    for file in files {
+        drop(latest.take());
+        let (program, report) = engine::run(&verifier, Subject::File(file), &mut |_, _| {});
+        reporter.report(report, Some(latest.insert(program)))?;
+    }
+    // The process is about to end, which frees it sooner.
+    std::mem::forget(latest);
+    reporter.finish()
+}

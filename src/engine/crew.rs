@@ -1,0 +1,104 @@
+//! The solvers and threads of a run, which the next run takes over.
+
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread::JoinHandle;
+
+use smt::solver::{Config, Solver};
+
+use super::worker::Job;
+use super::{Fault, Message, Outbox, Subject, prepare};
+use crate::verifier::Settings;
+use crate::{Verifier, stack};
+
+/// Dropping a crew ends its solvers.
+pub(crate) struct Crew {
+    pool: Arc<Pool>,
+    leader: Option<JoinHandle<()>>,
+}
+
+/// The solvers that no worker is using.
+pub(super) struct Pool {
+    pub config: Config,
+    idle: Mutex<Vec<Solver>>,
+}
+
+impl Pool {
+    pub fn borrow(&self) -> Solver {
+        lock(&self.idle).pop().unwrap_or_else(|| Solver::new(self.config.clone()))
+    }
+
+    pub fn give_back(&self, solver: Solver) {
+        lock(&self.idle).push(solver);
+    }
+}
+
+impl Crew {
+    /// The verifier's crew, or a new one if it has none to spare.
+    pub(super) fn take(verifier: &Verifier) -> Crew {
+        let Some(mut crew) = lock(&verifier.crew).take() else {
+            return Crew::new(&verifier.settings);
+        };
+        // Its members are done, so it is only freeing memory and returning the solvers.
+        let _ = crew.leader.take().map(JoinHandle::join);
+        crew
+    }
+
+    fn new(settings: &Settings) -> Crew {
+        let (choice, offline, found) = (settings.solver.clone(), settings.offline, OnceLock::new());
+        let locate = move || found.get_or_init(|| choice.obtain(offline)).clone();
+        let mut config = Config::new(settings.solver.dialect, Arc::new(locate));
+        config.memory = settings.solver_memory;
+        Crew { pool: Arc::new(Pool { config, idle: Mutex::default() }), leader: None }
+    }
+
+    pub(super) fn put_back(self, verifier: &Verifier) {
+        if !self.pool.config.cancel.is_cancelled() {
+            *lock(&verifier.crew) = Some(self);
+        }
+    }
+
+    /// Starts one solver, unless that would mean installing one that may not be needed.
+    pub(super) fn warm_up(&self, settings: &Settings) {
+        if settings.solver.find().is_some() {
+            let mut solver = self.pool.borrow();
+            solver.warm_up();
+            self.pool.give_back(solver);
+        }
+    }
+
+    /// Starts the thread that prepares the subject and then is the first of the workers.
+    pub(super) fn lead(
+        &mut self,
+        subject: Subject,
+        settings: &Settings,
+        outbox: &Outbox,
+    ) -> Result<(), Fault> {
+        let (settings, outbox, pool) = (settings.clone(), outbox.clone(), self.pool.clone());
+        let work = move || match prepare(subject, &settings) {
+            Err(fault) => drop(outbox.send(Message::Halted(fault))),
+            Ok((program, plan)) => {
+                let members = plan.as_ref().map(|plan| plan.members.clone()).unwrap_or_default();
+                let _ = outbox.send(Message::Ready(program.clone(), plan));
+                Job { program, settings, pool, outbox, cache: OnceLock::new() }.run(&members);
+            }
+        };
+        self.leader = Some(stack::spawn("worker", work).map_err(Fault::internal)?);
+        Ok(())
+    }
+
+    /// Kills the solvers, and makes the workers give up.
+    pub(super) fn stop(&self) {
+        self.pool.config.cancel.cancel();
+    }
+}
+
+impl Drop for Crew {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+/// Locks a mutex whose data no panic can leave half-changed.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,212 @@
+//! Verifying groups of members, each group on one solver.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use silver::ir::{Checked, Member};
+use smt::solver::{Solver, SolverError};
+
+use super::crew::{Pool, lock};
+use super::{Fault, Message, Outbox, costs};
+use crate::cache::Cache;
+use crate::program::Finding;
+use crate::report::Stats;
+use crate::verifier::Settings;
+use crate::{Program, message, stack};
+
+/// What came of one member.
+#[derive(Default)]
+pub(crate) struct Done {
+    pub errors: Vec<Finding>,
+    pub warnings: Vec<Finding>,
+    /// Why it has no verdict.
+    pub fault: Option<Fault>,
+    pub time: Duration,
+    pub stats: Option<Stats>,
+    pub profile: symbex::Profile,
+    pub cached: bool,
+}
+
+/// What the workers of one run share.
+pub(super) struct Job {
+    pub program: Program,
+    pub settings: Settings,
+    pub pool: Arc<Pool>,
+    pub outbox: Outbox,
+    pub cache: OnceLock<Cache>,
+}
+
+type Queue = Mutex<VecDeque<Vec<Member>>>;
+
+impl Job {
+    /// Verifies the members on this thread and on as many others as are worth starting.
+    pub fn run(self, members: &[Member]) {
+        let job = Arc::new(self);
+        job.guarded(|checked| {
+            let members = job.recall(checked, members);
+            if members.is_empty() {
+                return;
+            }
+            let queue = Arc::new(Queue::new(symbex::batches(checked, &members).into()));
+            let groups = lock(&queue).len();
+            let mut solver = job.pool.borrow();
+            let others: Vec<_> = (1..job.workers(groups))
+                .filter_map(|_| {
+                    let (job, queue) = (job.clone(), queue.clone());
+                    let work = move || {
+                        let mut solver = job.pool.borrow();
+                        job.guarded(|checked| job.work(checked, &queue, &mut solver));
+                        job.pool.give_back(solver);
+                    };
+                    stack::spawn("worker", work).ok()
+                })
+                .collect();
+            job.work(checked, &queue, &mut solver);
+            others.into_iter().for_each(|other| drop(other.join()));
+            job.pool.give_back(solver);
+        });
+    }
+
+    /// Opens the cache, reports the members that it has results for, and returns the others.
+    fn recall(&self, checked: &Checked, members: &[Member]) -> Vec<Member> {
+        let mut members = members.to_vec();
+        let open = |folder| Cache::open(folder, checked, &self.program.0.sources, &self.settings);
+        match self.settings.cache.as_deref().filter(|_| !members.is_empty()).map(open) {
+            Some(Ok(cache)) => {
+                let cache = self.cache.get_or_init(|| cache);
+                members.retain(|&member| {
+                    // A profile needs the solver to do the work.
+                    let done = cache.get(member).filter(|_| !self.settings.executor.profile);
+                    done.map(|done| self.tell(Message::Finished(member, Box::new(done)))).is_none()
+                });
+            }
+            Some(Err(why)) => self.tell(Message::NoCache(why)),
+            None => {}
+        }
+        members
+    }
+
+    fn workers(&self, groups: usize) -> usize {
+        let wanted = match self.settings.jobs {
+            _ if groups <= 1 => return 1,
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            jobs => jobs,
+        };
+        wanted.min(groups).min(stack::most_workers())
+    }
+
+    /// Runs `work`, and ends the run if it panics.
+    fn guarded(&self, work: impl FnOnce(&Checked)) {
+        let Some(checked) = &self.program.0.checked else { return };
+        if let Err(message) = stack::guard(|| work(checked)) {
+            self.tell(Message::Halted(Fault::internal(message)));
+        }
+    }
+
+    fn tell(&self, message: Message) {
+        // Nobody listens once the run has ended.
+        let _ = self.outbox.send(message);
+    }
+
+    fn work(&self, checked: &Checked, queue: &Queue, solver: &mut Solver) {
+        let next = || lock(queue).pop_front();
+        while let Some(group) = next() {
+            let mut rest = group.as_slice();
+            while !rest.is_empty() {
+                match self.verify(checked, rest, solver) {
+                    Ok(done) => rest = &rest[done..],
+                    Err(fault) => return self.tell(Message::Halted(fault)),
+                }
+            }
+        }
+    }
+
+    /// Verifies members on one executor, up to the first that leaves it unusable, and says how many
+    /// that were. The error is a fault that every other member would meet too.
+    fn verify(
+        &self,
+        checked: &Checked,
+        group: &[Member],
+        solver: &mut Solver,
+    ) -> Result<usize, Fault> {
+        self.open_log(checked, group[0], solver).map_err(solver_fault)?;
+        let mut start = Instant::now();
+        let mut executor = symbex::Verifier::new(checked, solver, &self.settings.executor);
+        for (index, &member) in group.iter().enumerate() {
+            if self.pool.config.cancel.is_cancelled() {
+                return Err(Fault::interrupted());
+            }
+            self.tell(Message::Started(member));
+            let result = stack::guard(|| executor.verify(member));
+            let time = std::mem::replace(&mut start, Instant::now()).elapsed();
+            let fault = match result {
+                // An executor that was cancelled may have stopped anywhere.
+                _ if self.pool.config.cancel.is_cancelled() => return Err(Fault::interrupted()),
+                Ok(Ok(outcome)) => {
+                    let done = self.digest(&checked.header(member).name, outcome, time);
+                    if let Some(Err(error)) = self.cache.get().map(|cache| cache.put(member, &done))
+                    {
+                        self.tell(Message::NoCache(error.to_string()));
+                    }
+                    self.tell(Message::Finished(member, Box::new(done)));
+                    continue;
+                }
+                Ok(Err(error)) if concerns_one_member(&error) => solver_fault(error),
+                Ok(Err(error)) => return Err(solver_fault(error)),
+                Err(message) => Fault::internal(message),
+            };
+            let done = Done { fault: Some(fault), time, ..Done::default() };
+            self.tell(Message::Finished(member, Box::new(done)));
+            return Ok(index + 1);
+        }
+        Ok(group.len())
+    }
+
+    /// With `--smt-log`, gives the group a file named after the program and its first member.
+    fn open_log(
+        &self,
+        checked: &Checked,
+        first: Member,
+        solver: &mut Solver,
+    ) -> Result<(), SolverError> {
+        let Some(folder) = &self.settings.smt_log else { return Ok(()) };
+        let failed = |error| SolverError::Log(format!("{}: {error}", folder.display()));
+        std::fs::create_dir_all(folder).map_err(failed)?;
+        let file = &self.program.0.report.file;
+        let member = &checked.header(first).name;
+        let plain = |text: &str| -> String {
+            text.chars().take(60).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
+        };
+        let stem = std::path::Path::new(file).file_stem().unwrap_or_default().to_string_lossy();
+        let unique = xxhash_rust::xxh3::xxh3_64(format!("{file}\n{member}").as_bytes()) as u32;
+        solver.log_to(&folder.join(format!("{}.{}.{unique:08x}.smt2", plain(&stem), plain(member))))
+    }
+
+    fn digest(&self, name: &str, outcome: symbex::Outcome, time: Duration) -> Done {
+        let sources = &self.program.0.sources;
+        let errors =
+            outcome.failures.iter().map(|failure| message::finding(failure, name, sources));
+        Done {
+            errors: errors.collect(),
+            warnings: outcome.vacuities.iter().map(message::vacuity).collect(),
+            time,
+            stats: self.settings.stats.then(|| costs::stats(&outcome.stats)),
+            profile: outcome.profile,
+            ..Done::default()
+        }
+    }
+}
+
+/// Whether a fresh solver may well do better on the other members.
+fn concerns_one_member(error: &SolverError) -> bool {
+    use SolverError::{Died, Exhausted, OutOfMemory, Refused};
+    matches!(error, Died(_) | Exhausted | OutOfMemory | Refused(_))
+}
+
+fn solver_fault(error: SolverError) -> Fault {
+    match error {
+        SolverError::Cancelled => Fault::interrupted(),
+        error => Fault { id: "solver.error", message: error.to_string() },
+    }
+}

@@ -1,0 +1,226 @@
+//! A program that went through the front end, and the way from its spans back to places.
+
+use std::borrow::Cow;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use silver::check::Outcome;
+use silver::ir::Checked;
+use silver::source::{self, Phase, Sources, Span};
+use silver::syntax::{Disk, read_limited};
+
+use crate::origin::Origins;
+use crate::report::{Diagnostic, Location, Related, Report, Verdict};
+use crate::stack;
+
+/// A Viper program with its imports, parsed and type-checked. Cloning one is cheap.
+///
+/// Making one never fails: what is wrong with it is in the report of [`check`](Self::check), and in
+/// that of any attempt to verify it.
+///
+/// ```
+/// use keelback::{Program, Verdict};
+///
+/// let report = Program::parse("a.vpr", "method m() { assert 1 }").check();
+/// assert_eq!(report.verdict, Verdict::Rejected);
+/// assert_eq!(report.errors[0].id, "typechecker.error");
+/// ```
+#[derive(Clone)]
+pub struct Program(pub(crate) Arc<Loaded>);
+
+/// What the front end made of a program.
+pub(crate) struct Loaded {
+    pub sources: Sources,
+    pub origins: Origins,
+    /// The program, if `report` has no errors.
+    pub checked: Option<Checked>,
+    /// The front end's errors and warnings.
+    pub report: Report,
+}
+
+/// Where a program comes from.
+#[derive(Clone, Copy)]
+pub(crate) enum Input<'a> {
+    /// A file; `-` is no special name here.
+    File(&'a Path),
+    /// Standard input.
+    Stdin,
+    /// A name and the contents.
+    Bytes(&'a str, &'a [u8]),
+    /// A name and the builder's text, whose origins are escaped.
+    Built(&'a str, &'a str),
+}
+
+impl Input<'_> {
+    pub fn name(self) -> String {
+        match self {
+            Input::File(path) => path.to_string_lossy().into_owned(),
+            Input::Stdin => "<stdin>".into(),
+            Input::Bytes(name, _) | Input::Built(name, _) => name.into(),
+        }
+    }
+}
+
+impl Program {
+    /// Reads a file, in any of the usual encodings.
+    pub fn read(path: impl AsRef<Path>) -> Program {
+        Program::load(Input::File(path.as_ref()))
+    }
+
+    /// Parses text. Reports call it `name`, and its imports are relative to the folder of `name`.
+    pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Program {
+        Program::load(Input::Bytes(name, text.as_ref()))
+    }
+
+    /// The syntax, type and consistency errors. With none, the verdict is `Verified`, which here
+    /// says only that the program is well-formed.
+    pub fn check(&self) -> Report {
+        self.0.report.clone()
+    }
+
+    pub(crate) fn load(input: Input) -> Program {
+        Program::guarded(&input.name(), || Loaded::new(input))
+    }
+
+    /// Runs the front end on a large stack.
+    pub(crate) fn guarded(name: &str, load: impl FnOnce() -> Loaded + Send) -> Program {
+        Program(Arc::new(stack::run("front end", load).unwrap_or_else(|message| {
+            Loaded::refused(name, Verdict::Inconclusive, "internal.error", message)
+        })))
+    }
+}
+
+impl std::fmt::Debug for Program {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Program").field("name", &self.0.report.file).finish_non_exhaustive()
+    }
+}
+
+impl Loaded {
+    /// Runs the front end, which needs a large stack.
+    pub fn new(input: Input) -> Loaded {
+        let name = input.name();
+        let read = match input {
+            Input::File(path) => std::fs::File::open(path).and_then(read_limited).map(Into::into),
+            Input::Stdin => read_limited(io::stdin()).map(Into::into),
+            Input::Bytes(_, bytes) => Ok(Cow::Borrowed(bytes)),
+            Input::Built(_, text) => Ok(Cow::Borrowed(text.as_bytes())),
+        };
+        let bytes = match read {
+            Ok(bytes) => bytes,
+            Err(error) => {
+                let message = format!("cannot read the file: {error}");
+                return Loaded::refused(&name, Verdict::Rejected, "parser.error", message);
+            }
+        };
+        let mut sources = Sources::default();
+        let disk = Disk { library: prelude::library::library };
+        let (mut tree, errors) = silver::syntax::load(&name, &bytes, &mut sources, &disk);
+        drop(bytes);
+        let mut origins = Origins::new(&mut tree, &sources);
+        if let Input::Built(..) = input {
+            origins.map(crate::build::unescape);
+        }
+        let Outcome { program: checked, errors, warnings } = match errors.is_empty() {
+            true => silver::check::check(&tree, &sources),
+            false => Outcome { program: None, errors, warnings: Vec::new() },
+        };
+        let verdict = if checked.is_some() { Verdict::Verified } else { Verdict::Rejected };
+        let report = Report::new(&name, verdict, Vec::new());
+        let mut loaded = Loaded { sources, origins, checked, report };
+        loaded.report.errors = loaded.objections(errors, "error");
+        loaded.report.warnings = loaded.objections(warnings, "warning");
+        loaded
+    }
+
+    /// A program that did not get as far as having sources.
+    pub fn refused(name: &str, verdict: Verdict, id: &str, message: String) -> Loaded {
+        let report = Report::new(name, verdict, vec![Diagnostic::about_file(name, id, message)]);
+        Loaded { sources: Sources::default(), origins: Origins::default(), checked: None, report }
+    }
+
+    fn objections(&self, objections: Vec<source::Diagnostic>, severity: &str) -> Vec<Diagnostic> {
+        let convert = |source::Diagnostic { phase, span, message, related, .. }| {
+            let phase = match phase {
+                Phase::Parser => "parser",
+                Phase::Typechecker => "typechecker",
+                Phase::Consistency => "consistency",
+            };
+            let finding = Finding::new(format!("{phase}.{severity}"), message, span);
+            self.diagnostic(Finding { related, ..finding }, None)
+        };
+        objections.into_iter().map(convert).collect()
+    }
+
+    pub fn location(&self, span: Span) -> Location {
+        let file = self.sources.file(span.file);
+        let (start, end) = (file.position(span.start), file.position(span.end));
+        Location {
+            file: file.name.clone(),
+            line: start.line,
+            column: start.column,
+            end_line: end.line,
+            end_column: end.column,
+            origin: self.origins.around(span).map(str::to_owned),
+            span: Some(span),
+        }
+    }
+
+    pub fn diagnostic(&self, finding: Finding, member: Option<&str>) -> Diagnostic {
+        let related = |(span, message)| Related { message, location: self.location(span) };
+        Diagnostic {
+            id: finding.id,
+            message: finding.message,
+            member: member.map(str::to_owned),
+            location: self.location(finding.span),
+            gave_up: finding.gave_up,
+            related: finding.related.into_iter().map(related).collect(),
+            notes: finding.notes,
+        }
+    }
+}
+
+impl Drop for Loaded {
+    /// Freeing a deep tree recurses as deeply as making it did, and nobody needs to wait for it.
+    fn drop(&mut self) {
+        if let Some(checked) = self.checked.take() {
+            let checked = std::mem::ManuallyDrop::new(checked);
+            let _ = stack::spawn("free", move || drop(std::mem::ManuallyDrop::into_inner(checked)));
+        }
+    }
+}
+
+/// A [`Diagnostic`] whose places are still spans. The cache stores these and moves their spans, so
+/// a place belongs in `related`, never in the text of a message or a note.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Finding<Place = Span> {
+    pub id: String,
+    pub message: String,
+    pub span: Place,
+    pub gave_up: bool,
+    pub related: Vec<(Place, String)>,
+    pub notes: Vec<String>,
+}
+
+impl Finding {
+    pub fn new(id: impl Into<String>, message: impl Into<String>, span: Span) -> Finding {
+        let (id, message) = (id.into(), message.into());
+        Finding { id, message, span, gave_up: false, related: Vec::new(), notes: Vec::new() }
+    }
+}
+
+impl<Place> Finding<Place> {
+    /// The same finding at other places, if each has one.
+    pub fn moved<New>(&self, to: impl Fn(&Place) -> Option<New>) -> Option<Finding<New>> {
+        let related = self.related.iter().map(|(place, label)| Some((to(place)?, label.clone())));
+        Some(Finding {
+            id: self.id.clone(),
+            message: self.message.clone(),
+            span: to(&self.span)?,
+            gave_up: self.gave_up,
+            related: related.collect::<Option<_>>()?,
+            notes: self.notes.clone(),
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! What a proof takes on trust.
+
+use std::collections::{HashMap, HashSet};
+
+use silver::ir::{AssertionKind, Checked, FunctionId, Member, Node, StmtKind};
+
+use crate::program::Loaded;
+use crate::{TrustKind, Trusted, parts};
+
+/// The program's axioms, abstract members and unproved recursion, and what `members` assume.
+pub(crate) fn list(loaded: &Loaded, checked: &Checked, members: &[Member]) -> Vec<Trusted> {
+    let mut found = Vec::new();
+    for axiom in checked.axioms.iter().filter(|axiom| axiom.user_written) {
+        let named = if axiom.header.name.is_empty() {
+            &checked[axiom.domain].header
+        } else {
+            &axiom.header
+        };
+        found.push((axiom.header.span, TrustKind::Axiom, &named.name));
+    }
+    let mut calls = Calls { checked, known: HashMap::new() };
+    for &member in &checked.members {
+        let header = checked.header(member);
+        if parts::body(checked, member).is_none() {
+            found.push((header.span, TrustKind::Abstract, &header.name));
+        }
+        if matches!(member, Member::Function(id) if !checked[id].proves_termination && calls.recur(id))
+        {
+            found.push((header.span, TrustKind::Termination, &header.name));
+        }
+    }
+    for &member in members {
+        let name = &checked.header(member).name;
+        parts::walk(checked, member, |node| match node {
+            Node::Stmt(stmt) => match stmt.kind {
+                StmtKind::Assume(_) => found.push((stmt.span, TrustKind::Assume, name)),
+                StmtKind::Inhale(_) => found.push((stmt.span, TrustKind::Inhale, name)),
+                _ => {}
+            },
+            Node::Assertion(assertion)
+                if matches!(assertion.kind, AssertionKind::InhaleExhale(..)) =>
+            {
+                found.push((assertion.span, TrustKind::Inhale, name));
+            }
+            _ => {}
+        });
+    }
+    // A generic axiom has many instances, and a macro may inhale many times in one place.
+    found.sort_unstable();
+    found.dedup();
+    let item = |(span, kind, name): (_, _, &String)| Trusted {
+        kind,
+        name: name.clone(),
+        location: loaded.location(span),
+    };
+    found.into_iter().map(item).collect()
+}
+
+/// Which functions apply which, found when first asked.
+struct Calls<'p> {
+    checked: &'p Checked,
+    known: HashMap<FunctionId, Vec<FunctionId>>,
+}
+
+impl Calls<'_> {
+    fn callees(&mut self, function: FunctionId) -> &[FunctionId] {
+        self.known.entry(function).or_insert_with(|| {
+            let mut callees = Vec::new();
+            parts::walk(self.checked, Member::Function(function), |node| {
+                if let Some(Member::Function(callee)) = parts::used(node) {
+                    callees.push(callee);
+                }
+            });
+            callees.sort_unstable();
+            callees.dedup();
+            callees
+        })
+    }
+
+    /// Whether a chain of applications leads from the function back to itself.
+    fn recur(&mut self, function: FunctionId) -> bool {
+        let (mut pending, mut seen) = (vec![function], HashSet::new());
+        while let Some(next) = pending.pop().filter(|_| !seen.contains(&function)) {
+            pending.extend(self.callees(next).iter().filter(|&&callee| seen.insert(callee)));
+        }
+        seen.contains(&function)
+    }
+}

@@ -1,0 +1,27 @@
+//! The executable and the library, used as their users do.
+
+mod api;
+mod cache;
+#[cfg(feature = "external-tools")]
+mod external;
+#[cfg(target_os = "linux")]
+mod faults;
+mod formats;
+mod shards;
+mod silicon;
+#[cfg(unix)]
+mod solvers;
+#[path = "../support/mod.rs"]
+mod support;
+mod verify;
+
+/// `easy` needs no solver, `hard` holds but needs one, and `wrong` fails at line 7.
+const MIXED: &str = "method easy() {}
+method hard(x: Int, y: Int) requires x > 1 && y > 1 {
+  assert x * y != x
+}
+method wrong(x: Int)
+{
+  assert x > 0
+}
+";

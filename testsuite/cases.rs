@@ -1,0 +1,76 @@
+//! One named test for each `.vpr` file under `testsuite/cases/` and `examples/`.
+//!
+//! `//:: ExpectedOutput(id)` stands above each line that must get an error, and the file must get
+//! exactly these errors. Warnings, whose ids end in `.warning`, are compared in the files that
+//! expect any. Files in a folder named `imported` are no tests of their own.
+//!
+//! `cargo test --test cases -- wands/` runs the files with that in their path.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use keelback::{Diagnostic, Program, Verifier};
+use libtest_mimic::{Arguments, Failed, Trial};
+
+#[path = "../tests/support/z3.rs"]
+mod z3;
+
+thread_local! {
+    static VERIFIER: Verifier = Verifier::new().solver(z3::pinned()).jobs(1);
+}
+
+fn main() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut trials = Vec::new();
+    for (folder, base) in [("testsuite/cases", "testsuite/cases"), ("examples", "")] {
+        for path in files(&root.join(folder)) {
+            let name = path.strip_prefix(root.join(base)).unwrap().display().to_string();
+            trials.push(Trial::test(name, move || check(&path)));
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+fn files(folder: &Path) -> Vec<PathBuf> {
+    let entries = folder.read_dir().into_iter().flatten();
+    let paths: BTreeSet<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    let below = |path: PathBuf| match path.extension() {
+        _ if path.is_dir() && !path.ends_with("imported") => files(&path),
+        Some(extension) if extension == "vpr" => vec![path],
+        _ => Vec::new(),
+    };
+    paths.into_iter().flat_map(below).collect()
+}
+
+fn check(path: &Path) -> Result<(), Failed> {
+    let expected = expectations(&String::from_utf8_lossy(&std::fs::read(path)?))?;
+    let report = VERIFIER.with(|verifier| verifier.verify(&Program::read(path)));
+    let with_warnings = expected.iter().any(|(_, id)| id.ends_with(".warning"));
+    let warnings = report.warnings.iter().filter(|_| with_warnings);
+    let found: Vec<&Diagnostic> = report.errors.iter().chain(warnings).collect();
+    let key = |found: &Diagnostic| (found.location.line, found.id.clone());
+    let mut complaints = Vec::new();
+    for (line, id) in expected.difference(&found.iter().copied().map(key).collect()) {
+        complaints.push(format!("{}:{line}: missing {id}", path.display()));
+    }
+    for extra in found.into_iter().filter(|found| !expected.contains(&key(found))) {
+        let Diagnostic { location, id, message, .. } = extra;
+        complaints.push(format!("{}:{}: unexpected {id}: {message}", location.file, location.line));
+    }
+    if complaints.is_empty() { Ok(()) } else { Err(complaints.join("\n").into()) }
+}
+
+/// Each annotation's id, with the next line that is no comment.
+fn expectations(text: &str) -> Result<BTreeSet<(u32, String)>, Failed> {
+    let (mut expected, mut pending) = (BTreeSet::new(), Vec::new());
+    for (number, line) in (1..).zip(text.lines().map(str::trim)) {
+        if let Some(annotation) = line.strip_prefix("//::") {
+            let id = annotation.trim().strip_prefix("ExpectedOutput(");
+            let id = id.and_then(|id| id.strip_suffix(')'));
+            pending.push(id.ok_or(format!("line {number}: expected `ExpectedOutput(id)`"))?);
+        } else if !line.starts_with("//") {
+            expected.extend(pending.drain(..).map(|id| (number, id.to_owned())));
+        }
+    }
+    if pending.is_empty() { Ok(expected) } else { Err("an annotation has no line below it".into()) }
+}
