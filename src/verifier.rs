@@ -1,8 +1,10 @@
 //! The settings of a run, and the entry to verification.
 
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
+
+use smt::solver::Config;
 
 use crate::engine::{self, Crew, Subject};
 use crate::solvers::Choice;
@@ -41,6 +43,16 @@ pub(crate) struct Settings {
     pub stats: bool,
     pub executor: symbex::Options,
     pub cancel: Cancel,
+}
+
+impl Settings {
+    /// How to run the chosen solver, which is found or installed when it is first needed. The
+    /// configuration has a cancel handle of its own.
+    pub fn solver_config(&self) -> Config {
+        let (choice, offline, found) = (self.solver.clone(), self.offline, OnceLock::new());
+        let locate = move || found.get_or_init(|| choice.obtain(offline)).clone();
+        Config { memory: self.solver_memory, ..Config::new(self.solver.dialect, Arc::new(locate)) }
+    }
 }
 
 /// Which members to verify.

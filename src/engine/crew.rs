@@ -44,10 +44,7 @@ impl Crew {
     }
 
     fn new(settings: &Settings) -> Crew {
-        let (choice, offline, found) = (settings.solver.clone(), settings.offline, OnceLock::new());
-        let locate = move || found.get_or_init(|| choice.obtain(offline)).clone();
-        let mut config = Config::new(settings.solver.dialect, Arc::new(locate));
-        config.memory = settings.solver_memory;
+        let config = settings.solver_config();
         Crew { pool: Arc::new(Pool { config, idle: Mutex::default() }), leader: None }
     }
 
