@@ -1,0 +1,288 @@
+//! Residues, models and invariants as SMT-LIB text.
+
+use rustc_hash::FxHashMap;
+
+use super::base::Fact;
+use super::goal::Goal;
+use super::heap::{Cell, Heap, PredicateId, Var, distinct_vars};
+use super::invariant::size_var;
+use super::linear::{Constraint, Sign};
+use super::lower::LayoutName;
+use super::model::Model;
+use super::omega;
+use super::system::System;
+use crate::slcomp::{Script, Sort};
+
+/// `(operator operands…)`, the only operand, or `unit` if there is none.
+pub fn nary(operator: &str, unit: &str, mut operands: Vec<String>) -> String {
+    match operands.len() {
+        0 => unit.to_owned(),
+        1 => operands.remove(0),
+        _ => format!("({operator} {})", operands.join(" ")),
+    }
+}
+
+fn application(function: String, operands: impl Iterator<Item = String>) -> String {
+    let operands: Vec<String> = operands.collect();
+    if operands.is_empty() { function } else { format!("({function} {})", operands.join(" ")) }
+}
+
+fn numeral(value: i64) -> String {
+    if value < 0 { format!("(- {})", value.unsigned_abs()) } else { value.to_string() }
+}
+
+/// A constraint, with each term on the side where its sign is positive.
+pub fn constraint(constraint: &Constraint, name: &impl Fn(Var) -> String) -> String {
+    let side = |sign: i64| {
+        let terms = constraint.form.terms.iter().filter(|term| term.1.signum() == sign);
+        let terms = terms.map(|&(var, factor)| {
+            if factor == sign { name(var) } else { format!("(* {} {})", factor.abs(), name(var)) }
+        });
+        let constant = Some(constraint.form.constant * sign).filter(|&constant| constant > 0);
+        nary("+", "0", terms.chain(constant.map(numeral)).collect())
+    };
+    let leads = constraint.form.terms.first().map_or(1, |term| term.1.signum());
+    let operator = match constraint.sign {
+        Sign::Zero => "=",
+        Sign::NonZero => "distinct",
+        Sign::NonNegative if leads > 0 => ">=",
+        Sign::NonNegative => "<=",
+    };
+    format!("({operator} {} {})", side(leads), side(-leads))
+}
+
+/// A user's name as an SMT-LIB symbol, with control characters escaped.
+pub fn symbol(name: &str) -> String {
+    let is_plain = |next: char| next.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(next);
+    if name.chars().all(is_plain) && name.starts_with(|first: char| !first.is_ascii_digit()) {
+        return name.to_owned();
+    }
+    let shown = name.chars().map(|next| {
+        if next.is_control() { next.escape_default().to_string() } else { next.to_string() }
+    });
+    format!("|{}|", shown.collect::<String>())
+}
+
+/// Writes the results of one query in the words of its script.
+pub struct Printer<'a> {
+    pub script: &'a Script,
+    pub layouts: &'a [LayoutName],
+    pub system: &'a System<'a>,
+}
+
+/// Writes a variable of a known sort.
+type Name<'a> = dyn Fn(Var, Sort) -> String + 'a;
+
+impl Printer<'_> {
+    fn sort(&self, sort: Sort) -> String {
+        symbol(self.script.sort_name(sort))
+    }
+
+    fn nil(&self, sort: Sort) -> String {
+        format!("(as nil {})", self.sort(sort))
+    }
+
+    fn constants(&self) -> impl Iterator<Item = (String, Sort)> {
+        self.script
+            .constants
+            .iter()
+            .map(|&id| (symbol(&self.script.variables[id].name), self.script.variables[id].sort))
+    }
+
+    /// `stem` and a number, underscored until it is no name of the script.
+    fn invented(&self, stem: &str, number: impl std::fmt::Display) -> String {
+        let mut name = format!("{stem}{number}");
+        let script = self.script;
+        let variables = script.variables.iter().map(|variable| &variable.name);
+        let taken = variables
+            .chain(script.definitions.iter().map(|it| &it.name))
+            .chain(script.constructors.iter().map(|it| &it.name));
+        while taken.clone().any(|known| *known == name) {
+            name.push('_');
+        }
+        name
+    }
+
+    /// The sorts of a cell's address and fields.
+    fn cell_sorts(&self, cell: &Cell) -> Vec<Sort> {
+        let (location, constructor) = self.layouts[cell.layout.0];
+        let contents =
+            self.script.heap.iter().filter(|pair| pair.0 == location).map(|pair| pair.1).collect();
+        [
+            vec![location],
+            constructor.map_or(contents, |id| self.script.constructors[id].fields.clone()),
+        ]
+        .concat()
+    }
+
+    fn spatial(&self, heap: &Heap, name: &Name) -> String {
+        let mut atoms = Vec::new();
+        for cell in &heap.cells {
+            let mut terms =
+                cell.vars().zip(self.cell_sorts(cell)).map(|(var, sort)| name(var, sort));
+            let address = terms.next().unwrap_or_default();
+            let content = match self.layouts[cell.layout.0].1 {
+                Some(constructor) => {
+                    application(symbol(&self.script.constructors[constructor].name), terms)
+                }
+                None => terms.collect(),
+            };
+            atoms.push(format!("(pto {address} {content})"));
+        }
+        for call in &heap.calls {
+            let function = self
+                .script
+                .definitions
+                .get(call.predicate)
+                .map_or("true".to_owned(), |known| symbol(&known.name));
+            let arguments =
+                call.arguments.iter().zip(&self.system.predicates[call.predicate].sorts);
+            atoms.push(application(function, arguments.map(|(&var, &sort)| name(var, sort))));
+        }
+        let sorts = self
+            .script
+            .heap
+            .first()
+            .map(|&(location, cell)| (self.sort(location), self.sort(cell)));
+        nary(
+            "sep",
+            &sorts
+                .map_or("emp".to_owned(), |(location, cell)| format!("(_ emp {location} {cell})")),
+            atoms,
+        )
+    }
+
+    /// The disjunction of what is left of the antecedent at each leaf of a proof.
+    pub fn residue(&self, leaves: &[Goal]) -> String {
+        let mut disjuncts: Vec<String> = Vec::new();
+        for text in leaves.iter().map(|leaf| self.leaf(leaf)) {
+            if !disjuncts.contains(&text) {
+                disjuncts.push(text);
+            }
+        }
+        nary("or", "false", disjuncts)
+    }
+
+    fn leaf(&self, leaf: &Goal) -> String {
+        let mut names: FxHashMap<Var, (String, Sort)> = FxHashMap::default();
+        let mut facts = Vec::new();
+        for ((name, sort), &var) in self.constants().zip(leaf.constants.iter().flatten()) {
+            match names.get(&var) {
+                Some((earlier, _)) => facts.push(format!("(= {name} {earlier})")),
+                None if var == Var::NIL => facts.push(format!("(= {name} {})", self.nil(sort))),
+                None => _ = names.insert(var, (name, sort)),
+            }
+        }
+        let mut heap = leaf.left.clone();
+        heap.arithmetic.extend(leaf.right.arithmetic.iter().cloned());
+        heap.distinct.extend(&leaf.right.distinct);
+        let is_hidden =
+            |var: Var| !names.contains_key(&var) && heap.spatial_vars().all(|other| other != var);
+        let projection = omega::project(heap.arithmetic.clone(), is_hidden);
+        heap.arithmetic = projection.constraints;
+        heap.arithmetic.retain(|fact| fact.truth().is_none());
+
+        let in_cells = heap.cells.iter().flat_map(|cell| cell.vars().zip(self.cell_sorts(cell)));
+        let sorts = |id: PredicateId| self.system.predicates[id].sorts.iter().copied();
+        let in_calls = heap
+            .calls
+            .iter()
+            .flat_map(|call| call.arguments.iter().copied().zip(sorts(call.predicate)));
+        let mut binders = Vec::new();
+        for (var, sort) in in_cells.chain(in_calls).filter(|(var, _)| *var != Var::NIL) {
+            names.entry(var).or_insert_with(|| {
+                let name = self.invented("v", binders.len() + 1);
+                binders.push(format!("({name} {})", self.sort(sort)));
+                (name, sort)
+            });
+        }
+        let name = |var: Var, sort: Sort| {
+            names.get(&var).map_or_else(|| self.nil(sort), |named| named.0.clone())
+        };
+        for &(left, right) in &heap.distinct {
+            let (low, high) = (left.min(right), left.max(right));
+            if let Some(&(_, sort)) =
+                names.get(&high).filter(|_| low == Var::NIL || names.contains_key(&low))
+            {
+                let fact = format!("(distinct {} {})", name(high, sort), name(low, sort));
+                facts.extend((!facts.contains(&fact)).then_some(fact));
+            }
+        }
+        facts.extend(
+            heap.arithmetic.iter().map(|fact| constraint(fact, &|var| name(var, Sort::Int))),
+        );
+        facts.push(self.spatial(&heap, &name));
+        let body = nary("and", "true", facts);
+        if binders.is_empty() { body } else { format!("(exists ({}) {body})", binders.join(" ")) }
+    }
+
+    /// A model of the script's constants, which are `constants`: one `define-fun` a line, and the heap.
+    pub fn model(&self, model: &Model, constants: &[Var]) -> String {
+        let in_cells = model.cells.iter().flat_map(Cell::vars);
+        let locations = distinct_vars(
+            constants
+                .iter()
+                .map(|&var| model.resolve(var))
+                .chain(in_cells)
+                .filter(|var| !var.is_int()),
+        );
+        let value = |var: Var, sort: Sort| match locations.binary_search(&model.resolve(var)) {
+            _ if var.is_int() => numeral(model.values.get(&var).copied().unwrap_or(0)),
+            Ok(number) => self.invented("@l", number + 1),
+            Err(_) => self.nil(sort),
+        };
+        let definition = |((name, sort), &var)| {
+            format!("  (define-fun {name} () {} {})\n", self.sort(sort), value(var, sort))
+        };
+        let definitions: String = self.constants().zip(constants).map(definition).collect();
+        let heap = self.spatial(&Heap { cells: model.cells.clone(), ..Heap::default() }, &value);
+        format!("(\n{definitions}  (heap {heap})\n)")
+    }
+
+    /// What holds of the parameters in every model of one of the script's predicates.
+    pub fn invariant(&self, id: PredicateId) -> String {
+        let (system, parameters) = (self.system, &self.script.definitions[id].parameters);
+        let variable = |var: Var| &self.script.variables[parameters[var.index() - 1]];
+        let name = |var: Var| symbol(&variable(var).name);
+        let relation = |operator: &str, low: Var, high: Var| {
+            let other = if low == Var::NIL { self.nil(variable(high).sort) } else { name(low) };
+            format!("({operator} {} {other})", name(high))
+        };
+        let mut disjuncts: Vec<String> = Vec::new();
+        for (index, pair) in system.base.pairs[id].iter().enumerate() {
+            let (mut facts, mut allocated) = (Vec::new(), Vec::new());
+            for &fact in &pair.facts {
+                match fact {
+                    Fact::Equal(low, high) => facts.push(relation("=", low, high)),
+                    Fact::Distinct(low, high) => facts.push(relation("distinct", low, high)),
+                    Fact::Allocated(address) => {
+                        let others = allocated
+                            .iter()
+                            .filter(|&&other| variable(other).sort == variable(address).sort);
+                        facts.extend(
+                            [&Var::NIL]
+                                .into_iter()
+                                .chain(others)
+                                .map(|&other| relation("distinct", other, address)),
+                        );
+                        allocated.push(address);
+                    }
+                }
+            }
+            if let Some(invariants) = system.invariants.get(id) {
+                let size = size_var(parameters.len());
+                let bounds = omega::project(invariants.of_pair[index].constraints.clone(), |var| {
+                    var == size
+                })
+                .constraints;
+                if bounds.iter().any(|bound| bound.truth() == Some(false)) {
+                    continue;
+                }
+                facts.extend(bounds.iter().map(|bound| constraint(bound, &name)));
+            }
+            let text = nary("and", "true", facts);
+            disjuncts.extend((!disjuncts.contains(&text)).then_some(text));
+        }
+        nary("or", "false", disjuncts)
+    }
+}

@@ -1,0 +1,266 @@
+//! The search for counter-models: small models of the antecedent that the consequent rejects.
+//!
+//! An unfolding of the antecedent has a most general model, in which all locations differ that may. If the consequent
+//! holds there, it can fail elsewhere only where a disequation that its derivation used does, so just those merges are
+//! tried. Integers are sampled. The prover runs the same search, briefly, to drop steps that lead to false goals.
+
+use super::budget::Random;
+use super::goal::Goal;
+use super::heap::{Call, Cell, Fresh, Var};
+use super::linear::Constraint;
+use super::model::{self, Model, Truth};
+use super::omega::{self, Solution};
+use super::store::Store;
+use super::system::System;
+use super::xpure::{Cases, Consistency};
+
+/// How hard to look.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// How many unfoldings to try in order of size.
+    pub smallest: usize,
+    /// How many more to draw at random.
+    pub random: usize,
+    /// How many cells the calls of the antecedent may have beyond what their rules force.
+    pub growth: usize,
+    /// How many solutions of the arithmetic to try for each.
+    pub valuations: usize,
+    pub steps: u64,
+}
+
+/// What the search found.
+pub enum Outcome {
+    Refuted(Model),
+    /// The consequent held in every model tried.
+    Passed,
+    /// The antecedent has no small model.
+    Untested,
+}
+
+/// How many pairs of locations one model may merge.
+const MAX_MERGES: usize = 2;
+
+/// The sizes tried in order span this many cells.
+const SIZE_RANGE: usize = 12;
+
+/// Looks for a model of the goal's antecedent that is none of its consequent.
+pub fn search(system: &System, goal: &Goal, effort: Effort) -> Outcome {
+    let mut search = Search {
+        system,
+        goal,
+        effort,
+        store: Store::default(),
+        cells: goal.left.cells.clone(),
+        calls: goal.left.calls.clone(),
+        arithmetic: goal.left.arithmetic.clone(),
+        fresh: goal.fresh,
+        random: Random::default(),
+        order: Order::BySize,
+        size: 0,
+        quota: effort.smallest,
+        tested: false,
+        found: None,
+    };
+    if search.store.assume(&goal.left) && search.store.assume(&goal.history) {
+        system.budget.within(effort.steps, || search.run());
+    }
+    match search.found {
+        Some(model) => Outcome::Refuted(model),
+        None if search.tested => Outcome::Passed,
+        None => Outcome::Untested,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    /// All unfoldings of exactly the size.
+    BySize,
+    /// One unfolding of at most the size.
+    Random,
+}
+
+struct Search<'a> {
+    system: &'a System<'a>,
+    goal: &'a Goal,
+    effort: Effort,
+    store: Store,
+    cells: Vec<Cell>,
+    calls: Vec<Call>,
+    arithmetic: Vec<Constraint>,
+    fresh: Fresh,
+    random: Random,
+    order: Order,
+    size: usize,
+    /// How many unfoldings are still to be tried.
+    quota: usize,
+    tested: bool,
+    found: Option<Model>,
+}
+
+impl Search<'_> {
+    fn run(&mut self) {
+        let (system, left) = (self.system, &self.goal.left);
+        let forced = system.least_size(left);
+        let (facts, size) = system.arithmetic_of(left);
+        let least =
+            omega::lower_bound(&facts, &size).map_or(0, |least| least.max(0) as usize).max(forced);
+        if least > forced + self.effort.growth || least > left.cells.len() + 20 * self.effort.growth
+        {
+            return;
+        }
+        let share = if self.effort.random == 0 { 1 } else { 2 };
+        system.budget.within(system.budget.left() / share, || {
+            for size in least..=if left.calls.is_empty() { least } else { least + SIZE_RANGE } {
+                self.size = size;
+                self.extend(0);
+            }
+        });
+        self.order = Order::Random;
+        for round in 0..if left.calls.is_empty() { 0 } else { self.effort.random } {
+            (self.size, self.quota) =
+                (least + 2 * left.calls.len() + round % self.effort.growth, 1);
+            system.budget.within(self.effort.steps / 50, || self.extend(0));
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.found.is_some() || self.quota == 0 || self.system.budget.is_spent()
+    }
+
+    /// Unfolds the calls that are left. `idle` counts the unfoldings since the last cell.
+    fn extend(&mut self, idle: usize) {
+        if self.is_over()
+            || idle > 16 + 4 * self.goal.left.calls.len() + self.size
+            || !self.is_promising()
+        {
+            return;
+        }
+        if self.calls.is_empty() {
+            self.quota -= 1;
+            return self.try_models(MAX_MERGES);
+        }
+        let position =
+            if self.order == Order::Random { self.random.below(self.calls.len()) } else { 0 };
+        let (call, fresh) = (self.calls.remove(position), self.fresh);
+        let (mark, lengths) =
+            (self.store.mark(), (self.cells.len(), self.calls.len(), self.arithmetic.len()));
+        let rules = self.system.rules(&call);
+        let first =
+            if self.order == Order::Random { self.random.below(rules.len().max(1)) } else { 0 };
+        for rule in rules[first..].iter().chain(&rules[..first]) {
+            self.system.budget.spend(8);
+            let body = rule.unfold(&call, &mut self.fresh);
+            if self.store.assume(&body) {
+                let idle = if body.cells.is_empty() { idle + 1 } else { 0 };
+                self.cells.extend(body.cells);
+                self.calls.extend(body.calls);
+                self.arithmetic.extend(body.arithmetic);
+                self.extend(idle);
+                self.cells.truncate(lengths.0);
+                self.calls.truncate(lengths.1);
+                self.arithmetic.truncate(lengths.2);
+            }
+            self.store.undo(mark);
+            self.fresh = fresh;
+        }
+        self.calls.insert(position, call);
+    }
+
+    /// Whether the unfolding so far may still reach a model of the size.
+    fn is_promising(&mut self) -> bool {
+        let forced: usize =
+            self.calls.iter().map(|call| self.system.outlines[call.predicate].least_size).sum();
+        let Some(room) = self.size.checked_sub(self.cells.len()).filter(|&room| room >= forced)
+        else {
+            return false;
+        };
+        if self.calls.is_empty() {
+            return room == 0 || self.order == Order::Random;
+        }
+        let mark = self.store.mark();
+        let mut cases = Cases::new(self.system, &mut self.store, &self.calls, &self.arithmetic);
+        let mut is_promising = cases.is_plausible();
+        if is_promising && self.system.has_arithmetic {
+            let (mut facts, size) = cases.facts();
+            let spare = size.negated().plus(room as i64);
+            facts.push(if self.order == Order::BySize {
+                Constraint::zero(spare)
+            } else {
+                Constraint::non_negative(spare)
+            });
+            is_promising = !self.system.arithmetic.plainly_refutes(&facts);
+        }
+        self.store.undo(mark);
+        is_promising
+    }
+
+    /// Tries the most general model of a finished unfolding, and then those that merge what the consequent kept apart.
+    fn try_models(&mut self, merges: usize) {
+        let mark = self.store.mark();
+        let mut history =
+            Cases::new(self.system, &mut self.store, &self.goal.history.calls, &self.arithmetic);
+        let facts = (history.search() == Consistency::Consistent).then(|| history.facts().0);
+        let relied_on = facts.map(|facts| self.try_valuations(&facts)).unwrap_or_default();
+        self.store.undo(mark);
+        for (left, right) in relied_on {
+            if merges > 0
+                && self.found.is_none()
+                && !self.system.budget.is_spent()
+                && self.store.merge(left, right)
+            {
+                self.try_models(merges - 1);
+            }
+            self.store.undo(mark);
+        }
+    }
+
+    /// Returns the disequations that the consequent relied on.
+    fn try_valuations(&mut self, facts: &[Constraint]) -> Vec<(Var, Var)> {
+        let mut model = Model {
+            locations: vec![None; self.fresh.0],
+            values: Default::default(),
+            cells: self.cells.clone(),
+        };
+        let in_cells = self.cells.iter().flat_map(Cell::vars);
+        let mut integers = Vec::new();
+        for var in in_cells.chain(self.goal.left.vars()).chain(self.goal.right.vars()) {
+            match (var.is_existential(), var.is_int()) {
+                (false, false) => model.locations[var.index()] = Some(self.store.find(var)),
+                (false, true) => integers.push(var),
+                (true, _) => {}
+            }
+        }
+        for cell in &mut model.cells {
+            cell.fields
+                .iter_mut()
+                .chain([&mut cell.address])
+                .for_each(|var| *var = self.store.find(*var));
+        }
+        self.system.budget.spend(10 + 3 * self.cells.len());
+        let mut relied_on = Vec::new();
+        let mut tried = Vec::new();
+        for _ in 0..if integers.is_empty() { 1 } else { self.effort.valuations } {
+            let Solution::Found(values) = self.system.arithmetic.solve(facts, &mut self.random)
+            else {
+                continue;
+            };
+            model.values = values;
+            let mut value =
+                |&var: &Var| *model.values.entry(var).or_insert_with(|| self.random.integer());
+            let valuation: Vec<i64> = integers.iter().map(&mut value).collect();
+            if tried.contains(&valuation) {
+                continue;
+            }
+            tried.push(valuation);
+            match model::check(self.system, &model, &self.goal.right, self.fresh) {
+                Truth::Holds(pairs) => (relied_on, self.tested) = (pairs, true),
+                Truth::Undecided => {}
+                Truth::Fails => {
+                    self.found = Some(model);
+                    break;
+                }
+            }
+        }
+        relied_on
+    }
+}
