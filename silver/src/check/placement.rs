@@ -5,7 +5,7 @@ use super::report::Report;
 use super::term::{Action, Node, SPATIAL, Term};
 use super::triggers::{Role, role};
 use crate::ir::{Op, When};
-use crate::source::Phase;
+use crate::source::{Phase, Span};
 
 /// The part of a member that a term belongs to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,17 +46,20 @@ enum Slot {
     Assertion,
     /// No wand, and no permission inside `[A, B]`: an assertion that has a snapshot.
     Framing,
-    /// No permission; the phase is the one in which Viper objects.
-    Pure(Phase),
+    /// No permission. Has the phase in which Viper objects, and the place of the whole operand if
+    /// this is only a part of it.
+    Pure(Phase, Option<Span>),
 }
 
-const PURE: Slot = Slot::Pure(Phase::Typechecker);
-const ALSO_PURE: Slot = Slot::Pure(Phase::Consistency);
+const PURE: Slot = Slot::Pure(Phase::Typechecker, None);
+const ALSO_PURE: Slot = Slot::Pure(Phase::Consistency, None);
 
 /// What is around a term.
 #[derive(Clone, Copy)]
 struct Context {
     site: Site,
+    /// The clause or body, which is where Viper reports what its site forbids.
+    clause: Span,
     /// Whether something inhales or exhales the term, which gives `[A, B]` a meaning.
     directed: bool,
     in_pair: bool,
@@ -66,8 +69,10 @@ struct Context {
 }
 
 impl Context {
-    fn new(site: Site) -> Context {
-        Context { site, directed: false, in_pair: false, in_forperm: false, has_lhs: false }
+    fn new(site: Site, clause: Span) -> Context {
+        let undirected = [Site::Axiom, Site::FunctionBody, Site::Measure, Site::Statement];
+        let directed = !undirected.contains(&site);
+        Context { site, clause, directed, in_pair: false, in_forperm: false, has_lhs: false }
     }
 
     fn directed(self) -> Context {
@@ -84,26 +89,30 @@ struct Placement<'a> {
 pub fn check(model: &Model, report: &mut Report) {
     let mut rules = Placement { model, report };
     for axiom in &model.axioms {
-        rules.term(&axiom.body, PURE, Context::new(Site::Axiom));
+        rules.clauses([&axiom.body], PURE, Site::Axiom);
     }
-    for body in model.predicates.iter().filter_map(|predicate| predicate.body.as_ref()) {
-        rules.term(body, Slot::Framing, Context::new(Site::PredicateBody).directed());
+    for predicate in &model.predicates {
+        rules.clauses(&predicate.body, Slot::Framing, Site::PredicateBody);
     }
     for function in &model.functions {
-        rules.all(&function.requires, Slot::Framing, Context::new(Site::FunctionPre).directed());
-        rules.all(&function.ensures, PURE, Context::new(Site::FunctionPost).directed());
-        rules.all(&function.decreases, ALSO_PURE, Context::new(Site::Measure));
-        rules.all(function.body.as_slice(), PURE, Context::new(Site::FunctionBody));
+        rules.clauses(&function.requires, Slot::Framing, Site::FunctionPre);
+        rules.clauses(&function.ensures, PURE, Site::FunctionPost);
+        rules.clauses(&function.decreases, ALSO_PURE, Site::Measure);
+        rules.clauses(&function.body, PURE, Site::FunctionBody);
     }
     model.methods.iter().for_each(|method| rules.method(method));
 }
 
 impl Placement<'_> {
+    fn clauses<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>, slot: Slot, site: Site) {
+        terms.into_iter().for_each(|term| self.term(term, slot, Context::new(site, term.span)));
+    }
+
     fn method(&mut self, method: &Routine) {
-        self.all(&method.requires, Slot::Assertion, Context::new(Site::MethodPre).directed());
-        self.all(&method.ensures, Slot::Assertion, Context::new(Site::MethodPost).directed());
-        self.all(&method.decreases, ALSO_PURE, Context::new(Site::Measure));
-        self.all(method.body.as_slice(), PURE, Context::new(Site::Statement));
+        self.clauses(&method.requires, Slot::Assertion, Site::MethodPre);
+        self.clauses(&method.ensures, Slot::Assertion, Site::MethodPost);
+        self.clauses(&method.decreases, ALSO_PURE, Site::Measure);
+        self.clauses(&method.body, PURE, Site::Statement);
         let is_result =
             |t: &Term| matches!(t.node, Node::Var(var) if method.results.contains(&var));
         for clause in method.requires.iter().chain(&method.decreases) {
@@ -118,29 +127,41 @@ impl Placement<'_> {
         terms.iter().for_each(|term| self.term(term, slot, context));
     }
 
-    fn refuse(&mut self, phase: Phase, term: &Term, message: String) {
+    /// Reports `message` about `whole`, pointing out the `part` that is to blame.
+    fn refuse(&mut self, phase: Phase, whole: Span, part: &Term, message: String) {
         match phase {
-            Phase::Consistency => self.report.inconsistent(term.span, message),
-            _ => self.report.mistyped(term.span, message),
+            Phase::Consistency => self.report.inconsistent(whole, message),
+            _ => self.report.mistyped(whole, message),
+        }
+        if whole != part.span {
+            self.report.see(part.span, "here");
         }
     }
 
-    fn refuse_at(&mut self, phase: Phase, term: &Term, what: &str, site: Site) {
-        self.refuse(phase, term, format!("{what} cannot stand in {}", site.name()));
+    fn refuse_at(&mut self, phase: Phase, term: &Term, what: &str, context: Context) {
+        let whole = if phase == Phase::Consistency { context.clause } else { term.span };
+        self.refuse(phase, whole, term, format!("{what} cannot stand in {}", context.site.name()));
     }
 
     fn term(&mut self, term: &Term, slot: Slot, context: Context) {
-        let (args, site) = (&term.args[..], context.site);
-        // A position inside a pure one is pure for the same reason.
-        let pure = if let Slot::Pure(_) = slot { slot } else { PURE };
-        if site == Site::Axiom {
-            self.in_axiom(term);
+        let args = &term.args[..];
+        // The slots of a part that shares the term's own, and of a condition.
+        let (slot, pure) = match slot {
+            Slot::Pure(phase, whole) => {
+                (Slot::Pure(phase, whole.or(Some(term.span))), Slot::Pure(phase, None))
+            }
+            _ => (slot, PURE),
+        };
+        if context.site == Site::Axiom {
+            self.in_axiom(term, context);
         }
         match &term.node {
             Node::Error => {}
-            Node::Op(Op::And) | Node::List | Node::Measure | Node::Terminates => {
-                self.all(args, slot, context);
+            Node::Op(Op::And) => self.all(args, slot, context),
+            Node::List => {
+                self.all(args, if slot == Slot::Assertion { slot } else { pure }, context)
             }
+            Node::Measure | Node::Terminates => self.all(args, pure, context),
             Node::Op(Op::Implies | Op::Cond) => {
                 self.term(&args[0], pure, context);
                 self.all(&args[1..], slot, context);
@@ -151,7 +172,10 @@ impl Placement<'_> {
             }
             Node::Quantifier(binder) => {
                 self.term(&args[0], if binder.universal { slot } else { pure }, context);
-                args[1..].iter().for_each(|trigger| self.trigger(trigger, &binder.vars, context));
+                for trigger in &args[1..] {
+                    self.all(&trigger.args, PURE, context);
+                    self.trigger(trigger, &binder.vars, term.span);
+                }
             }
             Node::Pair => {
                 if !context.directed {
@@ -162,17 +186,17 @@ impl Placement<'_> {
                         Phase::Consistency,
                         term,
                         "`[A, B]` with a permission in it",
-                        site,
+                        context,
                     );
                 }
                 self.all(args, slot, Context { in_pair: true, ..context });
             }
             Node::Access => {
-                if let Slot::Pure(phase) = slot {
-                    let message = "a pure expression is needed here, but this is a permission";
-                    self.refuse(phase, term, message.to_owned());
+                if let Slot::Pure(phase, whole) = slot {
+                    let message = "a pure expression is needed here, but this holds a permission";
+                    self.refuse(phase, whole.unwrap_or(term.span), term, message.to_owned());
                 } else if slot == Slot::Framing && args[0].node == Node::Wand {
-                    self.refuse_at(Phase::Typechecker, term, "a magic wand", site);
+                    self.refuse_at(Phase::Typechecker, term, "a magic wand", context);
                 }
                 self.term(&args[0], PURE, context);
                 if args[1].node != Node::Wildcard {
@@ -219,6 +243,12 @@ impl Placement<'_> {
     }
 
     fn stmt(&mut self, action: &Action, args: &[Term], context: Context) {
+        if *action == Action::Assume
+            && let Some(wildcard) = assumed_wildcard(&args[0])
+        {
+            let message = "`assume` cannot take a `wildcard` amount; write `perm(…) > none`";
+            self.refuse(Phase::Consistency, args[0].span, wildcard, message.to_owned());
+        }
         match action {
             Action::Inhale
             | Action::Exhale
@@ -242,16 +272,18 @@ impl Placement<'_> {
         }
     }
 
-    fn in_axiom(&mut self, term: &Term) {
+    fn in_axiom(&mut self, term: &Term, context: Context) {
         let (phase, what) = match term.node {
             Node::Apply(function, _) if !self.model[function].requires.is_empty() => {
                 (Phase::Typechecker, "a function that has a precondition")
             }
-            Node::Field(_) | Node::Predicate(_) | Node::Wand => (Phase::Consistency, "the heap"),
+            Node::Field(_) | Node::Predicate(_) | Node::Wand => {
+                (Phase::Consistency, "a field, a predicate or a wand")
+            }
             Node::Asserting => (Phase::Consistency, "`asserting`"),
             _ => return,
         };
-        self.refuse(phase, term, format!("an axiom cannot use {what}"));
+        self.refuse_at(phase, term, what, context);
     }
 
     fn old(&mut self, term: &Term, when: When, context: Context) {
@@ -262,7 +294,7 @@ impl Placement<'_> {
                 self.report.inconsistent(term.span, message);
             }
         } else if !matches!(context.site, Site::MethodPost | Site::Invariant | Site::Statement) {
-            self.refuse_at(Phase::Consistency, term, "`old`", context.site);
+            self.refuse_at(Phase::Consistency, term, "`old`", context);
         }
     }
 
@@ -281,8 +313,8 @@ impl Placement<'_> {
                     self.report.mistyped(term.span, message);
                 }
             }
-            Site::FunctionPost => self.refuse_at(Phase::Typechecker, term, what, context.site),
-            site => self.refuse_at(Phase::Consistency, term, what, site),
+            Site::FunctionPost => self.refuse_at(Phase::Typechecker, term, what, context),
+            _ => self.refuse_at(Phase::Consistency, term, what, context),
         }
     }
 
@@ -310,14 +342,10 @@ impl Placement<'_> {
         }
     }
 
-    fn trigger(&mut self, trigger: &Term, vars: &[Var], context: Context) {
-        self.all(&trigger.args, PURE, context);
-        if trigger.args.is_empty() {
-            return self.report.inconsistent(trigger.span, "a trigger needs at least one term");
-        }
+    fn trigger(&mut self, trigger: &Term, vars: &[Var], quantifier: Span) {
         for &var in vars.iter().filter(|&&var| !trigger.mentions(&[var])) {
-            let message = format!("this trigger does not mention `{}`", self.model[var].name);
-            self.report.inconsistent(trigger.span, message);
+            let message = format!("a trigger does not mention `{}`", self.model[var].name);
+            self.refuse(Phase::Consistency, quantifier, trigger, message);
         }
         for term in &trigger.args {
             let mut top = term;
@@ -329,18 +357,27 @@ impl Placement<'_> {
             {
                 if let Some(part) = unmatchable(top) {
                     let message = "a trigger cannot contain arithmetic, logic or a comparison";
-                    self.report.mistyped(part.span, message);
+                    self.refuse(Phase::Typechecker, trigger.span, part, message.to_owned());
                 }
             } else {
                 let message = "a trigger's term must be an application, a collection operation, \
                                a field, a predicate instance or a wand";
-                self.report.mistyped(term.span, message);
+                self.refuse(Phase::Typechecker, trigger.span, term, message.to_owned());
             }
             if !term.mentions(vars) {
                 self.report
                     .inconsistent(term.span, "this term of a trigger mentions no bound variable");
             }
         }
+    }
+}
+
+/// A `wildcard` among the permissions that an assertion itself holds.
+fn assumed_wildcard(term: &Term) -> Option<&Term> {
+    match term.node {
+        _ if !term.has(SPATIAL) => None,
+        Node::Access => term.args.get(1).filter(|amount| amount.node == Node::Wildcard),
+        _ => term.args.iter().find_map(assumed_wildcard),
     }
 }
 

@@ -304,7 +304,10 @@ impl<'a> Search<'a> {
         terms.sort_by_key(|&id| std::cmp::Reverse(self.parts[id].vars.count_ones()));
         let (mut sets, mut steps) = (Vec::new(), MOST_STEPS);
         if !terms.is_empty() {
-            self.extend(&terms, &mut Vec::new(), &mut sets, &mut steps);
+            let has = |var: usize| move |&id: &usize| self.parts[id].vars >> var & 1 == 1;
+            let with = |var| terms.iter().copied().filter(has(var)).collect();
+            let with_var: Vec<Vec<usize>> = (0..self.vars.len()).map(with).collect();
+            self.extend(&with_var, &mut Vec::new(), &mut sets, &mut steps);
         }
         let finer = |fine: &[usize], coarse: &[usize]| {
             fine.iter().all(|&part| coarse.iter().any(|&whole| self.contains(whole, part)))
@@ -319,10 +322,10 @@ impl<'a> Search<'a> {
         set.into_iter().fold(0, |vars, id| vars | self.parts[id].vars)
     }
 
-    /// Adds the minimal covers that begin with `chosen`.
+    /// Adds the minimal covers that begin with `chosen`, given the terms that mention each variable.
     fn extend(
         &self,
-        terms: &[usize],
+        with_var: &[Vec<usize>],
         chosen: &mut Vec<usize>,
         sets: &mut Vec<Vec<usize>>,
         steps: &mut usize,
@@ -339,13 +342,13 @@ impl<'a> Search<'a> {
             }
             return;
         }
-        for &term in terms.iter().filter(|&&term| self.parts[term].vars >> missing & 1 == 1) {
+        for &term in &with_var[missing as usize] {
             if *steps == 0 || sets.len() == MOST_TRIGGERS {
                 return;
             }
             *steps -= 1;
             chosen.push(term);
-            self.extend(terms, chosen, sets, steps);
+            self.extend(with_var, chosen, sets, steps);
             chosen.pop();
         }
     }

@@ -9,6 +9,7 @@ mod nesting;
 mod order;
 
 use order::Orders;
+use rustc_hash::FxHashSet;
 
 use super::model::{Model, Routine, Var};
 use super::recursion;
@@ -27,7 +28,7 @@ struct Caller {
     /// Whether a predicate instance is part of its measure or of that of one of its loops.
     compares_instances: bool,
     /// The labels before the statement in hand.
-    passed: Vec<LabelId>,
+    passed: FxHashSet<LabelId>,
 }
 
 /// Looks up a function or a method by its position.
@@ -57,7 +58,8 @@ pub fn instrument(model: &mut Model, function_groups: Vec<usize>) {
     if !model.has_measures {
         return;
     }
-    let caller = Caller { measure: None, group: 0, compares_instances: false, passed: Vec::new() };
+    let caller =
+        Caller { measure: None, group: 0, compares_instances: false, passed: FxHashSet::default() };
     let mut prover = Prover { model, orders, groups: function_groups, caller };
     (0..prover.groups.len() as u32).for_each(|id| prover.function(FunctionId(id)));
     prover.groups = recursion::method_groups(prover.model);
@@ -93,7 +95,7 @@ impl Prover<'_> {
             measure: measure(&routine.decreases).map(at_start),
             group: self.groups[id as usize],
             compares_instances: routine.terms().any(|term| term.find(&compares).is_some()),
-            passed: Vec::new(),
+            passed: FxHashSet::default(),
         };
     }
 
@@ -232,7 +234,7 @@ impl Prover<'_> {
                 self.repeat(term)
             }
             Node::Stmt(Action::Label(label)) => {
-                self.caller.passed.push(label);
+                self.caller.passed.insert(label);
                 term
             }
             // Every loop that is made of jumps has one that goes back, and none has a measure.

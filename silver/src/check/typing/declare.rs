@@ -15,13 +15,19 @@ impl<'a> Typer<'a> {
     pub(super) fn declare(&mut self, program: &'a ast::Program) -> Vec<Option<Global>> {
         // Types come first, since any signature may name any of them.
         let domains: Vec<_> = program.members.iter().map(|m| self.declare_type(m)).collect();
-        let members = || program.members.iter().zip(domains.iter().copied());
-        let declared = members().map(|(m, domain)| self.declare_member(m, domain)).collect();
+        let members = program.members.iter().zip(domains);
+        let declared = members.map(|(m, domain)| self.declare_member(m, domain)).collect();
         let mut axioms = FxHashMap::default();
-        for (member, _) in members() {
+        for member in &program.members {
             match &member.kind {
-                MemberKind::Adt(adt) => self.check_selectors(adt),
-                MemberKind::Domain(domain) => self.check_axiom_names(domain, &mut axioms),
+                MemberKind::Adt(adt) => {
+                    self.check_type_params(&adt.type_params);
+                    self.check_selectors(adt);
+                }
+                MemberKind::Domain(domain) => {
+                    self.check_type_params(&domain.type_params);
+                    self.check_axiom_names(domain, &mut axioms);
+                }
                 _ => {}
             }
         }
@@ -30,11 +36,9 @@ impl<'a> Typer<'a> {
 
     fn add_global(&mut self, name: &'a Ident, global: Global) -> Global {
         match self.globals.get(&*name.name) {
-            Some(&(_, other)) => {
-                // The error belongs in the user's file, and there at the later declaration.
-                let mut places = [other, name.span];
-                places.sort_by_key(|span| (!self.sources.is_standard(span.file), *span));
-                self.report.duplicate(&name.name, places[1], places[0]);
+            Some(&(earlier, other)) => {
+                self.clash(name, other);
+                self.ambiguous.extend((earlier.kind() == global.kind()).then_some(&*name.name));
             }
             None => drop(self.globals.insert(&name.name, (global, name.span))),
         }
@@ -47,7 +51,7 @@ impl<'a> Typer<'a> {
             MemberKind::Adt(adt) => (&adt.name, &adt.type_params),
             _ => return None,
         };
-        self.check_distinct(params.iter());
+
         let params = params.iter().map(|param| param.name.clone()).collect();
         let domain = self.model.add_domain(header(&name.name, member.span), params);
         self.model[domain].user_written = !self.sources.is_standard(member.span.file);
@@ -60,6 +64,15 @@ impl<'a> Typer<'a> {
         for name in names {
             if let Some(other) = seen.insert(&name.name, name.span) {
                 self.report.duplicate(&name.name, name.span, other);
+            }
+        }
+    }
+
+    fn check_type_params(&mut self, params: &[Ident]) {
+        self.check_distinct(params.iter());
+        for param in params.iter().filter(|param| !self.sources.is_standard(param.span.file)) {
+            if let Some(&(Global::Domain(_), other)) = self.globals.get(&*param.name) {
+                self.report.duplicate(&param.name, param.span, other);
             }
         }
     }

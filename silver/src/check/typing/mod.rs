@@ -11,7 +11,7 @@ mod overload;
 mod scope;
 mod stmt;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::model::{DomainIx, Model, SymbolIx, Var};
 use super::report::{Report, count};
@@ -57,6 +57,8 @@ struct Typer<'a> {
     report: &'a mut Report,
     sources: &'a Sources,
     globals: FxHashMap<&'a str, (Global, Span)>,
+    /// The global names that are declared twice as the same kind of thing.
+    ambiguous: FxHashSet<&'a str>,
     selectors: FxHashMap<String, Vec<(DomainIx, Selector)>>,
     scope: scope::Scope<'a>,
     /// The operators of the expression in hand whose meaning is still open, innermost first.
@@ -76,6 +78,7 @@ pub fn type_program(program: &ast::Program, sources: &Sources, report: &mut Repo
         report,
         sources,
         globals: FxHashMap::default(),
+        ambiguous: FxHashSet::default(),
         selectors: FxHashMap::default(),
         scope: scope::Scope::default(),
         pending: Vec::new(),
@@ -92,7 +95,16 @@ pub fn type_program(program: &ast::Program, sources: &Sources, report: &mut Repo
 
 impl Typer<'_> {
     fn global(&self, name: &Ident) -> Option<Global> {
-        self.globals.get(&*name.name).map(|&(global, _)| global)
+        let found = self.globals.get(&*name.name).map(|&(global, _)| global);
+        found.filter(|_| !self.ambiguous.contains(&*name.name))
+    }
+
+    /// Reports that the name is declared in both places. The error belongs in the user's own
+    /// files, and there at the later declaration.
+    fn clash(&mut self, name: &Ident, other: Span) {
+        let mut places = [other, name.span];
+        places.sort_by_key(|span| (!self.sources.is_standard(span.file), *span));
+        self.report.duplicate(&name.name, places[1], places[0]);
     }
 
     /// Reports that `name` is not the `kind` of thing that is needed.
@@ -100,6 +112,7 @@ impl Typer<'_> {
         let text = &*name.name;
         let found = self.global(name).map(Global::kind);
         let message = match found.or(self.scope.has(text).then_some("variable")) {
+            _ if self.ambiguous.contains(text) => ambiguous(text),
             Some(found) => format!("`{text}` is a {found}, but a {kind} is needed here"),
             None => {
                 let globals = self.globals.iter().filter(|(_, (g, _))| kind.contains(g.kind()));
@@ -186,6 +199,10 @@ impl Typer<'_> {
             self.report.mistyped(span, format!("expected type `{wanted}`, but found `{found}`"));
         }
     }
+}
+
+fn ambiguous(name: &str) -> String {
+    format!("`{name}` is ambiguous: it is declared twice")
 }
 
 fn collection_head(collection: ast::Collection) -> Head {

@@ -15,6 +15,8 @@ pub struct Overload {
     /// The types of its operands, then that of its result.
     types: smallvec::SmallVec<[Ty; 4]>,
     span: Span,
+    /// The place of its last operand.
+    last: Span,
 }
 
 /// What to do about an operator that still has several readings.
@@ -60,7 +62,7 @@ impl Typer<'_> {
             _ => self.model.types.unknown(),
         };
         let types = args.iter().map(|arg| arg.ty).chain([result]).collect();
-        let overload = Overload { op, types, span };
+        let overload = Overload { op, types, span, last: args[args.len() - 1].span };
         let errors = self.report.errors.len();
         if !self.narrow(&overload, Doubt::Wait) {
             self.pending.push(overload);
@@ -113,18 +115,24 @@ impl Typer<'_> {
             if matches!(overload.op, Op::Mul | Op::Fraction) && result[0] != "?" {
                 message += &format!(" to give `{}`", result[0]);
             }
-            self.report.mistyped(overload.span, message);
+            // The last operand is to blame if the first is a number, and the two go with no result.
+            let head = |position: usize| self.model.types.head(overload.types[position]);
+            let paired = all.iter().any(|wanted| {
+                (0..operands.len()).all(|at| self.model.types.head(wanted[at]) == head(at))
+            });
+            let blame_last = matches!(head(0), Head::Int | Head::Perm) && !paired;
+            self.report.mistyped(if blame_last { overload.last } else { overload.span }, message);
             overload.types.iter().for_each(|&ty| _ = self.model.types.unify(ty, Ty::ERROR));
         }
         !agreed || open.len() == 1
     }
 
     fn narrow_collection(&mut self, overload: &Overload, doubt: Doubt) -> bool {
-        let Overload { op, types: found, span } = overload;
+        let Overload { op, types: found, span, last } = overload;
         let (heads, needed) = collections(*op);
         let (collection, result) = (found[usize::from(*op == Op::In)], found[found.len() - 1]);
         if matches!(op, Op::Union | Op::Intersection | Op::Minus | Op::Subset) {
-            self.require(found[1], found[0], *span);
+            self.require(found[1], found[0], *last);
         }
         let types = &mut self.model.types;
         if let Head::Unknown(_) = types.head(collection) {

@@ -3,8 +3,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Typer;
-use crate::ast::{Binding, Ident};
+use super::{Typer, ambiguous};
+use crate::ast::{Binding, Block, Ident};
 use crate::check::model::Var;
 use crate::check::term::Term;
 use crate::ir::LabelId;
@@ -24,13 +24,16 @@ struct Local {
     order: u32,
     /// How many declarations of this name are in scope: more than one only after an error.
     open: u32,
+    /// Whether the other declaration cannot be assigned to, so that an assignment means this one.
+    hides_parameter: bool,
 }
 
 /// A label of the method in hand.
 #[derive(Clone, Copy)]
-pub struct Target {
+pub struct Target<'a> {
     pub label: LabelId,
-    pub in_script: bool,
+    /// The innermost loop body or proof script around it, which no jump may enter.
+    pub enclosure: Option<&'a Block>,
 }
 
 #[derive(Default)]
@@ -41,7 +44,9 @@ pub struct Scope<'a> {
     declared: u32,
     /// The value of `declared` when the innermost scope began.
     start: u32,
-    pub labels: FxHashMap<&'a str, Target>,
+    pub labels: FxHashMap<&'a str, Target<'a>>,
+    /// The loop bodies around the statement in hand.
+    pub enclosures: Vec<&'a Block>,
     /// Whether a `goto` has been seen.
     pub jumps: bool,
 }
@@ -78,16 +83,21 @@ impl<'a> Typer<'a> {
     /// Makes `name` stand for `var` until the end of the scope.
     pub(super) fn bind(&mut self, name: &'a Ident, var: Var, usage: Use) {
         let text = &*name.name;
-        let mut local = Local { var, usage, order: self.scope.declared, open: 1 };
+        let mut local =
+            Local { var, usage, order: self.scope.declared, open: 1, hides_parameter: false };
         let earlier = self.scope.locals.get(text);
         if let Some(earlier) = earlier.filter(|e| e.open > 0 || e.order >= self.scope.start) {
             self.report.duplicate(text, name.span, self.model[earlier.var].span);
             local.open += earlier.open;
+            local.hides_parameter = earlier.usage == Use::Fixed && usage == Use::Assignable;
         } else if let Some(&(_, global)) = self.globals.get(text) {
-            self.report.duplicate(text, name.span, global);
+            // The library's variables keep out of the way of the user's names.
+            if !self.sources.is_standard(name.span.file) {
+                self.clash(name, global);
+            }
         } else if let Some(target) = self.scope.labels.get(text).filter(|_| usage != Use::Fixed) {
             let label = self.model.labels[target.label.0 as usize].header.span;
-            self.report.duplicate(text, name.span.max(label), name.span.min(label));
+            self.clash(name, label);
         }
         self.scope.locals.insert(text, local);
         self.scope.open.push(text);
@@ -110,14 +120,15 @@ impl<'a> Typer<'a> {
         bindings.iter().map(declare).collect()
     }
 
-    /// The variable that `name` stands for; otherwise reports why there is none.
-    pub(super) fn lookup(&mut self, name: &Ident) -> Option<(Var, Use)> {
+    /// The variable that `name` stands for where it is `wanted`; otherwise reports why there is none.
+    pub(super) fn lookup(&mut self, name: &Ident, wanted: Use) -> Option<(Var, Use)> {
         match self.scope.get(&name.name) {
-            Some(local) if local.open == 1 => return Some((local.var, local.usage)),
-            Some(_) => {
-                let message = format!("`{}` is ambiguous: it is declared twice", name.name);
-                self.report.mistyped(name.span, message);
+            Some(local)
+                if local.open == 1 || (local.hides_parameter && wanted == Use::Assignable) =>
+            {
+                return Some((local.var, local.usage));
             }
+            Some(_) => self.report.mistyped(name.span, ambiguous(&name.name)),
             None => self.not_a("variable", name),
         }
         None
@@ -125,14 +136,14 @@ impl<'a> Typer<'a> {
 
     /// A use of a variable.
     pub(super) fn variable(&mut self, name: &Ident) -> Term {
-        match self.lookup(name) {
+        match self.lookup(name, Use::Fixed) {
             Some((var, _)) => self.model.var(var, name.span),
             None => Term::error(name.span),
         }
     }
 
     /// The label that `name` stands for; otherwise reports that there is none.
-    pub(super) fn label(&mut self, name: &Ident) -> Option<Target> {
+    pub(super) fn label(&mut self, name: &Ident) -> Option<Target<'a>> {
         let target = self.scope.labels.get(&*name.name).copied();
         if target.is_none() {
             let known = self.scope.labels.keys().copied();

@@ -20,28 +20,28 @@ enum Place {
 impl<'a> Typer<'a> {
     /// A method's body.
     pub(super) fn body(&mut self, body: &'a Block) -> Term {
-        body.stmts.iter().for_each(|stmt| self.collect_labels(stmt, false));
+        body.stmts.iter().for_each(|stmt| self.collect_labels(stmt, None));
         self.block(body)
     }
 
-    fn collect_labels(&mut self, stmt: &'a Stmt, in_script: bool) {
-        let mut inside = |block: &'a Block, in_script| {
-            block.stmts.iter().for_each(|stmt| self.collect_labels(stmt, in_script));
+    fn collect_labels(&mut self, stmt: &'a Stmt, enclosure: Option<&'a Block>) {
+        let mut inside = |block: &'a Block, enclosure| {
+            block.stmts.iter().for_each(|stmt| self.collect_labels(stmt, enclosure));
         };
         match &stmt.kind {
-            StmtKind::Block(block) => inside(block, in_script),
-            StmtKind::Package(_, Some(script)) => inside(script, true),
-            StmtKind::While(repeat) => inside(&repeat.body, in_script),
+            StmtKind::Block(block) => inside(block, enclosure),
+            StmtKind::Package(_, Some(script)) => inside(script, Some(script)),
+            StmtKind::While(repeat) => inside(&repeat.body, Some(&repeat.body)),
             StmtKind::If(branches, otherwise) => {
                 let blocks = branches.iter().map(|branch| &branch.body).chain(otherwise);
-                blocks.for_each(|block| inside(block, in_script));
+                blocks.for_each(|block| inside(block, enclosure));
             }
-            StmtKind::Annotated(_, inner) => self.collect_labels(inner, in_script),
+            StmtKind::Annotated(_, inner) => self.collect_labels(inner, enclosure),
             StmtKind::Label(name, _) => {
                 let text = &*name.name;
                 let label = LabelId(self.model.labels.len() as u32);
                 self.model.labels.push(Label { header: header(text, stmt.span) });
-                if let Some(other) = self.scope.labels.insert(text, Target { label, in_script }) {
+                if let Some(other) = self.scope.labels.insert(text, Target { label, enclosure }) {
                     self.report
                         .inconsistent(stmt.span, format!("the label `{text}` is declared twice"));
                     let other = self.model.labels[other.label.0 as usize].header.span;
@@ -125,8 +125,14 @@ impl<'a> Typer<'a> {
                 self.not_in_script("jump", span);
                 self.scope.jumps = true;
                 let Some(target) = self.label(name) else { return };
-                if target.in_script && self.script.is_none() {
-                    self.report.inconsistent(span, "there is no jumping into a proof script");
+                let inside = |block: &Block| {
+                    self.scope.enclosures.iter().any(|&open| std::ptr::eq(open, block))
+                };
+                if !target.enclosure.is_none_or(inside) && self.script.is_none() {
+                    self.report.inconsistent(
+                        span,
+                        "a `goto` cannot jump into a `while` loop or a proof script",
+                    );
                 }
                 (Action::Goto(target.label), Vec::new())
             }
@@ -142,12 +148,15 @@ impl<'a> Typer<'a> {
 
     fn repeat(&mut self, repeat: &'a ast::While, span: Span) -> Vec<Term> {
         self.not_in_script("contain a loop", span);
-        vec![
+        self.scope.enclosures.push(&repeat.body);
+        let parts = vec![
             self.formula(&repeat.condition),
             Term::list(self.formulas(&repeat.invariants), span),
             Term::list(self.decreases(&repeat.decreases), span),
             self.block(&repeat.body),
-        ]
+        ];
+        self.scope.enclosures.pop();
+        parts
     }
 
     fn branches(
@@ -166,7 +175,9 @@ impl<'a> Typer<'a> {
 
     fn place(&mut self, target: &'a Expr) -> Place {
         if let ExprKind::Var(name) = &target.kind {
-            let Some((var, usage)) = self.lookup(name) else { return Place::Error };
+            let Some((var, usage)) = self.lookup(name, Use::Assignable) else {
+                return Place::Error;
+            };
             if usage == Use::Fixed {
                 let message =
                     format!("`{}` is a parameter, which cannot be assigned to", name.name);
