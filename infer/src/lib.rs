@@ -1,4 +1,14 @@
-//! Internal to Keelback: this API may change in any release.
+//! Inference of annotations. Internal to Keelback: this API may change in any release.
+//!
+//! An inference inserts text into a [`Draft`], and tries the result on the [`Bench`]. Nothing here
+//! is trusted: the caller verifies the final text afresh.
+//!
+//! [`slcomp`] reads separation-logic problems, and [`shapes`] answers those with inductive predicates.
 
+mod bench;
+mod draft;
 pub mod shapes;
 pub mod slcomp;
+
+pub use bench::{Bench, Kinds, Remark};
+pub use draft::{Draft, Insertion};

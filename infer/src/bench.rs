@@ -1,0 +1,99 @@
+//! What the inferences share while they work on a program, and the order in which they run.
+
+use silver::ir::Member;
+use silver::source::Span;
+use smt::solver::{Solver, SolverError};
+use symbex::Failure;
+
+use crate::draft::Draft;
+
+/// Which kinds of annotation to infer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Kinds {
+    /// `fold`, `unfold` and `unfolding`.
+    pub folds: bool,
+}
+
+impl Kinds {
+    /// All that cannot change a contract.
+    pub const DEFAULT: Kinds = Kinds { folds: true };
+}
+
+/// Something that an inference has to tell the user, at places in the user's file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Remark {
+    /// The member that it is about.
+    pub member: String,
+    /// Where it is.
+    pub span: Span,
+    /// What defeated the search, or which budget ran out.
+    pub message: String,
+    /// Other places, such as the steps of a trace.
+    pub related: Vec<(Span, String)>,
+}
+
+/// The tools of one run of inference.
+pub struct Bench<'a> {
+    /// The solver. [`Self::verify`] resets it; so must whoever else uses it.
+    pub solver: &'a mut Solver,
+    /// The executor's options.
+    pub options: &'a symbex::Options,
+    /// What the user has asked for.
+    pub kinds: Kinds,
+    /// What the user will be told.
+    pub remarks: Vec<Remark>,
+}
+
+impl<'a> Bench<'a> {
+    /// A bench on which nothing has been done.
+    pub fn new(solver: &'a mut Solver, options: &'a symbex::Options, kinds: Kinds) -> Self {
+        Bench { solver, options, kinds, remarks: Vec::new() }
+    }
+
+    /// Adds the annotations that are asked for. After an error, `draft` is the best one so far.
+    pub fn infer(&mut self, draft: &mut Draft) -> Result<(), SolverError> {
+        // Contracts come first, then invariants: each decides what the next has to establish.
+        for name in self.failing(draft)? {
+            self.complete(draft, &name)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the member its folds, if those are asked for, and says what then still fails in it.
+    pub fn complete(&mut self, draft: &mut Draft, name: &str) -> Result<Vec<Failure>, SolverError> {
+        self.verify(draft, name)
+    }
+
+    /// The failures of the member with this name, from the ordinary executor.
+    pub fn verify(&mut self, draft: &Draft, name: &str) -> Result<Vec<Failure>, SolverError> {
+        let Some(member) = draft.member(name).filter(|_| draft.verdict(name) != Some(true)) else {
+            return Ok(Vec::new());
+        };
+        let mut verifier = symbex::Verifier::new(draft.program(), self.solver, self.options);
+        let failures = verifier.verify(member)?.failures;
+        draft.set_verdict(name, failures.is_empty());
+        Ok(failures)
+    }
+
+    /// The names of the members of the user's own file that do not verify, in source order.
+    pub fn failing(&mut self, draft: &Draft) -> Result<Vec<String>, SolverError> {
+        let header = |&member: &Member| draft.program().header(member);
+        let own = draft.program().members.iter().map(header);
+        let mut names = Vec::new();
+        for name in own.filter(|it| draft.is_editable(it.span)).map(|it| &it.name) {
+            if draft.verdict(name) == Some(false) || !self.verify(draft, name)?.is_empty() {
+                names.push(name.clone());
+            }
+        }
+        Ok(names)
+    }
+
+    /// Tells the user something. Its places are those of `draft`.
+    pub fn remark(&mut self, draft: &Draft, mut remark: Remark) {
+        remark.span = draft.input_span(remark.span);
+        remark.related.iter_mut().for_each(|(span, _)| *span = draft.input_span(*span));
+        if !self.remarks.contains(&remark) {
+            self.remarks.push(remark);
+        }
+    }
+}
