@@ -28,6 +28,7 @@ mod cache;
 #[doc(hidden)]
 pub mod cli;
 mod engine;
+mod inference;
 mod message;
 mod origin;
 mod parts;

@@ -1,13 +1,17 @@
 //! The command line: no part of the library's API. Each subcommand has a file. They share
-//! `options` (flags), `files` (folders to files), `reporter` (output) and `signals`.
+//! `options` (flags), `files` (folders to files), `reporter` (output), `rewrite` (changed programs)
+//! and `signals`.
 
 mod check;
 mod files;
+mod infer;
 mod merge;
 mod options;
 mod reporter;
+mod rewrite;
 mod signals;
 mod silicon;
+mod sl;
 mod solver;
 mod verify;
 
@@ -43,6 +47,10 @@ enum Command {
     Verify(verify::Args),
     /// Parse and type-check programs, without a solver
     Check(check::Args),
+    /// Print a program with its missing annotations written in
+    Infer(infer::Args),
+    /// Answer separation-logic problems in SL-COMP's format
+    Sl(sl::Args),
     /// Join the JSON reports of `verify --shard`
     Merge(merge::Args),
     /// Show which solver is used, or install Z3
@@ -101,6 +109,8 @@ fn dispatch() -> Status {
     match command {
         Command::Verify(args) => verify::run(args),
         Command::Check(args) => check::run(args),
+        Command::Infer(args) => infer::run(args),
+        Command::Sl(args) => sl::run(args),
         Command::Merge(args) => merge::run(args),
         Command::Solver(args) => solver::run(args),
         Command::Silicon(args) => silicon::run(args),

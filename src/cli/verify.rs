@@ -32,6 +32,9 @@ pub(super) struct Args {
     /// Verify only the Ith of N even shares of the members; `keelback merge` joins the reports
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<(u32, u32)>,
+    /// First infer the annotations that `keelback infer` would write, without printing them
+    #[arg(long, conflicts_with = "shard")]
+    infer: bool,
     /// Warn of contradictory axioms and preconditions, and of unreachable code
     #[arg(long)]
     smoke: bool,
@@ -69,7 +72,13 @@ pub(super) fn run(args: Args) -> Status {
     let mut latest = None;
     for file in files {
         drop(latest.take());
-        let (program, report) = engine::run(&verifier, Subject::File(file), &mut |_, _| {});
+        let (program, report) = if args.infer {
+            let inferred =
+                crate::inference::run(&verifier, Subject::File(file), infer::Kinds::DEFAULT);
+            (inferred.input, inferred.report)
+        } else {
+            engine::run(&verifier, Subject::File(file), &mut |_, _| {})
+        };
         reporter.report(report, Some(latest.insert(program)))?;
     }
     // The process is about to end, which frees it sooner.

@@ -68,9 +68,19 @@ pub(crate) fn run(
     subject: Subject,
     progress: &mut dyn FnMut(&Program, Progress<'_>),
 ) -> (Program, Report) {
+    run_since(Instant::now(), verifier, subject, progress)
+}
+
+/// Like [`run`], with a time limit that has been running since `start`.
+pub(crate) fn run_since(
+    start: Instant,
+    verifier: &Verifier,
+    subject: Subject,
+    progress: &mut dyn FnMut(&Program, Progress<'_>),
+) -> (Program, Report) {
     let settings = &verifier.settings;
     let (outbox, inbox) = channel();
-    let inbox = Inbox::new(inbox, settings);
+    let inbox = Inbox::new(inbox, start, settings);
     let waker = outbox.clone();
     let _watch = settings.cancel.0.watch(move || {
         let _ = waker.send(Message::Halted(Fault::interrupted()));
@@ -149,10 +159,10 @@ struct Inbox {
 }
 
 impl Inbox {
-    fn new(messages: Receiver<Message>, settings: &Settings) -> Inbox {
-        let deadline = settings.timeout.and_then(|timeout| {
-            Some((Instant::now().checked_add(timeout)?, timeout.as_secs_f64()))
-        });
+    fn new(messages: Receiver<Message>, start: Instant, settings: &Settings) -> Inbox {
+        let deadline = settings
+            .timeout
+            .and_then(|timeout| Some((start.checked_add(timeout)?, timeout.as_secs_f64())));
         Inbox { messages, deadline }
     }
 

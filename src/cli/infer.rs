@@ -1,0 +1,62 @@
+//! `keelback infer`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use infer::Kinds;
+
+use super::options::{SolverFlags, seconds};
+use super::{Error, Status, rewrite, signals};
+use crate::engine::Subject;
+use crate::inference::{self, Inferred};
+use crate::render::{self, Claim};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// A file, or `-` for standard input
+    file: PathBuf,
+
+    /// Change the file instead of printing it
+    #[arg(long)]
+    write: bool,
+    /// Print the change, as a unified diff, instead of the program
+    #[arg(long)]
+    diff: bool,
+    /// Give up after this time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    #[command(flatten)]
+    solver: SolverFlags,
+}
+
+pub(super) fn run(args: Args) -> Status {
+    let chosen = Kinds { folds: false };
+    let kinds = if chosen == Kinds::default() { Kinds::DEFAULT } else { chosen };
+    if args.write && args.file.as_os_str() == "-" {
+        return Err(Error::Usage("--write needs a file, not standard input".into()));
+    }
+    let mut verifier = args.solver.verifier();
+    verifier.settings.cancel = signals::cancel_on_signal();
+    verifier.settings.timeout = args.timeout;
+    let inferred = inference::run(&verifier, Subject::File(args.file.clone()), kinds);
+    let Inferred { input, report, .. } = &inferred;
+    if !report.is_verified() || !report.warnings.is_empty() {
+        let text = render::text::report(report, Some(&input.0.sources), Claim::Verified);
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+    if input.0.checked.is_some() {
+        deliver(&args.file, &inferred, (args.write, args.diff))?;
+    }
+    Ok(report.verdict)
+}
+
+fn deliver(file: &Path, inferred: &Inferred, (write, diff): (bool, bool)) -> Result<(), Error> {
+    let (before, after) = (inferred.before(), inferred.after());
+    if diff {
+        rewrite::show(&rewrite::diff(file, before, &after))?;
+    } else if !write {
+        rewrite::show(&after)?;
+    }
+    if write { rewrite::replace(file, before, &after) } else { Ok(()) }
+}

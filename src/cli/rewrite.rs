@@ -1,0 +1,67 @@
+//! Handing a changed program to the user: on standard output, as a diff, or in place.
+
+use std::fs;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use silver::syntax::{Encoding, decode, read_limited};
+
+use super::{Error, print};
+use crate::render::printable;
+
+/// Prints program text. On a terminal, what could steer it is replaced.
+pub(super) fn show(text: &str) -> io::Result<()> {
+    if !io::stdout().is_terminal() {
+        return print(text);
+    }
+    let line = |line: &str| Vec::from_iter(line.split('\t').map(printable)).join("\t") + "\n";
+    print(&text.lines().map(line).collect::<String>())
+}
+
+/// How the regular file at `path` is saved, if it still has this decoded text.
+fn encoding(path: &Path, text: &str) -> io::Result<Encoding> {
+    if !fs::metadata(path)?.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    match decode(&read_limited(fs::File::open(path)?)?) {
+        Ok((now, encoding)) if now == text => Ok(encoding),
+        _ => Err(io::Error::other("it has changed since it was read")),
+    }
+}
+
+/// A unified diff between two decoded texts. It has the file's line ends, so that `patch` takes it.
+pub(super) fn diff(path: &Path, before: &str, after: &str) -> String {
+    let saved = encoding(path, before).ok().and_then(|encoding| {
+        let saved = |text| String::from_utf8(encoding.encode(text)).ok();
+        saved(before).zip(saved(after)).filter(|(before, _)| !before.contains('\0'))
+    });
+    let (before, after) = saved.as_ref().map_or((before, after), |(a, b)| (a, b));
+    let name = printable(&path.to_string_lossy()).into_owned();
+    similar::TextDiff::from_lines(before, after).unified_diff().header(&name, &name).to_string()
+}
+
+/// Replaces the text of a file, all at once or not at all. Its encoding and permissions stay, and
+/// so does a link to it.
+pub(super) fn replace(path: &Path, before: &str, after: &str) -> Result<(), Error> {
+    let attempt = || -> io::Result<()> {
+        let path = path.canonicalize()?;
+        let bytes = encoding(&path, before)?.encode(after);
+        let permissions = fs::metadata(&path)?.permissions();
+        if permissions.readonly() {
+            return Err(io::Error::other("it is read-only"));
+        }
+        let beside = path.with_file_name(format!(".keelback-{}.draft", std::process::id()));
+        let mut file = fs::File::create_new(&beside)?;
+        let written = file
+            .set_permissions(permissions)
+            .and_then(|()| file.write_all(&bytes))
+            .and_then(|()| file.sync_all())
+            .and_then(|()| fs::rename(&beside, &path));
+        written.inspect_err(|_| drop(fs::remove_file(&beside)))
+    };
+    match before == after {
+        true => Ok(()),
+        false => attempt()
+            .map_err(|error| Error::Fault(format!("cannot write {}: {error}", path.display()))),
+    }
+}
