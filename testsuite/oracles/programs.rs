@@ -1,0 +1,131 @@
+//! The verifier against the concrete interpreter, and its shortcuts against the plain executor.
+
+use std::cell::RefCell;
+
+use proptest::prelude::*;
+use silver::ir::Checked;
+use silver::source::Sources;
+use smt::solver::{Config, Solver};
+use symbex::{Options, Outcome, Verifier};
+
+use crate::grow::{Grown, LIBRARY, grow, plans};
+use crate::interpreter::{self, Dice, Interpreter, State, Stop};
+use crate::{Tally, explore, z3};
+
+/// How many of the wrong methods of one plan are verified.
+const MISSES: usize = 8;
+
+/// The library and these methods.
+fn checked(methods: &[&String]) -> Checked {
+    let named = methods.iter().enumerate().map(|(n, method)| format!("method m{n}{method}"));
+    let text = named.fold(LIBRARY.to_owned(), |text, method| text + &method);
+    let (mut sources, loader) = (Sources::default(), silver::syntax::Disk { library: |_| None });
+    let (tree, errors) = silver::syntax::load("random.vpr", text.as_bytes(), &mut sources, &loader);
+    assert!(errors.is_empty(), "{errors:?} in\n{text}");
+    let outcome = silver::check::check(&tree, &sources);
+    outcome.program.unwrap_or_else(|| panic!("{:?} in\n{text}", outcome.errors))
+}
+
+/// The outcomes of the last `count` members.
+fn verify(program: &Checked, count: usize, solver: &mut Solver, options: &Options) -> Vec<Outcome> {
+    let mut verifier = Verifier::new(program, solver, options);
+    let members = &program.members[program.members.len() - count..];
+    members.iter().map(|&member| verifier.verify(member).unwrap()).collect()
+}
+
+#[test]
+fn no_method_verifies_that_an_execution_fails() {
+    let interpreter = Interpreter::new(LIBRARY);
+    let bench = RefCell::new((Solver::new(Config::z3(z3::pinned())), Tally::default()));
+    explore(16, plans(), |plan| {
+        let (solver, tally) = &mut *bench.borrow_mut();
+        let Grown { passing, failing } = grow(&interpreter, &plan);
+        let methods: Vec<_> = [&passing].into_iter().chain(failing.iter().take(MISSES)).collect();
+        let program = checked(&methods);
+        let [default, plain] = [false, true].map(|plain| {
+            verify(&program, methods.len(), solver, &Options { plain, ..Options::default() })
+        });
+        for (n, method) in methods.iter().enumerate().skip(1) {
+            tally.count("wrong");
+            prop_assert!(!default[n].failures.is_empty(), "this verifies:\nmethod m{method}");
+            prop_assert!(
+                !plain[n].failures.is_empty(),
+                "plainly, this verifies:\nmethod m{method}"
+            );
+        }
+        let verified = default[0].failures.is_empty();
+        tally.count(if verified { "verified" } else { "not proved" });
+        let refuted = plain[0].failures.iter().any(|failure| !failure.gave_up);
+        prop_assert!(!(verified && refuted), "only shortcuts verify this:\nmethod m{passing}");
+        Ok(())
+    });
+    let tally = bench.into_inner().1;
+    println!("{tally:?}");
+    assert!(tally["verified"] > tally["not proved"] && tally["wrong"] > 4 * tally["verified"]);
+}
+
+#[test]
+fn the_library_verifies() {
+    let program = checked(&[]);
+    let solver = &mut Solver::new(Config::z3(z3::pinned()));
+    let outcomes = verify(&program, program.members.len(), solver, &Options::default());
+    assert!(outcomes.iter().all(|outcome| outcome.failures.is_empty()), "{outcomes:?}");
+}
+
+#[test]
+fn the_interpreter_knows_right_from_wrong() {
+    let interpreter = Interpreter::new(LIBRARY);
+    let ends = |statements: &str| -> Vec<_> {
+        let method =
+            interpreter::method(&format!("method m(x: Ref, y: Ref, k: Int) {{ {statements} }}"));
+        let execute = |seed| {
+            let dice = &mut Dice::new(seed);
+            let mut state = State::new(method.params.iter(), dice);
+            interpreter.run(&mut state, method.body.as_ref().unwrap(), dice)
+        };
+        (0..200).map(execute).collect()
+    };
+    let slots =
+        |bound, receiver| format!("forall n: Int :: 0 <= n < {bound} ==> acc(slot({receiver}).f)");
+    let row = format!("inhale {}; k := ofSlots(0, 2)", slots(3, "n"));
+    for (start, right, wrong) in [
+        ("inhale acc(x.f) && acc(y.f, 1/2)", "assert x != y", "y.f := 1"),
+        ("inhale acc(x.f, 1/2) && acc(y.f, 1/2)", "assert x == y ==> acc(x.f)", "assert x != y"),
+        ("inhale acc(x.f); x.f := 1", "k := read(x); assert k == 1", "change(x); assert x.f == 1"),
+        ("inhale acc(x.f); exhale acc(x.f, wildcard)", "k := x.f", "x.f := 1"),
+        ("inhale Cell(x); k := peek(x)", "unfold Cell(x); assert k == x.f", "k := x.f"),
+        ("inhale acc(x.f)", "x.f := 1; fold Positive(x)", "fold Positive(x)"),
+        (
+            &row,
+            "slot(2).f := 7; assert k == ofSlots(0, 2)",
+            "slot(1).f := 7; assert k == ofSlots(0, 2)",
+        ),
+        ("", &format!("inhale {}", slots(1, "0")), &format!("inhale {}", slots(2, "0"))),
+        (
+            "inhale acc(x.f)",
+            "while (k < 2) invariant acc(x.f) { k := x.f }",
+            "while (k < 2) { k := x.f }",
+        ),
+        (
+            "inhale acc(x.f); package true --* acc(x.f)",
+            "apply true --* acc(x.f)",
+            "exhale acc(x.f); apply true --* acc(x.f)",
+        ),
+        (
+            "inhale acc(x.f) && acc(y.g)",
+            "assert forperm r: Ref [r.f] :: r == x",
+            "assert forperm r: Ref [r.g] :: r == x",
+        ),
+        (
+            "inhale acc(x.f); k := x.f; quasihavoc x != y ==> x.f",
+            "assert x == y ==> k == x.f",
+            "assert k == x.f",
+        ),
+        ("k := 0; label l; if (k < 2) { k := k + 1; goto l }", "assert 2 <= k", "assert k == 2"),
+        ("k := 0; while (k < 2) { k := k + 1 }", "assert 2 <= k", "assert k == 2"),
+    ] {
+        let passing = ends(&format!("{start}\n{right}"));
+        assert!(passing.contains(&Ok(())) && !passing.contains(&Err(Stop::Failed)), "{right}");
+        assert!(ends(&format!("{start}\n{wrong}")).contains(&Err(Stop::Failed)), "{wrong}");
+    }
+}
