@@ -42,3 +42,9 @@ pub(crate) fn used(node: Node) -> Option<Member> {
         _ => None,
     }
 }
+
+/// The length of a member's text: a cheap guess at how long it takes to verify.
+pub(crate) fn length(checked: &Checked, member: Member) -> u64 {
+    let span = checked.header(member).span;
+    span.end.saturating_sub(span.start).into()
+}

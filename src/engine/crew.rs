@@ -27,6 +27,15 @@ impl Pool {
         lock(&self.idle).pop().unwrap_or_else(|| Solver::new(self.config.clone()))
     }
 
+    /// A solver that is starting, unless that would mean installing one that may not be needed.
+    pub fn borrow_started(&self, settings: &Settings) -> Solver {
+        let mut solver = self.borrow();
+        if settings.solver.find().is_some() {
+            solver.warm_up();
+        }
+        solver
+    }
+
     pub fn give_back(&self, solver: Solver) {
         lock(&self.idle).push(solver);
     }
@@ -54,13 +63,9 @@ impl Crew {
         }
     }
 
-    /// Starts one solver, unless that would mean installing one that may not be needed.
+    /// Starts one solver.
     pub(super) fn warm_up(&self, settings: &Settings) {
-        if settings.solver.find().is_some() {
-            let mut solver = self.pool.borrow();
-            solver.warm_up();
-            self.pool.give_back(solver);
-        }
+        self.pool.give_back(self.pool.borrow_started(settings));
     }
 
     /// Starts the thread that prepares the subject and then is the first of the workers.

@@ -1,5 +1,6 @@
 //! Verifying groups of members, each group on one solver.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
@@ -10,6 +11,7 @@ use smt::solver::{Solver, SolverError};
 use super::crew::{Pool, lock};
 use super::{Fault, Message, Outbox, costs};
 use crate::cache::Cache;
+use crate::parts::length;
 use crate::program::Finding;
 use crate::report::Stats;
 use crate::verifier::Settings;
@@ -48,14 +50,21 @@ impl Job {
             if members.is_empty() {
                 return;
             }
-            let queue = Arc::new(Queue::new(symbex::batches(checked, &members).into()));
-            let groups = lock(&queue).len();
+            let mut groups = symbex::batches(checked, &members);
+            let workers = job.workers(groups.len());
+            if workers > 1 {
+                // The longest first, so that no worker is left alone with one at the end.
+                groups.sort_by_cached_key(|group| {
+                    Reverse(group.iter().map(|&member| length(checked, member)).sum::<u64>())
+                });
+            }
+            let queue = Arc::new(Queue::new(groups.into()));
             let mut solver = job.pool.borrow();
-            let others: Vec<_> = (1..job.workers(groups))
+            let others: Vec<_> = (1..workers)
                 .filter_map(|_| {
                     let (job, queue) = (job.clone(), queue.clone());
                     let work = move || {
-                        let mut solver = job.pool.borrow();
+                        let mut solver = job.pool.borrow_started(&job.settings);
                         job.guarded(|checked| job.work(checked, &queue, &mut solver));
                         job.pool.give_back(solver);
                     };

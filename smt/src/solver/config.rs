@@ -49,7 +49,9 @@ impl Dialect {
         let set = |(name, value): &(&str, &str)| format!("(set-option :{name} {value})\n");
         let options: String = self.options().iter().map(set).collect();
         match self {
-            Dialect::Z3 => options,
+            // Z3 does most of its start at the first declaration, so this gets that over with while
+            // we parse. A `push` would too, but would fix the options for good.
+            Dialect::Z3 => options + "(declare-sort |keelback ready| 0)\n",
             Dialect::Cvc5 => options + "(set-logic ALL)\n",
         }
     }

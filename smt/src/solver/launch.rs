@@ -44,7 +44,9 @@ mod os {
     ///
     /// The subshell is the lifeline. It blocks writing to the stderr pipe that we hold and never
     /// read. However we end, even by `kill -9`, that write fails and it kills the solver.
-    /// Huge pages for `malloc` take a third off Z3's start.
+    ///
+    /// Z3 fills 17 MB of tables when it starts and at each reset, and most of that time is page
+    /// faults. So `malloc` is told to use huge pages and to keep the memory that it has.
     const LAUNCHER: &str = r#"
 command -v "$1" >/dev/null && ! [ -d "$1" ] || { echo missing; exit; }
 case $1 in */*) [ -x "$1" ] || { echo forbidden; exit; };; esac
@@ -56,7 +58,8 @@ case $1 in */*) [ -x "$1" ] || { echo forbidden; exit; };; esac
 ) >/dev/null &
 echo $$
 [ "$0" = 0 ] || ulimit -v "$0"
-export GLIBC_TUNABLES="glibc.malloc.hugetlb=1${GLIBC_TUNABLES:+:$GLIBC_TUNABLES}"
+keep=glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_threshold=268435456
+export GLIBC_TUNABLES="glibc.malloc.hugetlb=1:$keep${GLIBC_TUNABLES:+:$GLIBC_TUNABLES}"
 exec "$@" 2>/dev/null
 "#;
 
