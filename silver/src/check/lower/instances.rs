@@ -142,7 +142,7 @@ impl Lowerer {
             }
         }
         let (mut seen, mut made) = (FxHashMap::<Head, Vec<Ty>>::default(), FxHashSet::default());
-        let mut budget = MOST_MATCHES;
+        let (mut budget, mut warned) = (MOST_MATCHES, FxHashSet::default());
         while let Some((ground, origin)) = self.fresh.pop_front() {
             let head = self.model.types.head(ground);
             seen.entry(head).or_default().push(ground);
@@ -164,7 +164,7 @@ impl Lowerer {
                     if self.enter(axiom.domain, &arguments, origin) {
                         made.insert((*index, arguments.clone()));
                         self.axiom(axiom, arguments);
-                    } else if axiom.user_written {
+                    } else if axiom.user_written && warned.insert(axiom.domain) {
                         report.warn(span, format!(
                             "the axioms of `{name}` call for ever larger instances of it; \
                              those more than {GROWTH} rounds beyond the program's own types are left out"
