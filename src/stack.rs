@@ -14,9 +14,15 @@ fn address_space() -> Option<usize> {
     None
 }
 
-/// How many workers fit, so that their stacks leave most of a limited address space to the heap.
-pub(crate) fn most_workers() -> usize {
-    address_space().map_or(usize::MAX, |limit| (limit / STACK / 2).max(1))
+/// How many workers to set on `tasks`, if `jobs` are wanted; 0 is one for each core. Their stacks
+/// leave most of a limited address space to the heap.
+pub(crate) fn workers(jobs: usize, tasks: usize) -> usize {
+    let wanted = match jobs {
+        _ if tasks <= 1 => return 1,
+        0 => std::thread::available_parallelism().map_or(1, usize::from),
+        jobs => jobs,
+    };
+    wanted.min(tasks).min(address_space().map_or(usize::MAX, |limit| (limit / STACK / 2).max(1)))
 }
 
 fn builder(name: &str) -> Builder {

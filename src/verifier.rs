@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use smt::solver::Config;
 
-use crate::engine::{self, Crew, Subject};
+use crate::engine::{self, Crew, Spare, Subject};
 use crate::solvers::Choice;
 use crate::{Diagnostic, MemberReport, Program, Report};
 
@@ -35,6 +35,7 @@ pub(crate) struct Settings {
     pub solver_memory: Option<u64>,
     pub offline: bool,
     pub jobs: usize,
+    pub spare: Spare,
     pub timeout: Option<Duration>,
     pub select: Selection,
     pub shard: Option<(u32, u32)>,

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::reporter::{Format, Reporter};
-use super::{Status, files};
+use super::{Status, files, lanes};
 use crate::render::Claim;
-use crate::{Program, engine};
+use crate::{Program, engine, stack};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -19,9 +19,9 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Status {
     let mut reporter = Reporter::new(args.format, Claim::WellFormed);
-    for file in files::expand(args.files)? {
-        let program = Program::load(engine::input(&file));
-        reporter.report(program.check(), Some(&program))?;
-    }
+    let files = files::expand(args.files)?;
+    let count = stack::workers(0, files.len());
+    let lane = || |file: PathBuf| Program::load(engine::input(&file));
+    lanes::run(files, count, lane, |program| reporter.report(program.check(), Some(&program)))?;
     reporter.finish()
 }

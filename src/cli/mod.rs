@@ -1,10 +1,11 @@
 //! The command line: no part of the library's API. Each subcommand has a file. They share
-//! `options` (flags), `files` (folders to files), `reporter` (output), `rewrite` (changed programs)
-//! and `signals`.
+//! `options` (flags), `files` (folders to files), `reporter` (output), `rewrite` (changed
+//! programs), `lanes` (files in parallel) and `signals`.
 
 mod check;
 mod files;
 mod infer;
+mod lanes;
 mod merge;
 mod options;
 mod reporter;

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use super::options::{SolverFlags, seconds};
 use super::reporter::{Format, Reporter};
-use super::{Status, files, signals};
+use super::{Status, files, lanes, signals};
 use crate::engine::{self, Subject};
 use crate::render::Claim;
+use crate::{Program, Report, Verifier, stack};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -20,7 +21,7 @@ pub(super) struct Args {
     /// Give up on a file after this time
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Verify this many members at once [default: one for each core]
+    /// Verify this many members or files at once [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     jobs: Option<u16>,
     /// Verify only these members, separated by commas; `*` and `?` are wildcards
@@ -69,19 +70,41 @@ pub(super) fn run(args: Args) -> Status {
     settings.executor.smoke = args.smoke;
     settings.executor.profile = args.profile;
     let mut reporter = Reporter::new(args.format, Claim::Verified);
-    let mut latest = None;
-    for file in files {
-        drop(latest.take());
-        let (program, report) = if args.infer {
-            let inferred =
-                crate::inference::run(&verifier, Subject::File(file), infer::Kinds::DEFAULT);
-            (inferred.input, inferred.report)
-        } else {
-            engine::run(&verifier, Subject::File(file), &mut |_, _| {})
-        };
-        reporter.report(report, Some(latest.insert(program)))?;
+    let count = stack::workers(settings.jobs, files.len());
+    if count > 1 {
+        settings.jobs = stack::workers(settings.jobs, usize::MAX) / count;
     }
+    let lane = || {
+        let lane = Lane(Verifier { settings: settings.clone(), ..Verifier::default() });
+        move |file| lane.verify(file, args.infer)
+    };
+    let mut latest = None;
+    lanes::run(files, count, lane, |(program, report)| {
+        let written = reporter.report(report, Some(latest.insert(program)));
+        written.inspect_err(|_| settings.cancel.cancel())
+    })?;
     // The process is about to end, which frees it sooner.
     std::mem::forget(latest);
     reporter.finish()
+}
+
+/// Verifies one file after another, and then leaves its cores to the other lanes.
+struct Lane(Verifier);
+
+impl Lane {
+    fn verify(&self, file: PathBuf, infer: bool) -> (Program, Report) {
+        if infer {
+            let inferred =
+                crate::inference::run(&self.0, Subject::File(file), infer::Kinds::DEFAULT);
+            (inferred.input, inferred.report)
+        } else {
+            engine::run(&self.0, Subject::File(file), &mut |_, _| {})
+        }
+    }
+}
+
+impl Drop for Lane {
+    fn drop(&mut self) {
+        self.0.settings.spare.give(self.0.settings.jobs);
+    }
 }

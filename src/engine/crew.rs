@@ -1,5 +1,7 @@
 //! The solvers and threads of a run, which the next run takes over.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::JoinHandle;
 
@@ -38,6 +40,21 @@ impl Pool {
 
     pub fn give_back(&self, solver: Solver) {
         lock(&self.idle).push(solver);
+    }
+}
+
+/// Cores that other runs have no more use for, which a run may take beyond its own `jobs`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Spare(Arc<AtomicUsize>);
+
+impl Spare {
+    pub fn give(&self, cores: usize) {
+        self.0.fetch_add(cores, Relaxed);
+    }
+
+    /// Takes one, if there is one.
+    pub(super) fn take(&self) -> bool {
+        self.0.fetch_update(Relaxed, Relaxed, |cores| cores.checked_sub(1)).is_ok()
     }
 }
 

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Instant;
 
-pub(crate) use crew::Crew;
+pub(crate) use crew::{Crew, Spare};
 use plan::Plan;
 use silver::ir::Member;
 use tally::Tally;

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use silver::ir::{Checked, Member};
@@ -51,8 +52,8 @@ impl Job {
                 return;
             }
             let mut groups = symbex::batches(checked, &members);
-            let workers = job.workers(groups.len());
-            if workers > 1 {
+            let mut own = stack::workers(job.settings.jobs, groups.len()) - 1;
+            if own > 0 {
                 // The longest first, so that no worker is left alone with one at the end.
                 groups.sort_by_cached_key(|group| {
                     Reverse(group.iter().map(|&member| length(checked, member)).sum::<u64>())
@@ -60,21 +61,28 @@ impl Job {
             }
             let queue = Arc::new(Queue::new(groups.into()));
             let mut solver = job.pool.borrow();
-            let others: Vec<_> = (1..workers)
-                .filter_map(|_| {
-                    let (job, queue) = (job.clone(), queue.clone());
-                    let work = move || {
-                        let mut solver = job.pool.borrow_started(&job.settings);
-                        job.guarded(|checked| job.work(checked, &queue, &mut solver));
-                        job.pool.give_back(solver);
-                    };
-                    stack::spawn("worker", work).ok()
-                })
-                .collect();
-            job.work(checked, &queue, &mut solver);
-            others.into_iter().for_each(|other| drop(other.join()));
+            let (mut helpers, mut borrowed) = (Vec::new(), 0);
+            job.work(checked, &queue, &mut solver, || {
+                let waiting = lock(&queue).len();
+                let spare = (own..waiting).take_while(|_| job.settings.spare.take()).count();
+                borrowed += spare;
+                let count = std::mem::take(&mut own) + spare;
+                helpers.extend((0..count).filter_map(|_| job.clone().help(queue.clone())));
+            });
+            helpers.into_iter().for_each(|helper| drop(helper.join()));
+            job.settings.spare.give(borrowed);
             job.pool.give_back(solver);
         });
+    }
+
+    /// Starts another worker, if that is possible.
+    fn help(self: Arc<Self>, queue: Arc<Queue>) -> Option<JoinHandle<()>> {
+        let work = move || {
+            let mut solver = self.pool.borrow_started(&self.settings);
+            self.guarded(|checked| self.work(checked, &queue, &mut solver, || {}));
+            self.pool.give_back(solver);
+        };
+        stack::spawn("worker", work).ok()
     }
 
     /// Opens the cache, reports the members that it has results for, and returns the others.
@@ -96,15 +104,6 @@ impl Job {
         members
     }
 
-    fn workers(&self, groups: usize) -> usize {
-        let wanted = match self.settings.jobs {
-            _ if groups <= 1 => return 1,
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
-            jobs => jobs,
-        };
-        wanted.min(groups).min(stack::most_workers())
-    }
-
     /// Runs `work`, and ends the run if it panics.
     fn guarded(&self, work: impl FnOnce(&Checked)) {
         let Some(checked) = &self.program.0.checked else { return };
@@ -118,9 +117,17 @@ impl Job {
         let _ = self.outbox.send(message);
     }
 
-    fn work(&self, checked: &Checked, queue: &Queue, solver: &mut Solver) {
+    /// Empties the queue, and calls `recruit` whenever it has taken a group.
+    fn work(
+        &self,
+        checked: &Checked,
+        queue: &Queue,
+        solver: &mut Solver,
+        mut recruit: impl FnMut(),
+    ) {
         let next = || lock(queue).pop_front();
         while let Some(group) = next() {
+            recruit();
             let mut rest = group.as_slice();
             while !rest.is_empty() {
                 match self.verify(checked, rest, solver) {

@@ -7,6 +7,7 @@ mod external;
 #[cfg(target_os = "linux")]
 mod faults;
 mod formats;
+mod input;
 mod shards;
 mod silicon;
 #[cfg(unix)]

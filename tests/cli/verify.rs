@@ -35,6 +35,17 @@ fn a_folder_means_its_files_in_order() {
 }
 
 #[test]
+fn files_in_parallel_are_reported_in_order() {
+    let folder = Folder::with(&[]);
+    let texts = ["method m() {}", MIXED, "method"];
+    (0..60).for_each(|n| folder.write(&format!("p/{n:02}.vpr"), texts[n % 3]));
+    let run = folder.run("verify --format json --jobs 3 p").exits(2);
+    let reports = run.stdout.lines().map(|line| line.parse::<serde_json::Value>().unwrap());
+    let row = |n: usize| format!("p/{n:02}.vpr {}", ["verified", "failed", "rejected"][n % 3]);
+    assert_eq!(rows(&reports.collect(), "file verdict"), Vec::from_iter((0..60).map(row)));
+}
+
+#[test]
 fn a_dash_is_standard_input() {
     let folder = Folder::with(&[("a.vpr", MIXED)]);
     let input = std::fs::File::open(folder.path("a.vpr")).unwrap();
