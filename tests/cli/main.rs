@@ -10,6 +10,7 @@ mod formats;
 mod input;
 mod shards;
 mod silicon;
+mod sl;
 #[cfg(unix)]
 mod solvers;
 #[path = "../support/mod.rs"]

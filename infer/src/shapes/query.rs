@@ -39,7 +39,7 @@ pub struct Options {
 
 impl Options {
     /// The default for [`Self::steps`].
-    pub const STEPS: u64 = 100_000_000;
+    pub const STEPS: u64 = 50_000_000;
 
     /// The default options, with this solver.
     pub fn new(solver: Config) -> Options {
