@@ -4,7 +4,9 @@
 //! is trusted: the caller verifies the final text afresh.
 //!
 //! [`slcomp`] reads separation-logic problems, and [`shapes`] answers those with inductive predicates.
+//! [`arrays`] answers those with blocks of memory.
 
+pub mod arrays;
 mod bench;
 mod draft;
 pub mod shapes;

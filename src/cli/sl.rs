@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use infer::arrays;
 use infer::shapes::{self, Answer, Frame, Reason};
 use infer::slcomp::{self, Query, Script};
 use silver::syntax::{decode, read_limited};
+use smt::solver::Solver;
 
 use super::options::SolverFlags;
 use super::{Error, Status, complain, print, rewrite};
@@ -17,6 +19,9 @@ pub(super) struct Args {
     /// For `A` and `(not B)`, print what is left of A when B is taken out of it
     #[arg(long, group = "question")]
     frame: bool,
+    /// For `A` and `(not B)` over cells and arrays, print X and Y such that A * X entails B * Y
+    #[arg(long, group = "question")]
+    abduce: bool,
     /// After `sat`, print the model, if a small one was found
     #[arg(long, group = "question")]
     model: bool,
@@ -40,7 +45,7 @@ pub(super) fn run(args: Args) -> Status {
 fn answer_all(args: Args) -> Status {
     let name = engine::input(&args.file).name();
     let script = read(&args, &name)?;
-    let question = Question { frame: args.frame, model: args.model };
+    let question = Question { frame: args.frame, abduce: args.abduce, model: args.model };
     let solver = args.solver.verifier().settings.solver_config();
     let options =
         shapes::Options { steps: args.steps, xpure_depth: args.xpure_depth.into(), solver };
@@ -81,6 +86,7 @@ fn read(args: &Args, name: &str) -> Result<Script, Error> {
 /// What to print for each `check-sat`.
 struct Question {
     frame: bool,
+    abduce: bool,
     model: bool,
 }
 
@@ -97,10 +103,44 @@ impl Question {
                 Frame::Lacking(_) => "(no-frame)\n".into(),
             });
         }
+        if self.abduce || arrays::has_arrays(script) {
+            return self.about_arrays(script, query, options).map_err(|reason| match reason {
+                arrays::Reason::Uncovered(what) => Reason::Uncovered(what),
+                arrays::Reason::OutOfBudget => Reason::OutOfBudget(options.steps),
+                arrays::Reason::Solver(error) => Reason::Solver(error),
+            });
+        }
         Ok(match shapes::check_sat(script, query, options)? {
             Answer::Sat(Some(model)) if self.model => format!("sat\n{model}\n"),
             Answer::Sat(_) => "sat\n".into(),
             Answer::Unsat => "unsat\n".into(),
+        })
+    }
+
+    fn about_arrays(
+        &self,
+        script: &Script,
+        query: &Query,
+        options: &shapes::Options,
+    ) -> Result<String, arrays::Reason> {
+        // To the solver, a limit of 0 is none.
+        let (solver, limit) = (&mut Solver::new(options.solver.clone()), options.steps.max(1));
+        if self.abduce {
+            let Some(solution) = arrays::abduce(script, query, solver, limit)? else {
+                return Ok("(no-solution)\n".into());
+            };
+            let arrays::Solution { witnesses, antiframe, frame } = solution;
+            let declare = |name| format!("(declare-const {name} Int)\n");
+            let declarations: String = witnesses.iter().map(declare).collect();
+            return Ok(format!("{declarations}(antiframe {antiframe})\n(frame {frame})\n"));
+        }
+        Ok(match arrays::check_sat(script, query, solver, limit)? {
+            Some(stack) if self.model => {
+                let define = |(name, value)| format!("  (define-fun {name} () Int {value})\n");
+                format!("sat\n(\n{})\n", stack.into_iter().map(define).collect::<String>())
+            }
+            Some(_) => "sat\n".into(),
+            None => "unsat\n".into(),
         })
     }
 }

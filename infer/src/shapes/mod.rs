@@ -28,7 +28,7 @@ mod lower;
 mod model;
 mod moves;
 mod omega;
-mod print;
+pub(crate) mod print;
 mod prover;
 mod query;
 mod refute;

@@ -224,7 +224,13 @@ impl<'t> Elaborator<'_, 't> {
             }
             ("pto", [address, content]) => self.points_to(address, content)?,
             ("array", [first, last]) => {
-                Formula::Array(self.term(first, Sort::Int)?, self.term(last, Sort::Int)?)
+                Formula::Array(self.term(first, Sort::Int)?, self.term(last, Sort::Int)?, None)
+            }
+            ("array", [base, from, to]) => {
+                let mut address = |offset| -> Result<Term, Fault> {
+                    Ok(Term::Sum(vec![self.term(base, Sort::Int)?, self.term(offset, Sort::Int)?]))
+                };
+                Formula::Array(address(from)?, address(to)?, Some(self.term(base, Sort::Int)?))
             }
             ("sep", [_, ..]) => Formula::Sep(self.formulas(arguments)?),
             ("and", _) => Formula::And(self.formulas(arguments)?),

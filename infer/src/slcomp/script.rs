@@ -79,8 +79,9 @@ pub enum Formula {
     Emp,
     /// One cell: its address and its content.
     PointsTo(Term, Term),
-    /// `(array a b)`: the cells from `a` to `b`, both included.
-    Array(Term, Term),
+    /// `(array a b)`: the cells from `a` to `b`, both included. `(array base i j)` is
+    /// `(array (+ base i) (+ base j))`, and keeps its base as the third part.
+    Array(Term, Term, Option<Term>),
     /// A predicate, by its index in [`Script::definitions`], and its arguments.
     Call(usize, Vec<Term>),
     /// Negation. `forall` and `=>` are written with it.

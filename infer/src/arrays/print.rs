@@ -1,0 +1,141 @@
+//! Symbolic heaps as SMT-LIB text, in the words of their script.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smt::{Linear, Number, Op, Term, Terms};
+
+use super::heap::{Block, Heap};
+use super::lower::Names;
+use crate::shapes::print::{nary, symbol};
+use crate::slcomp::Script;
+
+/// An integer literal.
+pub fn numeral(value: &Number) -> String {
+    if value.is_negative() { format!("(- {})", -value) } else { value.to_string() }
+}
+
+/// `[left, right]` with `form = left - right` and no negative coefficient or constant.
+pub(crate) fn sides(form: &Linear) -> [Linear; 2] {
+    [Number::ONE, Number::from(-1)].map(|sign| {
+        let mut side = form.clone();
+        side.scale(&sign);
+        side.parts.retain(|part| !part.1.is_negative());
+        side.constant = side.constant.max(Number::ZERO);
+        side
+    })
+}
+
+pub struct Printer<'a> {
+    terms: &'a Terms,
+    script: &'a Script,
+    bases: &'a [Term],
+    names: FxHashMap<Term, String>,
+}
+
+impl<'a> Printer<'a> {
+    pub fn new(terms: &'a Terms, script: &'a Script, names: &'a Names) -> Self {
+        let mut taken: FxHashSet<String> =
+            script.definitions.iter().map(|it| it.name.clone()).collect();
+        let name = |&(term, id): &(Term, usize)| {
+            let mut name = script.variables[id].name.clone();
+            while !taken.insert(name.clone()) {
+                name.push('_');
+            }
+            (term, symbol(&name))
+        };
+        let all = names.constants.iter().chain(&names.bound).map(name).collect();
+        Printer { terms, script, bases: &names.bases, names: all }
+    }
+
+    pub fn heap(&self, heap: &Heap) -> String {
+        let blocks = heap.blocks.iter().map(|block| self.block(block));
+        let spatial = nary("sep", "emp", blocks.chain(heap.open.then(|| "true".into())).collect());
+        let pure = heap.pure.iter().map(|&fact| self.term(fact));
+        nary("and", "true", pure.chain([spatial]).collect())
+    }
+
+    fn block(&self, block: &Block) -> String {
+        let (first, last) = (self.term(block.first), self.term(block.last));
+        if let Some(content) = &block.content {
+            let values = self.all(&content.values).join(" ");
+            return match content.constructor.map(|index| &self.script.constructors[index]) {
+                Some(record) => format!("(pto {first} ({} {values}))", symbol(&record.name)),
+                None => format!("(pto {first} {values})"),
+            };
+        }
+        let offset = |end: Term, base: Term| {
+            let offset = self.terms.difference(end, base);
+            (offset.parts.len() < self.terms.linear(end).parts.len()).then(|| self.linear(&offset))
+        };
+        let based = self.bases.iter().find_map(|&base| {
+            let (from, to) = (offset(block.first, base)?, offset(block.last, base)?);
+            Some(format!("(array {} {from} {to})", self.term(base)))
+        });
+        based.unwrap_or_else(|| format!("(array {first} {last})"))
+    }
+
+    pub fn term(&self, term: Term) -> String {
+        let args = self.terms.args(term);
+        let operator = match self.terms.op(term) {
+            Op::Bool(truth) => return truth.to_string(),
+            Op::Var(_) => return self.names[&term].clone(),
+            Op::Number(_) | Op::Add | Op::Mul => return self.linear(&self.terms.linear(term)),
+            Op::Le => return self.at_most_zero(self.terms.difference(args[0], args[1])),
+            Op::Not
+                if let (Op::Le, &[a, b]) = (self.terms.op(args[0]), self.terms.args(args[0])) =>
+            {
+                let mut form = self.terms.difference(b, a);
+                form.constant = &form.constant + &Number::ONE;
+                return self.at_most_zero(form);
+            }
+            Op::Eq if self.terms.sort(args[0]).is_numeric() => {
+                return self.comparison("=", &self.terms.difference(args[0], args[1]));
+            }
+            _ if let Some(forall) = self.terms.as_forall(term) => {
+                let vars = self.all(forall.vars).into_iter().map(|var| format!("({var} Int)"));
+                let vars = vars.collect::<Vec<_>>().join(" ");
+                return format!("(forall ({vars}) {})", self.term(forall.body));
+            }
+            Op::Not => "not",
+            Op::And => "and",
+            Op::Or => "or",
+            Op::Ite => "ite",
+            Op::Div => "div",
+            Op::Eq => "=",
+            other => unreachable!("lowering makes no {other:?}"),
+        };
+        format!("({operator} {})", self.all(args).join(" "))
+    }
+
+    fn all(&self, terms: &[Term]) -> Vec<String> {
+        terms.iter().map(|&term| self.term(term)).collect()
+    }
+
+    fn at_most_zero(&self, mut form: Linear) -> String {
+        if form.constant <= Number::ZERO {
+            return self.comparison("<=", &form);
+        }
+        form.constant = &form.constant - &Number::ONE;
+        self.comparison("<", &form)
+    }
+
+    fn comparison(&self, operator: &str, form: &Linear) -> String {
+        let [left, right] = sides(form);
+        format!("({operator} {} {})", self.linear(&left), self.linear(&right))
+    }
+
+    fn linear(&self, form: &Linear) -> String {
+        let [added, taken] = sides(form).map(|side| {
+            let parts = side.parts.iter().map(|(atom, factor)| match *factor == Number::ONE {
+                true => self.term(*atom),
+                false => format!("(* {factor} {})", self.term(*atom)),
+            });
+            let constant = (!side.constant.is_zero()).then(|| side.constant.to_string());
+            parts.chain(constant).collect::<Vec<_>>()
+        });
+        match (added.is_empty(), taken.is_empty()) {
+            (_, true) => nary("+", "0", added),
+            (true, false) => format!("(- {})", nary("+", "0", taken)),
+            (false, false) => format!("(- {} {})", nary("+", "0", added), taken.join(" ")),
+        }
+    }
+}

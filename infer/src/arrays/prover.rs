@@ -1,0 +1,156 @@
+//! Questions about arithmetic, put to the solver one at a time.
+
+use std::ops::{Deref, DerefMut};
+
+use num_bigint::BigInt;
+use rustc_hash::FxHashMap;
+use smt::solver::{Answer, Sexp, Solver, SolverError};
+use smt::{Emitter, Number, Op, Term, Terms};
+
+/// What came of looking for a model.
+pub enum Search {
+    /// The values of the terms that were asked for, with 1 for true and 0 for false.
+    Found(Vec<Number>),
+    Impossible,
+    Unknown,
+}
+
+/// A table of terms with a solver. After a failure of the solver, every answer is "unknown".
+pub struct Prover<'s> {
+    terms: Terms,
+    solver: &'s mut Solver,
+    limit: u64,
+    emitter: Emitter,
+    refuted: FxHashMap<Term, bool>,
+    failure: Option<SolverError>,
+}
+
+impl Deref for Prover<'_> {
+    type Target = Terms;
+    fn deref(&self) -> &Terms {
+        &self.terms
+    }
+}
+
+impl DerefMut for Prover<'_> {
+    fn deref_mut(&mut self) -> &mut Terms {
+        &mut self.terms
+    }
+}
+
+impl<'s> Prover<'s> {
+    /// Takes over the solver. One question may use `limit` of its resource units.
+    pub fn new(solver: &'s mut Solver, limit: u64) -> Self {
+        let (terms, emitter, refuted) = Default::default();
+        let mut prover = Prover { terms, solver, limit, emitter, refuted, failure: None };
+        prover.restart();
+        prover
+    }
+
+    /// Why the solver stopped answering, if it did.
+    pub fn failure(&self) -> Option<SolverError> {
+        self.failure.clone()
+    }
+
+    /// Whether the formula is shown to have no model.
+    pub fn refutes(&mut self, formula: Term) -> bool {
+        if let Some(&known) = self.refuted.get(&formula) {
+            return known;
+        }
+        let refuted = matches!(self.search(formula, &[]), Search::Impossible);
+        self.refuted.insert(formula, refuted);
+        refuted
+    }
+
+    /// Whether `claim` is shown to follow from `facts`.
+    pub fn entails(&mut self, facts: Term, claim: Term) -> bool {
+        let denial = self.not(claim);
+        let formula = self.and(&[facts, denial]);
+        self.refutes(formula)
+    }
+
+    /// Looks for a model of a formula, and gives the values of integers and formulas in it.
+    pub fn search(&mut self, formula: Term, wanted: &[Term]) -> Search {
+        if formula == Term::FALSE {
+            return Search::Impossible;
+        } else if formula == Term::TRUE && wanted.is_empty() {
+            return Search::Found(Vec::new());
+        }
+        self.solver.send("(push 1)\n");
+        let search = self.ask(formula, wanted);
+        match search {
+            Ok(_) => self.solver.send("(pop 1)\n"),
+            Err(_) => self.restart(),
+        }
+        search.unwrap_or(Search::Unknown)
+    }
+
+    /// Like [`Self::search`], for a large formula of Presburger arithmetic or one with quantifiers.
+    pub fn decide(&mut self, formula: Term, wanted: &[Term]) -> Search {
+        let mut quantified = false;
+        self.walk(formula, |term| {
+            quantified |= matches!(self.op(term), Op::Forall { .. });
+            !quantified
+        });
+        if !quantified {
+            return self.search(formula, wanted);
+        }
+        // Outside any scope, and with these options, Z3 picks a procedure that eliminates quantifiers.
+        self.restart();
+        self.solver.option("smt.case_split", 1);
+        self.solver.option("auto_config", true);
+        self.solver.option("smt.mbqi", true);
+        let search = self.ask(formula, wanted);
+        self.restart();
+        search.unwrap_or(Search::Unknown)
+    }
+
+    fn restart(&mut self) {
+        self.solver.reset();
+        self.emitter = Emitter::default();
+        // The simplex solver that the verifier uses gives up on products, and can loop on `mod`.
+        self.solver.option("smt.arith.solver", 6);
+        self.solver.option("smt.case_split", 1);
+        self.solver.limit(self.limit);
+    }
+
+    fn ask(&mut self, formula: Term, wanted: &[Term]) -> Result<Search, ()> {
+        if self.failure.is_some() {
+            return Err(());
+        }
+        self.converse(formula, wanted).map_err(|error| {
+            self.failure = Some(error).filter(|error| *error != SolverError::Exhausted);
+        })
+    }
+
+    fn converse(&mut self, formula: Term, wanted: &[Term]) -> Result<Search, SolverError> {
+        let mut text = String::new();
+        let texts: Vec<String> =
+            wanted.iter().map(|&term| self.emitter.text(&self.terms, term, &mut text)).collect();
+        self.emitter.assert(&self.terms, formula, &mut text);
+        self.solver.send(&text);
+        self.solver.check();
+        Ok(match self.solver.answers()?[..] {
+            [Answer::Unsat] => Search::Impossible,
+            [Answer::Sat] if wanted.is_empty() => Search::Found(Vec::new()),
+            [Answer::Sat] => {
+                let reply = self.solver.ask(&format!("(get-value ({}))", texts.join(" ")))?;
+                let pairs = reply.list().unwrap_or_default().iter();
+                let values: Option<Vec<_>> =
+                    pairs.map(|pair| value(pair.list()?.last()?)).collect();
+                values.filter(|it| it.len() == wanted.len()).map_or(Search::Unknown, Search::Found)
+            }
+            _ => Search::Unknown,
+        })
+    }
+}
+
+fn value(reply: &Sexp) -> Option<Number> {
+    match (reply.atom(), reply.list()) {
+        (Some("true"), _) => Some(Number::ONE),
+        (Some("false"), _) => Some(Number::ZERO),
+        (Some(digits), _) => digits.parse::<BigInt>().ok().map(Number::from),
+        (_, Some([minus, magnitude])) if minus.atom() == Some("-") => Some(-&value(magnitude)?),
+        _ => None,
+    }
+}
