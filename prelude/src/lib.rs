@@ -4,3 +4,4 @@ mod collections;
 
 pub use collections::{Collections, Kind, Operation};
 pub mod library;
+pub mod snapshots;

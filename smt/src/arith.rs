@@ -228,6 +228,13 @@ impl Terms {
         if flipped {
             op = if op == Op::Le { Op::Lt } else { Op::Le };
         }
+        let positive = |(atom, coefficient): &(Term, Number)| {
+            matches!(self.op(*atom), Op::App(symbol) if self.signature(symbol).is_positive)
+                && !coefficient.is_negative()
+        };
+        if !linear.constant.is_negative() && linear.parts.iter().all(positive) {
+            return flipped.into();
+        }
         let mut bound = -&std::mem::replace(&mut linear.constant, Number::ZERO);
         if op == Op::Lt && sort == Sort::INT {
             (op, bound) = (Op::Le, &bound - &Number::ONE);

@@ -361,6 +361,7 @@ impl Reader<'_> {
         let from_zero =
             |strict| Interval { low: Some(Bound { value: Number::ZERO, strict }), high: None };
         let derived = match op {
+            Op::App(symbol) if self.terms.signature(symbol).is_positive => from_zero(true),
             _ if depth == 0 => return recorded,
             Op::Ite => self.interval(args[1], depth - 1).hull(self.interval(args[2], depth - 1)),
             Op::ToReal => self.interval(args[0], depth - 1),

@@ -155,6 +155,8 @@ pub struct Signature {
     pub inverses: Vec<Option<Symbol>>,
     /// Whether it is a binary predicate that means equality.
     pub is_equality: bool,
+    /// Whether its values are all above zero.
+    pub is_positive: bool,
 }
 
 /// The table. Terms are made only by the constructors, which simplify.
@@ -216,7 +218,15 @@ impl Terms {
 
     fn add_symbol(&mut self, spelling: Spelling, params: &[Sort], result: Sort) -> Symbol {
         let (params, inverses) = (params.to_vec(), Vec::new());
-        self.symbols.push(Signature { spelling, params, result, inverses, is_equality: false });
+        let (is_equality, is_positive) = (false, false);
+        self.symbols.push(Signature {
+            spelling,
+            params,
+            result,
+            inverses,
+            is_equality,
+            is_positive,
+        });
         Symbol(self.symbols.len() as u32 - 1)
     }
 
@@ -231,6 +241,11 @@ impl Terms {
     /// Records that a binary predicate holds exactly of equal arguments.
     pub fn mark_equality(&mut self, predicate: Symbol) {
         self.symbols[predicate.0 as usize].is_equality = true;
+    }
+
+    /// Records that a real function is always above zero. Build the axiom that says so first.
+    pub fn mark_positive(&mut self, function: Symbol) {
+        self.symbols[function.0 as usize].is_positive = true;
     }
 
     /// What is known about a symbol.

@@ -1,30 +1,43 @@
 //! The symbolic executor. Internal to Keelback: this API may change in any release.
+//!
+//! [`Verifier`] is the way in. It is one type whose rules are spread over files by subject:
+//!
+//! - `members` says what is checked of a method, a function and a predicate, and `control` runs a
+//!   body's graph, with `join` where paths meet and `exec` for single statements.
+//! - `assertions` inhales and exhales, with `produce` and `consume` for the leaves.
+//! - `eval` evaluates expressions, with `operators`, `quantifiers`, `functions`, `predicates` and
+//!   `wands` for what their names say.
+//! - `heap` holds the chunks and the operations on them.
+//! - `path` keeps the path condition, `obligations` decides what to ask, and `session` asks it.
+//! - `vocabulary` and `definitions` give the program's names their symbols and axioms.
+//!
+//! This crate does no I/O except through the solver that it is lent.
 
+mod analysis;
+mod assertions;
+mod batches;
+mod consume;
+mod control;
+mod definitions;
+mod eval;
+mod exec;
+mod functions;
+mod heap;
+mod join;
+mod members;
+mod obligations;
+mod operators;
 mod outcome;
+mod path;
+mod predicates;
+mod produce;
+mod quantifiers;
+mod session;
+mod state;
+mod verifier;
+mod vocabulary;
+mod wands;
 
-use silver::ir::{Checked, Member};
-use smt::solver::{Solver, SolverError};
-
+pub use batches::batches;
 pub use outcome::*;
-
-/// Groups members so that each group is worth a fresh solver.
-pub fn batches(_program: &Checked, members: &[Member]) -> Vec<Vec<Member>> {
-    vec![members.to_vec()]
-}
-
-/// Verifies the members of one batch, one after the other.
-pub struct Verifier<'p>(&'p mut Solver);
-
-impl<'p> Verifier<'p> {
-    /// Resets the solver.
-    pub fn new(_program: &'p Checked, solver: &'p mut Solver, _options: &'p Options) -> Self {
-        solver.reset();
-        Verifier(solver)
-    }
-
-    /// Refuses every member.
-    pub fn verify(&mut self, _member: Member) -> Result<Outcome, SolverError> {
-        self.0.answers()?;
-        Err(SolverError::Missing("this build has no executor".into()))
-    }
-}
+pub use verifier::Verifier;

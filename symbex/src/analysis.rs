@@ -1,0 +1,154 @@
+//! What is read off the program's text before anything is executed.
+
+use rustc_hash::FxHashSet;
+use silver::ir::{
+    Assertion, AssertionKind, ExprKind, FunctionId, Member, Node, PredicateId, Program, Resource,
+};
+
+/// The contract and the body of a member.
+pub fn parts_of(program: &Program, member: Member) -> Vec<Node<'_>> {
+    match member {
+        Member::Function(id) => {
+            let function = &program[id];
+            let contract = function.requires.iter().chain(&function.ensures).map(Node::Assertion);
+            contract.chain(function.body.iter().map(Node::Expr)).collect()
+        }
+        Member::Predicate(id) => program[id].body.iter().map(Node::Assertion).collect(),
+        Member::Method(id) => {
+            let method = &program[id];
+            let contract = method.requires.iter().chain(&method.ensures).map(Node::Assertion);
+            contract.chain(method.body.iter().flatten().map(Node::Stmt)).collect()
+        }
+    }
+}
+
+/// Whether an assertion can mean different things in the place where it is checked to be
+/// well-formed and in a place where it is used.
+pub fn depends_on_context<'a>(assertions: impl IntoIterator<Item = &'a Assertion>) -> bool {
+    assertions.into_iter().any(|assertion| {
+        Node::Assertion(assertion).any(&mut |node| match node {
+            Node::Assertion(part) => matches!(part.kind, AssertionKind::InhaleExhale(..)),
+            Node::Expr(expr) => matches!(expr.kind, ExprKind::Perm(_) | ExprKind::ForPerm(..)),
+            _ => false,
+        })
+    })
+}
+
+/// How functions depend on each other and on predicates.
+pub struct CallGraph {
+    /// For each function, the number of its strongly connected component. Callees come first.
+    levels: Vec<u32>,
+    recursive: Vec<bool>,
+    /// The predicates that some recursive function unfolds.
+    pub unrolling: FxHashSet<PredicateId>,
+    /// The predicates whose snapshots some function can depend on.
+    pub observed: FxHashSet<PredicateId>,
+}
+
+impl CallGraph {
+    /// Analyses a program.
+    pub fn new(program: &Program) -> CallGraph {
+        let ids = || (0..program.functions.len() as u32).map(FunctionId);
+        let (callees, unfolded): (Vec<_>, Vec<_>) =
+            ids().map(|id| uses(program, parts_of(program, Member::Function(id)))).unzip();
+        // What axioms say of functions is there for all others to use, so those come first.
+        let axioms = program.axioms.iter().map(|axiom| Node::Expr(&axiom.body)).collect();
+        let mut search = Components::new(&callees);
+        uses(program, axioms).0.into_iter().chain(0..callees.len()).for_each(|f| search.visit(f));
+        let levels = search.levels;
+        let recursive: Vec<bool> = (0..callees.len())
+            .map(|caller| callees[caller].iter().any(|&callee| levels[callee] == levels[caller]))
+            .collect();
+        let unrolling = unfolded.iter().zip(&recursive).filter(|it| *it.1).flat_map(|it| it.0);
+        let unrolling = unrolling.copied().collect();
+        CallGraph { levels, recursive, unrolling, observed: observed(program) }
+    }
+
+    /// A function may rely on the axioms of those with a lower level.
+    pub fn level(&self, function: FunctionId) -> u32 {
+        self.levels[function.0 as usize]
+    }
+
+    /// Whether the function depends on itself.
+    pub fn is_recursive(&self, function: FunctionId) -> bool {
+        self.recursive[function.0 as usize]
+    }
+}
+
+/// The functions that these nodes apply and the predicates that they unfold, through those too.
+fn uses<'p>(
+    program: &'p Program,
+    mut nodes: Vec<Node<'p>>,
+) -> (Vec<usize>, FxHashSet<PredicateId>) {
+    let (mut callees, mut unfolded) = (Vec::new(), FxHashSet::default());
+    while let Some(node) = nodes.pop() {
+        node.walk(&mut |part| {
+            let Node::Expr(expr) = part else { return };
+            match &expr.kind {
+                ExprKind::Apply(application) => callees.push(application.function.0 as usize),
+                ExprKind::Unfolding(access, _) => {
+                    if let Resource::Predicate(id, _) = access.resource
+                        && unfolded.insert(id)
+                    {
+                        nodes.extend(program[id].body.iter().map(Node::Assertion));
+                    }
+                }
+                _ => {}
+            }
+        });
+    }
+    callees.sort_unstable();
+    callees.dedup();
+    (callees, unfolded)
+}
+
+fn observed(program: &Program) -> FxHashSet<PredicateId> {
+    let mut pending: Vec<&Assertion> = program.functions.iter().flat_map(|f| &f.requires).collect();
+    let mut found = FxHashSet::default();
+    while let Some(assertion) = pending.pop() {
+        Node::Assertion(assertion).walk(&mut |node| {
+            if let Node::Resource(&Resource::Predicate(id, _)) = node
+                && found.insert(id)
+            {
+                pending.extend(&program[id].body);
+            }
+        });
+    }
+    found
+}
+
+/// Tarjan's algorithm.
+struct Components<'a> {
+    edges: &'a [Vec<usize>],
+    /// The lowest place on the stack that each visited node reaches.
+    low: Vec<Option<usize>>,
+    stack: Vec<usize>,
+    levels: Vec<u32>,
+    count: u32,
+}
+
+impl<'a> Components<'a> {
+    fn new(edges: &'a [Vec<usize>]) -> Self {
+        let (low, levels) = (vec![None; edges.len()], vec![0; edges.len()]);
+        Components { edges, low, stack: Vec::new(), levels, count: 0 }
+    }
+
+    fn visit(&mut self, node: usize) {
+        if self.low[node].is_some() {
+            return;
+        }
+        let place = self.stack.len();
+        self.low[node] = Some(place);
+        self.stack.push(node);
+        for &next in &self.edges[node] {
+            self.visit(next);
+            self.low[node] = self.low[node].min(self.low[next]);
+        }
+        if self.low[node] == Some(place) {
+            for member in self.stack.drain(place..) {
+                (self.low[member], self.levels[member]) = (Some(usize::MAX), self.count);
+            }
+            self.count += 1;
+        }
+    }
+}

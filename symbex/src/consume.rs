@@ -1,0 +1,81 @@
+//! The leaves of an exhale: facts are proved and permissions removed.
+
+use silver::ir::{Expr, ExprKind, Op, Reason, What};
+use smt::Term;
+
+use crate::heap::{Amount, Demand, Heap, Locations, Region, Removal, only_if};
+use crate::state::{Env, Rigour};
+use crate::verifier::{Verifier, Walk};
+
+impl<'p> Verifier<'p> {
+    /// Checks an expression, one conjunct at a time. If it is to be remembered, it serves as a
+    /// lemma from then on.
+    pub(crate) fn prove(&mut self, env: Env, expr: &'p Expr, remember: bool) -> Walk {
+        if !env.checks() || self.is_dead() {
+            return Ok(());
+        }
+        let goal = match &expr.kind {
+            ExprKind::Op(Op::And, parts) => {
+                return parts.iter().try_for_each(|part| self.prove(env, part, remember));
+            }
+            ExprKind::Op(op @ (Op::Implies | Op::Cond), parts) => {
+                let condition = self.eval(env, &parts[0])?;
+                self.under(condition, |this| this.prove(env, &parts[1], remember))?;
+                if *op == Op::Cond {
+                    let negated = self.terms.not(condition);
+                    self.under(negated, |this| this.prove(env, &parts[2], remember))?;
+                }
+                return Ok(());
+            }
+            ExprKind::Let(var, value, body) => {
+                let store = self.let_store(env, *var, value)?;
+                return self.prove(Env { store: &store, ..env }, body, remember);
+            }
+            ExprKind::Quantifier(quantifier) if quantifier.universal => {
+                self.universal_goal(env, quantifier, expr.span)?
+            }
+            _ => {
+                let goal = self.eval(env, expr)?;
+                self.require(env, goal, (Reason::AssertionFalse, expr.span))?;
+                goal
+            }
+        };
+        if remember {
+            self.assume(goal);
+        }
+        Ok(())
+    }
+
+    /// Removes an amount of some locations. Returns them and their value.
+    pub(crate) fn consume(
+        &mut self,
+        env: Env,
+        heap: &mut Heap,
+        locations: &Locations,
+        amount: Amount,
+        removal: Removal,
+    ) -> Walk<(Region, Term)> {
+        let wildcard = amount.some != Term::FALSE || removal == Removal::Peek;
+        let mut wanted = amount.exact;
+        if wildcard {
+            let positive = amount.is_positive(&mut self.terms);
+            wanted = only_if(&mut self.terms, positive, Term::WRITE);
+        }
+        // A well-formed assertion has injective receivers, unless inhales take that on trust.
+        let on_trust = self.options.assume_injectivity_on_inhale;
+        let call = env.site.what == What::CallPrecondition;
+        let checked = match removal {
+            Removal::Assumed => !on_trust,
+            _ => env.rigour == Rigour::Full || on_trust || call,
+        };
+        let site = if call { env.at(What::CallFailed, env.site.span) } else { env };
+        let region =
+            self.region(site, locations, wanted, checked.then_some(Reason::QpNotInjective))?;
+        let value = self.remove(
+            env,
+            heap,
+            Demand { region: &region, wildcard, span: locations.span, removal },
+        )?;
+        Ok((region, value))
+    }
+}

@@ -1,0 +1,116 @@
+//! Symbols that stand for a term over locations: summaries and partial value maps.
+//!
+//! Each is defined once for a term, by an axiom that holds on every path and is sent only where
+//! the symbol is used.
+
+use prelude::snapshots::variables;
+use smt::{Args, Op, Relevance, Sort, Term};
+
+use crate::verifier::Verifier;
+use crate::vocabulary::reserved;
+
+impl Verifier<'_> {
+    /// The variables other than `own` that are free in `terms`, and parameters to stand for them.
+    pub(crate) fn parameters(&mut self, terms: &[Term], own: &[Term]) -> (Args, Args) {
+        let mut free: Args = terms.iter().flat_map(|&it| self.terms.free(it)).copied().collect();
+        free.retain(|var| !own.contains(var));
+        free.sort_by_key(|&var| match self.terms.op(var) {
+            Op::Var(number) => (number, var),
+            _ => (0, var),
+        });
+        free.dedup();
+        let sorts = self.terms.sorts_of(&free);
+        let parameters = variables(&mut self.terms, reserved::PARAMETERS, &sorts);
+        (free, parameters)
+    }
+
+    /// The paper's summary: an application that equals `value` at every location `formals`. Unlike
+    /// `value` it can stand in a trigger, and it appears wherever one of the chunks is read.
+    pub(crate) fn summary(&mut self, formals: &[Term], value: Term, points: &[Args]) -> Term {
+        if matches!(self.terms.op(value), Op::App(_))
+            && self.terms.args(value).ends_with(formals)
+            && !formals.is_empty()
+            && points.is_empty()
+        {
+            return value;
+        }
+        self.define(formals, value, None, points)
+    }
+
+    /// The partial value map whose entry at each location `formals` is `value`.
+    pub(crate) fn value_map(&mut self, formals: &[Term], value: Term) -> Term {
+        let (location, sort) = (self.terms.sorts_of(formals), self.terms.sort(value));
+        let map = self.snapshots.map_sort(&mut self.terms, &location, sort).sort;
+        self.define(formals, value, Some(map), &[])
+    }
+
+    fn define(
+        &mut self,
+        formals: &[Term],
+        value: Term,
+        map: Option<Sort>,
+        points: &[Args],
+    ) -> Term {
+        let (free, parameters) = self.parameters(&[value], formals);
+        let value = self.terms.substitute(value, &free, &parameters);
+        let own = if map.is_some() { &[] } else { formals };
+        let key = (value, map, self.terms.sorts_of(formals));
+        let symbol = self.vocabulary.defined.get(&key).copied().unwrap_or_else(|| {
+            let args = [&parameters, own].concat();
+            let (sorts, result) =
+                (self.terms.sorts_of(&args), map.unwrap_or(self.terms.sort(value)));
+            let symbol = self.terms.declare(map.map_or("summary", |_| "map"), &sorts, result);
+            let head = self.terms.app(symbol, &args);
+            let entry = match map.and_then(|sort| self.snapshots.as_map(sort)) {
+                Some(map) => self.terms.app(map.lookup, &[&[head], formals].concat()),
+                None => head,
+            };
+            let (leaves, mut written) = self.leaves(formals, value);
+            let mut triggers: Vec<Args> = vec![[entry][..].into()];
+            let anchor = (map.is_some() && !parameters.is_empty()).then_some(head);
+            triggers
+                .extend(leaves.into_iter().map(|leaf| anchor.into_iter().chain([leaf]).collect()));
+            let definition = self.terms.eq(entry, value);
+            let mut facts =
+                vec![self.terms.forall(&[&parameters, formals].concat(), &triggers, definition)];
+            // A location with a value of its own has no leaf whose read would bring the entry up.
+            written.extend_from_slice(points);
+            for point in written {
+                let at_point = self.terms.substitute(entry, formals, &point);
+                if self.terms.is_closed(at_point) {
+                    facts.push(self.snapshots.mention(&mut self.terms, at_point));
+                }
+            }
+            facts.into_iter().for_each(|fact| self.terms.axiom(fact, Relevance::Defines(symbol)));
+            self.vocabulary.defined.insert(key, symbol);
+            symbol
+        });
+        self.terms.app(symbol, &[&free, own].concat())
+    }
+
+    /// The value maps that a conditional value chooses among, and the locations that it singles out.
+    pub(crate) fn leaves(&self, formals: &[Term], value: Term) -> (Vec<Term>, Vec<Args>) {
+        let (mut leaves, mut points) = (Vec::new(), Vec::new());
+        let mut seen = rustc_hash::FxHashSet::default();
+        let mut pending = vec![value];
+        while let Some(term) = pending.pop() {
+            if !self.terms.mentions(term, formals) || !seen.insert(term) {
+                continue;
+            }
+            let Some([condition, then, otherwise]) = self.terms.as_ite(term) else {
+                leaves.push(term);
+                continue;
+            };
+            pending.extend([otherwise, then]);
+            for part in self.terms.conjuncts(condition) {
+                if let (Op::Eq, &[a, b], &[formal]) =
+                    (self.terms.op(part), self.terms.args(part), formals)
+                    && (a == formal || b == formal)
+                {
+                    points.push([if a == formal { b } else { a }][..].into());
+                }
+            }
+        }
+        (leaves, points)
+    }
+}

@@ -1,0 +1,183 @@
+//! Evaluates expressions to terms, checking that they are well-defined.
+
+use silver::ir::{Expr, ExprKind, Reason, TerminationCheck, VarId, What, When};
+use silver::source::Span;
+use smt::{Args, Op, Term};
+
+use crate::assertions::Transfer;
+use crate::heap::{Family, Heap, Need, Removal, Request};
+use crate::state::{Env, Rigour, Store};
+use crate::verifier::{Verifier, Walk};
+
+/// A conditional or a sum beyond this depth or width gets a name when it is stored.
+const NAMED_BEYOND: usize = 24;
+
+/// An application beyond this depth gets one too, although that hides what it is made of.
+const APPLICATION_NAMED_BEYOND: usize = 200;
+
+impl<'p> Verifier<'p> {
+    /// The value of an expression.
+    pub(crate) fn eval(&mut self, env: Env, expr: &'p Expr) -> Walk<Term> {
+        Ok(match &expr.kind {
+            ExprKind::Bool(truth) => (*truth).into(),
+            ExprKind::Number(value) => {
+                let sort = self.sort(&expr.ty);
+                self.terms.number(value.clone().into(), sort)
+            }
+            ExprKind::Null => self.vocabulary.null,
+            ExprKind::Wildcard => unreachable!("a wildcard is a whole amount"),
+            ExprKind::Var(var) => self.variable(env.store, *var),
+            ExprKind::Op(op, args) => self.operator(env, expr, *op, args)?,
+            ExprKind::Field(receiver, field) => {
+                let (family, args) = (Family::Field(*field), &[self.eval(env, receiver)?]);
+                let request = Request { family, args, need: Need::Some, span: expr.span };
+                self.read(env.for_definedness(), request)?
+            }
+            ExprKind::Apply(application) => self.application(env, application, expr.span)?,
+            ExprKind::DomainApply(function, args) => {
+                let (args, symbol) = (self.eval_all(env, args)?, self.domain_function(*function));
+                self.terms.app(symbol, &args)
+            }
+            ExprKind::Old(when, body) => {
+                let heap = self.old_heap(env, *when, expr.span)?;
+                self.eval(env.in_heap(&heap), body)?
+            }
+            ExprKind::Let(var, value, body) => {
+                let store = self.let_store(env, *var, value)?;
+                self.eval(Env { store: &store, ..env }, body)?
+            }
+            ExprKind::Quantifier(quantifier) => self.quantifier(env, quantifier, expr.span)?,
+            ExprKind::Perm(resource) => {
+                let (family, args) = self.locate(env, resource)?;
+                self.amount_held(env.running, family, &args)
+            }
+            ExprKind::ForPerm(vars, resource, body) => self.forperm(env, vars, resource, body)?,
+            ExprKind::Unfolding(access, body) => self.unfolding(env, access, body)?,
+            ExprKind::Applying(wand, body) => {
+                let mut heap = env.heap.clone();
+                self.apply_wand(env.for_definedness(), &mut heap, wand, Removal::Passing)?;
+                self.eval(env.in_heap(&heap), body)?
+            }
+            ExprKind::Asserting(assertion, body) => {
+                if env.rigour == Rigour::Full {
+                    let mut transfer = Transfer::outward(env.removal_in_passing());
+                    self.transfer(env, &mut env.heap.clone(), assertion, &mut transfer)?;
+                }
+                self.eval(env, body)?
+            }
+            ExprKind::Decreasing(check, body) => {
+                if env.rigour == Rigour::Full && !self.around.in_callee {
+                    self.check_termination(env, check)?;
+                }
+                self.eval(env, body)?
+            }
+            ExprKind::Knowing(fact, body) => {
+                if env.rigour == Rigour::Full {
+                    self.take_for_granted(env, fact)?;
+                }
+                self.eval(env, body)?
+            }
+        })
+    }
+
+    /// The values of several expressions.
+    pub(crate) fn eval_all(
+        &mut self,
+        env: Env,
+        exprs: impl IntoIterator<Item = &'p Expr>,
+    ) -> Walk<Args> {
+        exprs.into_iter().map(|expr| self.eval(env, expr)).collect()
+    }
+
+    /// The value of an expression that is about to be stored. It may match triggers from now on,
+    /// whether or not it is used.
+    pub(crate) fn eval_to_keep(&mut self, env: Env, expr: &'p Expr) -> Walk<Term> {
+        let value = self.eval(env, expr)?;
+        let plain = matches!(expr.kind, ExprKind::Var(_) | ExprKind::Field(..));
+        if !plain && env.rigour < Rigour::Blind {
+            self.mention_applications(value, 3);
+        }
+        Ok(self.shallow(value))
+    }
+
+    fn mention_applications(&mut self, term: Term, depth: usize) {
+        match self.terms.parts(term) {
+            (Op::App(_), _) => self.mention(term),
+            (Op::Forall { .. }, _) => {}
+            (_, args) if depth > 0 => {
+                args.into_iter().for_each(|arg| self.mention_applications(arg, depth - 1))
+            }
+            _ => {}
+        }
+    }
+
+    /// The store for the body of `let var == (value)`.
+    pub(crate) fn let_store(&mut self, env: Env, var: VarId, value: &'p Expr) -> Walk<Store> {
+        Ok(env.store.update(var, self.eval_to_keep(env, value)?))
+    }
+
+    /// The value of a variable. One that was never assigned has an arbitrary one.
+    pub(crate) fn variable(&mut self, store: &Store, var: VarId) -> Term {
+        if let Some(&value) = store.get(&var).or_else(|| self.attempt.initial.get(&var)) {
+            return value;
+        }
+        let bound = std::mem::take(&mut self.around.bound);
+        let value = self.fresh_value(var);
+        self.around.bound = bound;
+        self.attempt.initial.insert(var, value);
+        value
+    }
+
+    /// An arbitrary value for a variable.
+    pub(crate) fn fresh_value(&mut self, var: VarId) -> Term {
+        let var = &self.program[var];
+        let sort = self.sort(&var.ty);
+        self.fresh(&var.name, sort)
+    }
+
+    /// The heap of an `old` expression, checked to exist.
+    pub(crate) fn old_heap(&mut self, env: Env, when: When, span: Span) -> Walk<Heap> {
+        let (heap, reached) = match env.olds.get(when) {
+            Some(old) => (old.heap.clone(), old.reached),
+            None if when == When::Entry => (env.heap.clone(), Term::TRUE),
+            None => (Heap::default(), Term::FALSE),
+        };
+        if reached != Term::TRUE {
+            self.require_defined(env, reached, (Reason::LabelledStateNotReached, span))?;
+        }
+        Ok(heap)
+    }
+
+    /// Checks one condition of termination.
+    pub(crate) fn check_termination(&mut self, env: Env, check: &'p TerminationCheck) -> Walk {
+        let env = env.at(What::TerminationFailed, check.span);
+        let goal = self.eval(env, &check.condition)?;
+        self.require(env, goal, (check.reason, check.span)).map(drop)
+    }
+
+    /// Assumes a fact that holds by construction.
+    pub(crate) fn take_for_granted(&mut self, env: Env, fact: &'p Expr) -> Walk {
+        let fact = self.eval(env.relaxed(Rigour::Silent), fact)?;
+        self.assume(fact);
+        Ok(())
+    }
+
+    /// The term, or a name for it if it has grown large, so that later terms stay small.
+    pub(crate) fn shallow(&mut self, term: Term) -> Term {
+        let depth = self.terms.depth(term) as usize;
+        let large = match self.terms.op(term) {
+            Op::App(_) => depth > APPLICATION_NAMED_BEYOND,
+            Op::Add => depth.max(self.terms.args(term).len()) > NAMED_BEYOND,
+            _ => depth > NAMED_BEYOND,
+        };
+        if !large || !self.terms.is_closed(term) {
+            return term;
+        }
+        let name = self.terms.name(term);
+        if self.terms.sort(term).is_numeric() {
+            let bounds = self.path.known.interval(&mut self.terms, term);
+            self.path.known.restrict(&mut self.terms, name, bounds);
+        }
+        name
+    }
+}

@@ -1,0 +1,236 @@
+//! The paper's `remove`: giving up permission.
+
+use silver::source::Span;
+use smt::{Args, Term};
+
+use super::amounts::{choice, guarded, is_some, minus, only_if, smaller};
+use super::select::Source;
+use super::{Chunk, Extent, Family, Heap, Need, Region, Request};
+use crate::state::Env;
+use crate::verifier::{Verifier, Walk};
+
+/// What becomes of the permission that an assertion asks for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Removal {
+    /// It is given up, and the heap goes on to be used.
+    Lasting,
+    /// It is given up from a heap that is about to be dropped, so tidying is not worth a query.
+    Passing,
+    /// It only has to be there, in any positive amount.
+    Peek,
+    /// It is taken to be there.
+    Assumed,
+}
+
+/// What to remove.
+#[derive(Clone, Copy)]
+pub struct Demand<'a> {
+    /// The locations, and the amounts unless `wildcard` is set.
+    pub region: &'a Region,
+    /// Whether any positive amount will do, wherever the region has one.
+    pub wildcard: bool,
+    /// The location's text.
+    pub span: Span,
+    /// What becomes of it.
+    pub removal: Removal,
+}
+
+impl Verifier<'_> {
+    /// Checks that the heap has what is demanded, takes it from each chunk that may overlap it,
+    /// and returns its value as a term over its own location.
+    pub(crate) fn remove(&mut self, env: Env, heap: &mut Heap, demand: Demand) -> Walk<Term> {
+        let Demand { region, removal, .. } = demand;
+        let sources = self.sources_for(env, heap, demand)?;
+        let at = self.own_location(&region.extent);
+        let value = match region.extent.quantified {
+            true => self.first_held(region.family, &sources, &at),
+            false => self.value_of(region.family, &sources, &at),
+        };
+        if removal == Removal::Peek {
+            return Ok(value);
+        }
+        let mut needed = region.extent.clone();
+        for (index, source) in sources.iter().enumerate() {
+            let chunk = &source.chunk;
+            let own = self.own_location(&chunk.extent);
+            let last = index + 1 == sources.len();
+            let taken = match demand.wildcard {
+                true => self.take_some(&chunk.extent, &needed),
+                false => self.take_exactly(&chunk.extent, &needed, last),
+            };
+            let part = self.amount_at(&taken, &own);
+            let mut rest = minus(&mut self.terms, chunk.extent.amount, part);
+            if demand.wildcard {
+                rest = self.leave_some(chunk, part, source.layer > 0);
+            } else if self.is_spent(env, demand, source, rest, sources.len())? {
+                rest = Term::NONE;
+            }
+            if source.layer > 0 {
+                self.enter_footprint(region.family, &sources[..=index], part);
+            }
+            let extent = Extent { amount: rest, ..chunk.extent.clone() };
+            heap.layer_mut(source.layer).replace(region.family, Chunk { extent, ..*chunk });
+            if !last {
+                let got = self.amount_at(&taken, &at);
+                needed.amount = minus(&mut self.terms, needed.amount, got);
+            }
+        }
+        Ok(value)
+    }
+
+    /// The chunks that serve a demand, checked to be enough.
+    fn sources_for(&mut self, env: Env, heap: &Heap, demand: Demand) -> Walk<Vec<Source>> {
+        let Demand { region, removal, span, .. } = demand;
+        let (family, args) = (region.family, &region.extent.args[..]);
+        let (mut condition, amount) = guarded(&mut self.terms, region.amount);
+        let mut need = Need::Exactly(amount);
+        if demand.wildcard || removal == Removal::Peek {
+            (condition, need) = (is_some(&mut self.terms, region.amount), Need::Some);
+        }
+        let request = Request { family, args, need, span };
+        let same =
+            |chunk: &&Chunk| chunk.extent.quantified && chunk.extent.amount == region.extent.amount;
+        if let Some(chunk) =
+            heap.chunks(family).iter().find(same).filter(|_| region.extent.quantified)
+        {
+            return Ok(vec![Source { chunk: chunk.clone(), layer: 0, held: amount }]);
+        }
+        let search = |this: &mut Self| {
+            if removal != Removal::Assumed {
+                let (sources, found) = this.find(env, heap, request)?;
+                return Ok((this.early_exit(env, demand, sources, need)?, found));
+            }
+            let sources = this.sources(heap, family, args);
+            let enough = this.enough(&sources, need);
+            this.assume(enough);
+            Ok((sources, true))
+        };
+        if !region.extent.quantified {
+            return Ok(self.under(condition, search)?.map_or(Vec::new(), |found| found.0));
+        }
+        let (((sources, found), learned), _) = self.with_bound(&region.vars, |this| {
+            this.assume(region.facts);
+            this.aside(condition, search)
+        })?;
+        if removal == Removal::Assumed {
+            let body = self.terms.implies(condition, learned);
+            let fact = self.terms.forall(&region.vars, &region.triggers, body);
+            self.assume(fact);
+        } else if !found {
+            // Going on without the permission would leave negative amounts in the heap.
+            self.assume(Term::FALSE);
+        }
+        Ok(sources)
+    }
+
+    /// The paper's early exit: if one of several quantified chunks is enough, the others stay as
+    /// they are. Ordinary chunks go first, so that they are used up.
+    fn early_exit(
+        &mut self,
+        env: Env,
+        demand: Demand,
+        mut sources: Vec<Source>,
+        need: Need,
+    ) -> Walk<Vec<Source>> {
+        if sources.len() > 1 && demand.removal == Removal::Lasting {
+            for source in sources.iter().filter(|it| it.chunk.extent.quantified && it.layer == 0) {
+                let enough = self.enough(std::slice::from_ref(source), need);
+                if self.probe(env, enough)? {
+                    return Ok(vec![source.clone()]);
+                }
+            }
+        }
+        if !matches!(demand.region.family, Family::Wand(_)) {
+            sources.sort_by_key(|source| (source.layer, source.chunk.extent.quantified));
+        }
+        Ok(sources)
+    }
+
+    /// As much of what is needed as a chunk has. The last chunk has been checked to have the rest.
+    fn take_exactly(&mut self, chunk: &Extent, needed: &Extent, last: bool) -> Extent {
+        let narrower = if chunk.quantified { needed } else { chunk };
+        let at = self.own_location(narrower);
+        let mut amount =
+            if last && !needed.quantified { needed.amount } else { self.amount_at(needed, &at) };
+        if !last {
+            let held = self.amount_at(chunk, &at);
+            amount = smaller(&mut self.terms, held, amount);
+        }
+        let amount = self.path.known.resolve(&mut self.terms, amount);
+        Extent { amount, ..narrower.clone() }
+    }
+
+    /// Where a chunk serves a wildcard, as full permission there.
+    fn take_some(&mut self, chunk: &Extent, needed: &Extent) -> Extent {
+        let narrower = if chunk.quantified { needed } else { chunk };
+        let at = self.own_location(narrower);
+        let both = [chunk, needed].map(|extent| {
+            let amount = self.amount_at(extent, &at);
+            is_some(&mut self.terms, amount)
+        });
+        let both = self.terms.and(&both);
+        let both = self.settle(both);
+        Extent { amount: only_if(&mut self.terms, both, Term::WRITE), ..narrower.clone() }
+    }
+
+    /// A chunk's amount, made smaller but kept positive wherever `part` is.
+    fn leave_some(&mut self, chunk: &Chunk, part: Term, outside: bool) -> Term {
+        let (old, hit) = (chunk.extent.amount, is_some(&mut self.terms, part));
+        let (condition, amount) = guarded(&mut self.terms, old);
+        let formals = self.formals(&chunk.extent.args);
+        let varying = if chunk.extent.quantified { &formals[..] } else { &[] };
+        // What is left outside a `package` must not depend on the wand's left side.
+        let bound = if outside { Args::new() } else { self.around.bound.clone() };
+        let rest = self.wildcard(&[&bound, varying].concat());
+        let (held, less) = (is_some(&mut self.terms, old), self.terms.lt(rest, amount));
+        let fact = self.terms.implies(held, less);
+        let fact = self.terms.forall(varying, &[[rest][..].into()], fact);
+        self.assume(fact);
+        let (mut beyond, given) = (self.terms.conjuncts(hit), self.terms.conjuncts(condition));
+        beyond.retain(|conjunct| !given.contains(conjunct));
+        let hit = self.terms.and(&beyond);
+        let amount = choice(&mut self.terms, hit, rest, amount);
+        only_if(&mut self.terms, condition, amount)
+    }
+
+    /// Whether a chunk has nothing left. Dropping it keeps later terms small.
+    fn is_spent(
+        &mut self,
+        env: Env,
+        demand: Demand,
+        source: &Source,
+        rest: Term,
+        sources: usize,
+    ) -> Walk<bool> {
+        let some = is_some(&mut self.terms, rest);
+        let nothing = self.terms.not(some);
+        let region = &demand.region.extent;
+        if !region.quantified && !source.chunk.extent.quantified && sources == 1 {
+            // The check has shown that the rest is not negative, so it is enough to bound it above.
+            let bounds = self.path.known.interval(&mut self.terms, source.chunk.extent.amount);
+            let wanted = self.path.known.resolve(&mut self.terms, region.amount);
+            let all =
+                self.terms.as_number(wanted).is_some_and(|wanted| bounds.below(wanted, false));
+            return Ok(all || self.knows(nothing));
+        }
+        match demand.removal {
+            Removal::Lasting if region.quantified => self.probe(env, nothing),
+            _ => Ok(self.knows(nothing)),
+        }
+    }
+
+    /// Notes that the last source, which lies outside a `package`, gives `part` to the footprint.
+    /// From then on it is one heap with what the earlier sources have.
+    fn enter_footprint(&mut self, family: Family, sources: &[Source], part: Term) {
+        let Some((source, earlier)) = sources.split_last() else { return };
+        let moved = Chunk {
+            extent: Extent { amount: part, ..source.chunk.extent.clone() },
+            ..source.chunk
+        };
+        for inner in earlier.iter().filter(|inner| inner.layer < source.layer) {
+            if !matches!(family, Family::Wand(_)) {
+                self.agree(&inner.chunk, &moved);
+            }
+        }
+    }
+}

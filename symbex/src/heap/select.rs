@@ -1,0 +1,217 @@
+//! Finds the chunks that serve a request, as few as will do.
+
+use silver::ir::Reason;
+use silver::source::Span;
+use smt::{Op, Sort, Term};
+
+use super::amounts::{is_some, suffice};
+use super::{Chunk, Family, Heap};
+use crate::state::{Env, Rigour};
+use crate::verifier::{Verifier, Walk};
+
+/// How much is wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Need {
+    /// Any positive amount.
+    Some,
+    /// At least this.
+    Exactly(Term),
+}
+
+/// A location at which permission is wanted. Under a quantifier, it is one of many.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// The family.
+    pub family: Family,
+    /// The receiver or the arguments.
+    pub args: &'a [Term],
+    /// How much.
+    pub need: Need,
+    /// The location's text.
+    pub span: Span,
+}
+
+impl Request<'_> {
+    /// What to report if there is too little.
+    pub fn shortfall(&self) -> (Reason, Span) {
+        let wand = matches!(self.family, Family::Wand(_));
+        (if wand { Reason::WandNotFound } else { Reason::InsufficientPermission }, self.span)
+    }
+}
+
+/// A chunk that may have permission at the requested location.
+#[derive(Clone)]
+pub struct Source {
+    /// The chunk.
+    pub chunk: Chunk,
+    /// How many layers out it lies.
+    pub layer: usize,
+    /// Its amount at the location.
+    pub held: Term,
+}
+
+/// The chunks to use, in order.
+pub struct Selection {
+    /// The chunks.
+    pub sources: Vec<Source>,
+    /// What is still to be shown for them to be enough.
+    pub enough: Term,
+}
+
+impl Verifier<'_> {
+    /// Selects the chunks for a request and checks that they are enough. Also says if they were.
+    pub(super) fn find(
+        &mut self,
+        env: Env,
+        heap: &Heap,
+        request: Request,
+    ) -> Walk<(Vec<Source>, bool)> {
+        let Selection { mut sources, enough } = self.select(env, heap, request)?;
+        let found = self.require(env, enough, request.shortfall())?;
+        if let [only] = &mut sources[..]
+            && env.checks()
+            && enough != Term::TRUE
+            && !only.chunk.extent.quantified
+        {
+            // Later requests for this location then need no solver.
+            let wanted = match request.need {
+                Need::Some => Term::TRUE,
+                Need::Exactly(amount) => is_some(&mut self.terms, amount),
+            };
+            let same = self.same_location(&only.chunk.extent.args, request.args);
+            if self.around.bound.is_empty() {
+                self.assume_if(wanted, same);
+            }
+        }
+        Ok((sources, found))
+    }
+
+    /// What a wand's left side brought always goes before what lies outside.
+    pub(super) fn select(&mut self, env: Env, heap: &Heap, request: Request) -> Walk<Selection> {
+        let mut sources = Vec::new();
+        for (layer, heap) in heap.layers().enumerate() {
+            let outermost = heap.outer.is_none();
+            let (mut found, settled) =
+                self.select_in(env, heap, request, outermost && layer == 0)?;
+            if !outermost && !settled {
+                let mut kept = Vec::new();
+                for source in found {
+                    let some = is_some(&mut self.terms, source.held);
+                    let nothing = self.terms.not(some);
+                    if !self.probe(env, nothing)? {
+                        kept.push(source);
+                    }
+                }
+                found = kept;
+            }
+            sources.extend(found.into_iter().map(|source| Source { layer, ..source }));
+            let enough = if settled { Term::TRUE } else { self.enough(&sources, request.need) };
+            if settled || outermost || self.probe(env, enough)? {
+                let enough = if outermost { enough } else { Term::TRUE };
+                return Ok(Selection { sources, enough });
+            }
+        }
+        Ok(Selection { sources, enough: Term::FALSE })
+    }
+
+    /// Every chunk of one layer that may have permission at a location, newest first.
+    pub(super) fn sources(&mut self, heap: &Heap, family: Family, args: &[Term]) -> Vec<Source> {
+        let mut sources = Vec::new();
+        for chunk in heap.chunks(family).iter().rev() {
+            let held = self.amount_at(&chunk.extent, args);
+            let held = self.path.known.resolve(&mut self.terms, held);
+            if held != Term::NONE {
+                sources.push(Source { chunk: chunk.clone(), layer: 0, held });
+            }
+        }
+        sources
+    }
+
+    /// The chunks of one layer to use, and whether they are settled to be enough.
+    fn select_in(
+        &mut self,
+        env: Env,
+        heap: &Heap,
+        request: Request,
+        may_guess: bool,
+    ) -> Walk<(Vec<Source>, bool)> {
+        let Request { family, args, need, .. } = request;
+        if self.options.plain {
+            return Ok((self.sources(heap, family, args), false));
+        }
+        let mut likely = Vec::new();
+        let simple: smt::Args = args.iter().map(|&arg| self.simplify(arg)).collect();
+        let identical = |chunk: &&Chunk| !chunk.extent.quantified && chunk.extent.args[..] == *args;
+        let chunks = heap.chunks(family);
+        let open = chunks.iter().any(|chunk| chunk.extent.quantified)
+            || args.iter().any(|&arg| !self.terms.is_closed(arg));
+        let others = chunks.iter().rev().filter(|chunk| !identical(chunk));
+        for chunk in chunks.iter().rev().filter(identical).chain(others) {
+            if identical(&chunk) || self.resembles_all(&chunk.extent.args, &simple, open) {
+                let held = self.amount_at(&chunk.extent, args);
+                let held = self.path.known.resolve(&mut self.terms, held);
+                let source = Source { chunk: chunk.clone(), layer: 0, held };
+                let alone = self.enough(std::slice::from_ref(&source), need);
+                if held != Term::NONE && self.path.known.holds(&mut self.terms, alone) {
+                    return Ok((vec![source], true));
+                }
+                likely.extend((held != Term::NONE).then_some(source));
+            }
+        }
+        let all = self.sources(heap, family, args);
+        if !likely.is_empty() && likely.len() < all.len() {
+            let enough = self.enough(&likely, need);
+            if if may_guess { self.guess(env, enough)? } else { self.probe(env, enough)? } {
+                return Ok((likely, true));
+            }
+        }
+        if all.len() > 1 && env.rigour < Rigour::Blind {
+            let mut aliases = Vec::new();
+            for source in all.iter().filter(|source| !source.chunk.extent.quantified) {
+                let same = self.same_location(&source.chunk.extent.args, args);
+                if self.probe(env, same)? {
+                    self.assume(same);
+                    let held = self.path.known.resolve(&mut self.terms, source.chunk.extent.amount);
+                    aliases.push(Source { held, ..source.clone() });
+                    let enough = self.enough(&aliases, need);
+                    if self.probe(env, enough)? {
+                        return Ok((aliases, true));
+                    }
+                }
+            }
+        }
+        Ok((all, false))
+    }
+
+    /// Whether the sources together meet a need.
+    pub(super) fn enough(&mut self, sources: &[Source], need: Need) -> Term {
+        let mut held: Vec<Term> = sources.iter().map(|source| source.held).collect();
+        match need {
+            Need::Exactly(wanted) => suffice(&mut self.terms, &held, wanted),
+            Need::Some => {
+                held.iter_mut().for_each(|amount| *amount = is_some(&mut self.terms, *amount));
+                self.terms.or(&held)
+            }
+        }
+    }
+
+    /// Whether two locations look as if they could be the same. Where `open`, slots of one array do.
+    pub(super) fn resembles_all(&mut self, chunk: &[Term], simple: &[Term], open: bool) -> bool {
+        chunk.iter().zip(simple).all(|(&own, &wanted)| {
+            let own = self.simplify(own);
+            own == wanted || open && self.resembles(own, wanted)
+        })
+    }
+
+    fn resembles(&self, a: Term, b: Term) -> bool {
+        let (terms, sort) = (&self.terms, self.terms.sort(a));
+        match (terms.op(a), terms.op(b)) {
+            _ if a == b || sort == Sort::INT => true,
+            (Op::Var(_), _) | (_, Op::Var(_)) => true,
+            (Op::App(f), Op::App(g)) if f == g => {
+                terms.args(a).iter().zip(terms.args(b)).all(|(&a, &b)| self.resembles(a, b))
+            }
+            _ => false,
+        }
+    }
+}

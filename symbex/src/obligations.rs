@@ -1,0 +1,181 @@
+//! What is asked of the solver, and what becomes of its answers.
+//!
+//! The cheap gear streams its obligations and guesses and reads the answers later; if one is not
+//! proved, the member starts again in the complete gear. That gear waits for each answer, and it
+//! alone reports failures.
+
+use silver::ir::Reason;
+use silver::source::Span;
+use smt::Term;
+use smt::solver::{Answer, SolverError};
+
+use crate::outcome::Failure;
+use crate::session::{FULL_EFFORT, Query};
+use crate::state::{Env, Rigour};
+use crate::verifier::{Gear, Stop, Verifier, Walk};
+
+/// The resource limit of a question whose answer only makes terms smaller.
+const PROBE_EFFORT: u64 = 300_000;
+
+/// The resource limit of an obligation in the cheap gear, and of a last attempt.
+const CHEAP_EFFORT: u64 = FULL_EFFORT / 5;
+
+/// How many answers may be outstanding. After a failure, the work on those behind it is wasted.
+const WINDOW: usize = 64;
+
+/// A query whose answer has not been read.
+pub struct Pending {
+    query: Query,
+    effort: u64,
+    /// The place of the obligation, unless this is a mere probe.
+    span: Option<Span>,
+}
+
+impl Verifier<'_> {
+    /// Checks a condition of well-definedness.
+    pub(crate) fn require_defined(&mut self, env: Env, goal: Term, why: (Reason, Span)) -> Walk {
+        self.require(env.for_definedness(), goal, why).map(drop)
+    }
+
+    /// Checks that `goal` holds. If it does not, reports that, assumes it and says `false`.
+    pub(crate) fn require(&mut self, env: Env, goal: Term, why: (Reason, Span)) -> Walk<bool> {
+        if !env.checks() {
+            return Ok(true);
+        }
+        self.attempt.stats.obligations += 1;
+        if !self.options.plain && self.knows(goal) || self.is_dead() {
+            return Ok(true);
+        }
+        let query = Query { tip: self.path.tip, goal };
+        if self.attempt.gear == Gear::Cheap {
+            self.stream(query, env.site.span)?;
+            self.note_proved(goal);
+            return Ok(true);
+        }
+        let answer = self.ask(query, FULL_EFFORT, Some(env.site.span))?;
+        if answer == Answer::Unsat || self.last_attempt(query)? {
+            self.note_proved(goal);
+            return Ok(true);
+        }
+        let (what, span, (reason, reason_span)) = (env.site.what, env.site.span, why);
+        let gave_up = answer == Answer::OutOfResources;
+        self.attempt.failures.push(Failure { what, reason, span, reason_span, gave_up });
+        self.assume(goal);
+        Ok(false)
+    }
+
+    /// Remembers in process what follows from the path condition, so that it is not asked again.
+    fn note_proved(&mut self, goal: Term) {
+        if self.terms.size(goal) < 200 && !self.options.plain {
+            self.path.known.assume(&mut self.terms, goal);
+        }
+    }
+
+    /// Whether the goal holds, for a caller that can do without knowing.
+    pub(crate) fn probe(&mut self, env: Env, goal: Term) -> Walk<bool> {
+        if self.knows(goal) {
+            return Ok(true);
+        } else if env.rigour >= Rigour::Blind || self.options.plain {
+            return Ok(false);
+        }
+        Ok(self.ask(Query { tip: self.path.tip, goal }, PROBE_EFFORT, None)? == Answer::Unsat)
+    }
+
+    /// A probe that is expected to succeed. The cheap gear does not wait for the answer.
+    pub(crate) fn guess(&mut self, env: Env, goal: Term) -> Walk<bool> {
+        if env.rigour == Rigour::Pattern {
+            Ok(true)
+        } else if self.attempt.gear == Gear::Complete || env.rigour == Rigour::Blind {
+            self.probe(env, goal)
+        } else if self.knows(goal) {
+            Ok(true)
+        } else if self.decide(goal) == Some(false) {
+            Ok(false)
+        } else {
+            self.stream(Query { tip: self.path.tip, goal }, env.site.span).map(|()| true)
+        }
+    }
+
+    /// Whether the path condition contradicts the axioms.
+    pub(crate) fn is_infeasible(&mut self) -> Walk<bool> {
+        let query = Query { tip: self.path.tip, goal: Term::FALSE };
+        Ok(self.is_dead()
+            || self.ask(query, CHEAP_EFFORT, None)? == Answer::Unsat
+            || self.last_attempt(query)?)
+    }
+
+    /// Tries once more, with the axioms that slicing left out.
+    fn last_attempt(&mut self, query: Query) -> Walk<bool> {
+        self.define_pending_functions()?;
+        self.session.pose(&mut self.terms, &self.attempt.trail, query, &[]);
+        let extra = self.session.remainder(&self.terms);
+        if extra.is_empty() {
+            return Ok(false);
+        }
+        self.send(Pending { query, effort: CHEAP_EFFORT, span: None }, &extra)?;
+        Ok(self.collect()? == Some(Answer::Unsat))
+    }
+
+    fn stream(&mut self, query: Query, span: Span) -> Walk {
+        let pending = &self.attempt.pending;
+        if self.recall(query, CHEAP_EFFORT) != Some(Answer::Unsat)
+            && !pending.iter().any(|earlier| earlier.query == query)
+        {
+            self.send(Pending { query, effort: CHEAP_EFFORT, span: Some(span) }, &[])?;
+        }
+        if self.attempt.pending.len() >= WINDOW {
+            self.collect()?;
+        }
+        Ok(())
+    }
+
+    fn ask(&mut self, query: Query, effort: u64, span: Option<Span>) -> Walk<Answer> {
+        if let Some(answer) = self.recall(query, effort) {
+            return Ok(answer);
+        }
+        self.send(Pending { query, effort, span }, &[])?;
+        Ok(self.collect()?.unwrap_or(Answer::Unknown))
+    }
+
+    /// An earlier answer, unless more effort might change it.
+    fn recall(&self, query: Query, effort: u64) -> Option<Answer> {
+        let &(answer, spent) = self.attempt.answers.get(&query)?;
+        (answer != Answer::OutOfResources || spent >= effort).then_some(answer)
+    }
+
+    fn send(&mut self, pending: Pending, extra: &[Term]) -> Walk {
+        self.define_pending_functions()?;
+        self.session.pose(&mut self.terms, &self.attempt.trail, pending.query, extra);
+        self.session.check(pending.effort);
+        self.attempt.pending.push(pending);
+        Ok(())
+    }
+
+    /// Reads all outstanding answers, and gives the last.
+    pub(crate) fn collect(&mut self) -> Walk<Option<Answer>> {
+        let pending = std::mem::take(&mut self.attempt.pending);
+        let answers = match self.session.answers() {
+            Err(SolverError::Exhausted) => {
+                self.session.recover();
+                vec![Answer::OutOfResources; pending.len()]
+            }
+            other => other?,
+        };
+        if answers.len() != pending.len() {
+            return Err(SolverError::Nonsense("not one answer for each query".into()).into());
+        }
+        let mut lost = false;
+        for (index, (asked, &answer)) in pending.iter().zip(&answers).enumerate() {
+            self.attempt.answers.insert(asked.query, (answer, asked.effort));
+            lost |= asked.span.is_some() && answer != Answer::Unsat;
+            if self.options.profile {
+                let time = self.session.solver.timings().get(index).copied();
+                self.attempt.profile.obligations.extend(asked.span.zip(time));
+            }
+        }
+        if lost && self.attempt.gear == Gear::Cheap {
+            return Err(Stop::ShiftGear);
+        }
+        Ok(answers.last().copied())
+    }
+}

@@ -1,0 +1,164 @@
+//! Keeps the solver's assertion stack in step with the path that a query is about.
+//!
+//! Nothing is sent until there is a query, and then only the facts that the solver lacks and the
+//! axioms that they can trigger.
+
+use smt::solver::{Answer, Solver, SolverError};
+use smt::{Emitter, Slice, Term, Terms};
+
+use crate::path::{Tip, Trail};
+
+/// The resource limit of an obligation, and of the propagation that a `push` sets off.
+pub const FULL_EFFORT: u64 = 20_000_000;
+
+/// Text is handed to the solver in pieces of about this size, so that it works while we do.
+const FLUSH_BYTES: usize = 2048;
+
+/// One question: does the goal follow from the path condition?
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Query {
+    /// The path condition.
+    pub tip: Tip,
+    /// The goal.
+    pub goal: Term,
+}
+
+/// How much of the facts and of the axioms was asserted before a `push`.
+#[derive(Clone, Copy)]
+struct Level {
+    facts: usize,
+    axioms: usize,
+}
+
+/// A solver, and what it has been told.
+pub struct Session<'p> {
+    /// The solver.
+    pub solver: &'p mut Solver,
+    emitter: Emitter,
+    text: String,
+    unflushed: usize,
+    levels: Vec<Level>,
+    /// The nodes whose facts are asserted, from the root down.
+    facts: Vec<Tip>,
+    slice: Slice,
+    /// The axioms of the slice, of which the first `asserted_axioms` are asserted.
+    axioms: Vec<Term>,
+    asserted_axioms: usize,
+    /// Whether the last query's goal is still on the stack.
+    open: bool,
+}
+
+impl<'p> Session<'p> {
+    /// Resets the solver.
+    pub fn new(solver: &'p mut Solver) -> Self {
+        solver.reset();
+        Session {
+            solver,
+            emitter: Emitter::default(),
+            text: String::new(),
+            unflushed: 0,
+            levels: Vec::new(),
+            facts: Vec::new(),
+            slice: Slice::new(0),
+            axioms: Vec::new(),
+            asserted_axioms: 0,
+            open: false,
+        }
+    }
+
+    /// Forgets all facts and axioms. From now on, axioms from level `ceiling` up are withheld.
+    pub fn begin(&mut self, ceiling: u32) {
+        self.pop_to(0);
+        self.slice = Slice::new(ceiling);
+        self.axioms.clear();
+    }
+
+    /// Goes on with a fresh solver, after the old one lost its state.
+    pub fn recover(&mut self) {
+        self.pop_to(0);
+        self.text.clear();
+        self.emitter = Emitter::default();
+        self.solver.reset();
+    }
+
+    fn pop_to(&mut self, height: usize) {
+        let count = self.levels.len() - height + usize::from(std::mem::take(&mut self.open));
+        if let Some(level) = self.levels.drain(height..).next() {
+            self.facts.truncate(level.facts);
+            self.asserted_axioms = level.axioms;
+        }
+        if count > 0 {
+            self.text.push_str(&format!("(pop {count})\n"));
+        }
+    }
+
+    fn push(&mut self) {
+        self.levels.push(Level { facts: self.facts.len(), axioms: self.asserted_axioms });
+        self.text.push_str("(push 1)\n");
+    }
+
+    /// The axioms that a last attempt adds to those of the latest query.
+    pub fn remainder(&self, terms: &Terms) -> Vec<Term> {
+        self.slice.remainder(terms)
+    }
+
+    /// Asserts the path condition and, in a scope of their own, the negated goal and `extra`.
+    pub fn pose(&mut self, terms: &mut Terms, trail: &Trail, query: Query, extra: &[Term]) {
+        let mut shared = query.tip;
+        while let Some(step) = trail.step(shared) {
+            if self.facts.get(step.depth - 1) == Some(&shared) {
+                break;
+            }
+            shared = step.parent;
+        }
+        let depth = trail.step(shared).map_or(0, |step| step.depth);
+        let kept = self.levels.partition_point(|level| level.facts <= depth);
+        self.pop_to(if self.facts.len() > depth { kept - 1 } else { self.levels.len() });
+        if self.levels.is_empty() {
+            self.push();
+        }
+        let steps = trail.between(self.facts.last().copied().unwrap_or_default(), query.tip);
+        let mut formulas: Vec<Term> = steps.iter().map(|step| step.fact).collect();
+        formulas.push(query.goal);
+        self.axioms.extend(self.slice.extend(terms, &formulas));
+        for &axiom in &self.axioms[self.asserted_axioms..] {
+            self.emitter.assert(terms, axiom, &mut self.text);
+        }
+        self.asserted_axioms = self.axioms.len();
+        for (index, step) in steps.iter().enumerate() {
+            if step.opens_scope {
+                self.push();
+            }
+            if step.fact != Term::TRUE {
+                self.emitter.assert(terms, step.fact, &mut self.text);
+            }
+            self.facts.push(steps.get(index + 1).map_or(query.tip, |next| next.parent));
+        }
+        self.text.push_str("(push 1)\n");
+        self.open = true;
+        let negated = terms.not(query.goal);
+        for &formula in extra.iter().chain([&negated]) {
+            self.emitter.assert(terms, formula, &mut self.text);
+        }
+    }
+
+    /// Checks what was posed, without waiting for the answer.
+    pub fn check(&mut self, effort: u64) {
+        self.solver.limit(FULL_EFFORT);
+        self.solver.send(&self.text);
+        self.solver.limit(effort);
+        self.solver.check();
+        self.unflushed += self.text.len();
+        self.text.clear();
+        if self.unflushed >= FLUSH_BYTES {
+            self.unflushed = 0;
+            self.solver.flush();
+        }
+    }
+
+    /// The answers to the checks since the last call.
+    pub fn answers(&mut self) -> Result<Vec<Answer>, SolverError> {
+        self.unflushed = 0;
+        self.solver.answers()
+    }
+}

@@ -1,0 +1,238 @@
+//! The verifier's own state, and the two gears.
+
+use std::time::Instant;
+
+use prelude::Collections;
+use prelude::snapshots::Snapshots;
+use rustc_hash::{FxHashMap, FxHashSet};
+use silver::ir::{Assertion, Checked, LabelId, Member, PredicateId, Program, VarId, What};
+use silver::source::Span;
+use smt::solver::{Answer, Solver, SolverError};
+use smt::{Args, Sort, Symbol, Term, Terms};
+
+use crate::analysis::CallGraph;
+use crate::obligations::Pending;
+use crate::outcome::{Failure, Options, Outcome, Profile, Stats, Vacuity};
+use crate::path::{Path, Trail};
+use crate::session::{Query, Session};
+use crate::vocabulary::Vocabulary;
+
+/// Why execution ends early.
+pub enum Stop {
+    /// The cheap gear did not prove something.
+    ShiftGear,
+    /// There is no solver to go on with.
+    Solver(SolverError),
+}
+
+impl From<SolverError> for Stop {
+    fn from(error: SolverError) -> Self {
+        Stop::Solver(error)
+    }
+}
+
+/// The result of a step of execution.
+pub type Walk<T = ()> = Result<T, Stop>;
+
+/// How hard the executor tries.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Gear {
+    /// Guesses which chunks serve, and leaves out facts about aliasing that are rarely needed.
+    #[default]
+    Cheap,
+    /// Considers every chunk that may alias.
+    Complete,
+}
+
+/// Everything that belongs to one member.
+#[derive(Default)]
+pub struct Attempt<'p> {
+    pub gear: Gear,
+    pub trail: Trail,
+    /// What the solver has said, and with how much effort.
+    pub answers: FxHashMap<Query, (Answer, u64)>,
+    pub pending: Vec<Pending>,
+    pub failures: Vec<Failure>,
+    pub vacuities: Vec<(Vacuity, Span)>,
+    pub profile: Profile,
+    pub stats: Stats,
+    /// The `refute`s of the member that no path has refuted yet.
+    pub unrefuted: Vec<&'p Assertion>,
+    /// The labels that some `old` expression names.
+    pub labels: FxHashSet<LabelId>,
+    /// The values of variables that are read before they are assigned.
+    pub initial: FxHashMap<VarId, Term>,
+    /// The axioms of functions from this level up are not available.
+    pub ceiling: u32,
+    /// Whether a recursive application may be taken to satisfy its postcondition.
+    pub induction: bool,
+    /// The second gear uses the first one's symbols, so that it can reuse its answers.
+    symbols: FxHashMap<(u32, Novelty, Vec<Sort>), Symbol>,
+    pub counter: u32,
+}
+
+/// What a fresh symbol is for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Novelty {
+    Value(Sort),
+    Wildcard,
+}
+
+/// What surrounds the expression that is being evaluated.
+#[derive(Default)]
+pub struct Surroundings {
+    /// The variables of the quantifiers around it.
+    pub bound: Args,
+    /// The predicates whose bodies it is part of, through `unfolding`.
+    pub unfolding: Vec<PredicateId>,
+    /// The level of the function whose axioms it is part of; for a domain's axiom, `u32::MAX`.
+    pub defining: Option<u32>,
+    /// The snapshots under which that function's body recurses.
+    pub unrolled: Args,
+    /// Whether it is part of the precondition of a function that is being applied.
+    pub in_callee: bool,
+    /// How many parts of the trigger that it is part of match anything.
+    pub anything: usize,
+}
+
+/// Verifies the members of one batch, one after the other.
+pub struct Verifier<'p> {
+    pub(crate) program: &'p Program,
+    pub(crate) options: &'p Options,
+    pub(crate) calls: CallGraph,
+    pub(crate) terms: Terms,
+    pub(crate) collections: Collections,
+    pub(crate) snapshots: Snapshots,
+    pub(crate) vocabulary: Vocabulary<'p>,
+    pub(crate) session: Session<'p>,
+    pub(crate) attempt: Attempt<'p>,
+    pub(crate) around: Surroundings,
+    pub(crate) path: Path,
+}
+
+impl<'p> Verifier<'p> {
+    /// Resets the solver.
+    pub fn new(program: &'p Checked, solver: &'p mut Solver, options: &'p Options) -> Self {
+        let mut terms = Terms::default();
+        let snapshots = Snapshots::new(&mut terms);
+        Verifier {
+            program,
+            options,
+            calls: CallGraph::new(program),
+            collections: Collections::default(),
+            vocabulary: Vocabulary::new(&mut terms, snapshots.sort),
+            snapshots,
+            terms,
+            session: Session::new(solver),
+            attempt: Attempt::default(),
+            around: Surroundings::default(),
+            path: Path::default(),
+        }
+    }
+
+    /// Verifies one member. After an error, the verifier is of no further use.
+    pub fn verify(&mut self, member: Member) -> Result<Outcome, SolverError> {
+        let (start, before) = (Instant::now(), self.session.solver.usage());
+        self.attempt = Attempt::default();
+        self.survey(member);
+        // These need to know at once whether an obligation fails.
+        if self.options.plain || self.options.smoke || !self.attempt.unrefuted.is_empty() {
+            self.attempt.gear = Gear::Complete;
+        }
+        while let Err(stop) = self.run(member) {
+            match stop {
+                Stop::ShiftGear => self.attempt.gear = Gear::Complete,
+                Stop::Solver(error) => return Err(error),
+            }
+        }
+        let Attempt { gear, failures, vacuities, profile, stats, .. } =
+            std::mem::take(&mut self.attempt);
+        let used = self.session.solver.usage() - before;
+        let stats = Stats {
+            queries: used.queries,
+            bytes: used.bytes,
+            second_gear: gear == Gear::Complete,
+            solver_time: used.waited,
+            time: start.elapsed(),
+            ..stats
+        };
+        Ok(Outcome { failures: distinct(failures), vacuities, profile, stats })
+    }
+
+    fn run(&mut self, member: Member) -> Walk {
+        self.define_domains()?;
+        (self.path, self.around) = Default::default();
+        self.attempt.counter = 0;
+        self.attempt.initial.clear();
+        self.attempt.stats = Stats::default();
+        self.attempt.ceiling = match member {
+            Member::Function(function) => self.calls.level(function),
+            _ => u32::MAX,
+        };
+        self.session.begin(self.attempt.ceiling);
+        self.member(member)?;
+        self.collect().map(drop)
+    }
+
+    /// Ends the run if it has been cancelled.
+    pub(crate) fn heed_cancellation(&self) -> Walk {
+        match self.session.solver.cancel().is_cancelled() {
+            true => Err(SolverError::Cancelled.into()),
+            false => Ok(()),
+        }
+    }
+
+    /// An arbitrary value, which depends on the bound variables in scope.
+    pub(crate) fn fresh(&mut self, hint: &str, sort: Sort) -> Term {
+        self.fresh_function(hint, &[], sort)
+    }
+
+    /// An arbitrary function of the bound variables in scope and of `args`, applied.
+    pub(crate) fn fresh_function(&mut self, hint: &str, args: &[Term], sort: Sort) -> Term {
+        let args = [&self.around.bound, args].concat();
+        self.novel(hint, Novelty::Value(sort), &args)
+    }
+
+    /// An arbitrary positive function of `args`, applied.
+    pub(crate) fn wildcard(&mut self, args: &[Term]) -> Term {
+        self.novel("wildcard", Novelty::Wildcard, args)
+    }
+
+    fn novel(&mut self, hint: &str, novelty: Novelty, args: &[Term]) -> Term {
+        let params = self.terms.sorts_of(args);
+        let terms = &mut self.terms;
+        let mut declare = |params: &[Sort]| match novelty {
+            Novelty::Value(sort) => terms.declare(hint, params, sort),
+            Novelty::Wildcard => {
+                let symbol = terms.declare(hint, params, Sort::REAL);
+                let vars = prelude::snapshots::variables(terms, 0, params);
+                let amount = terms.app(symbol, &vars);
+                let positive = terms.positive(amount);
+                let axiom = terms.forall(&vars, &[[amount][..].into()], positive);
+                terms.axiom(axiom, smt::Relevance::Defines(symbol));
+                terms.mark_positive(symbol);
+                symbol
+            }
+        };
+        // Axioms outlive the attempt, so their symbols must not be handed out again.
+        let symbol = if self.around.defining.is_some() {
+            declare(&params)
+        } else {
+            self.attempt.counter += 1;
+            let key = (self.attempt.counter, novelty, params);
+            *self.attempt.symbols.entry(key).or_insert_with_key(|key| declare(&key.2))
+        };
+        self.terms.app(symbol, args)
+    }
+}
+
+/// One failure of each kind at a place. A clause that is not well-formed has no other fault.
+fn distinct(failures: Vec<Failure>) -> Vec<Failure> {
+    let malformed: FxHashSet<Span> =
+        failures.iter().filter(|it| it.what == What::NotWellformed).map(|it| it.span).collect();
+    let mut seen = FxHashSet::default();
+    let mut kept = failures;
+    kept.retain(|it| it.what == What::NotWellformed || !malformed.contains(&it.span));
+    kept.retain(|it| seen.insert((it.what, it.reason, it.span, it.reason_span)));
+    kept
+}
