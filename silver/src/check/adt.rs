@@ -3,7 +3,10 @@
 //! No axiom makes a term that triggers another round on a smaller value: only the program's own
 //! destructors and discriminators take a value apart, so there is no matching loop.
 
+use indexmap::IndexMap;
+
 use super::model::{Adt, Constructor, DomainIx, Model, SymbolIx, Var};
+use super::report::Report;
 use super::term::Term;
 use super::types::{Head, Ty};
 use crate::ir::Op;
@@ -68,6 +71,54 @@ pub fn encode(model: &mut Model) {
         let known =
             number(0).relate(Op::Le, tag.clone()).and(tag.relate(Op::Lt, number(cases.len())));
         model.add_axiom(domain, Term::forall(vec![value], triggers, known));
+    }
+}
+
+/// For an ADT and for which of its type arguments have a finite value, whether it has one.
+type Finite = IndexMap<(DomainIx, Vec<bool>), bool>;
+
+/// Reports each ADT that has no finite value, if the program proves termination. Every type has a
+/// value, so this one's would be infinite, and taking it apart would pass for progress.
+pub fn check_finite(model: &Model, report: &mut Report) {
+    if !model.has_measures {
+        return;
+    }
+    let generic =
+        |(domain, _): (DomainIx, Adt)| ((domain, vec![true; model[domain].params.len()]), false);
+    let mut finite: Finite = all(model).into_iter().map(generic).collect();
+    let (declared, mut changed) = (finite.len(), true);
+    while std::mem::take(&mut changed) {
+        let mut index = 0;
+        while let Some(((domain, params), &known)) = finite.get_index(index) {
+            let (params, adt) = (params.clone(), model[*domain].adt.iter());
+            let mut constructors = adt.flat_map(|adt| &adt.constructors);
+            let mut exists = |&field: &Ty| is_finite(model, field, &params, &mut finite);
+            if !known && constructors.any(|it| model[it.symbol].params.iter().all(&mut exists)) {
+                (finite[index], changed) = (true, true);
+            }
+            index += 1;
+        }
+    }
+    for ((domain, _), _) in finite.iter().take(declared).filter(|(_, finite)| !**finite) {
+        let header = &model[*domain].header;
+        let message = format!(
+            "`{}` has no finite value, so nothing can be proved to terminate beside it",
+            header.name
+        );
+        report.inconsistent(header.span, message);
+    }
+}
+
+/// Whether the type is so far known to have a finite value, given which parameters have one.
+fn is_finite(model: &Model, ty: Ty, params: &[bool], finite: &mut Finite) -> bool {
+    match model.types.head(ty) {
+        Head::Param(index) => params[index as usize],
+        Head::Domain(domain) if is_adt(model, ty) => {
+            let args = model.types.args(ty).into_iter();
+            let args = args.map(|arg| is_finite(model, arg, params, finite)).collect();
+            *finite.entry((domain, args)).or_default()
+        }
+        _ => true,
     }
 }
 

@@ -52,6 +52,7 @@ fn run(program: &ast::Program, sources: &Sources, report: &mut Report) -> Option
     let groups = recursion::function_groups(&model);
     placement::check(&model, report);
     recursion::check(&model, &groups, report);
+    adt::check_finite(&model, report);
     clean(report)?;
     normalize::program(&mut model, report);
     clean(report)?;
