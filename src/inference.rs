@@ -6,7 +6,6 @@ use std::time::Instant;
 
 use infer::{Bench, Draft, Insertion, Kinds, Remark};
 use silver::source::{FileId, Span};
-use silver::syntax::Disk;
 use smt::solver::{Solver, SolverError};
 
 use crate::engine::{self, Subject};
@@ -86,7 +85,7 @@ fn search(
     kinds: Kinds,
     start: Instant,
 ) -> Result<Search, String> {
-    let disk = Arc::new(Disk { library: prelude::library::library });
+    let disk = Arc::new(crate::program::DISK);
     let mut draft = Draft::new(&report.file, &input.sources.file(FileId(0)).text, disk)
         .map_err(|_| "an imported file changed during the run".to_owned())?;
     // Members that are not selected are left alone, like those that verify.

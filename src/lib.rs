@@ -29,6 +29,7 @@ mod cache;
 pub mod cli;
 mod engine;
 mod inference;
+mod lsp;
 mod message;
 mod origin;
 mod parts;
@@ -37,6 +38,7 @@ mod render;
 mod report;
 mod solvers;
 mod stack;
+mod tracker;
 mod trust;
 mod verifier;
 

@@ -21,10 +21,6 @@ struct Entry {
     parent: Option<usize>,
 }
 
-fn contains(outer: Span, inner: Span) -> bool {
-    outer.file == inner.file && outer.start <= inner.start && inner.end <= outer.end
-}
-
 impl Origins {
     /// Finds the annotations, and leaves the tree as it is.
     pub fn new(tree: &mut ast::Program, sources: &Sources) -> Origins {
@@ -57,7 +53,7 @@ impl Origins {
     /// The first entry from `index` outwards that contains the span.
     fn climb(&self, index: usize, span: Span) -> Option<usize> {
         std::iter::successors(Some(index), |&index| self.entries[index].parent)
-            .find(|&index| contains(self.entries[index].span, span))
+            .find(|&index| self.entries[index].span.contains(span))
     }
 
     fn note(&mut self, annotations: &[Annotation], node: Span) {

@@ -8,11 +8,14 @@ use std::sync::Arc;
 use silver::check::Outcome;
 use silver::ir::Checked;
 use silver::source::{self, Phase, Sources, Span};
-use silver::syntax::{Disk, read_limited};
+use silver::syntax::{Disk, Loader, read_limited};
 
 use crate::origin::Origins;
 use crate::report::{Diagnostic, Location, Related, Report, Verdict};
 use crate::stack;
+
+/// The file system and the standard library.
+pub(crate) const DISK: Disk = Disk { library: prelude::library::library };
 
 /// A Viper program with its imports, parsed and type-checked. Cloning one is cheap.
 ///
@@ -100,6 +103,11 @@ impl std::fmt::Debug for Program {
 impl Loaded {
     /// Runs the front end, which needs a large stack.
     pub fn new(input: Input) -> Loaded {
+        Loaded::through(input, &DISK)
+    }
+
+    /// The same, with imports from `loader`.
+    pub fn through(input: Input, loader: &dyn Loader) -> Loaded {
         let name = input.name();
         let read = match input {
             Input::File(path) => std::fs::File::open(path).and_then(read_limited).map(Into::into),
@@ -115,8 +123,7 @@ impl Loaded {
             }
         };
         let mut sources = Sources::default();
-        let disk = Disk { library: prelude::library::library };
-        let (mut tree, errors) = silver::syntax::load(&name, &bytes, &mut sources, &disk);
+        let (mut tree, errors) = silver::syntax::load(&name, &bytes, &mut sources, loader);
         drop(bytes);
         let mut origins = Origins::new(&mut tree, &sources);
         if let Input::Built(..) = input {
@@ -138,6 +145,14 @@ impl Loaded {
     pub fn refused(name: &str, verdict: Verdict, id: &str, message: String) -> Loaded {
         let report = Report::new(name, verdict, vec![Diagnostic::about_file(name, id, message)]);
         Loaded { sources: Sources::default(), origins: Origins::default(), checked: None, report }
+    }
+
+    /// One file, with syntax errors.
+    pub fn unparsable(name: &str, text: String, errors: Vec<source::Diagnostic>) -> Loaded {
+        let mut loaded = Loaded::refused(name, Verdict::Rejected, "parser.error", String::new());
+        loaded.sources.add(name.to_owned(), text);
+        loaded.report.errors = loaded.objections(errors, "error");
+        loaded
     }
 
     fn objections(&self, objections: Vec<source::Diagnostic>, severity: &str) -> Vec<Diagnostic> {

@@ -105,6 +105,12 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
+    /// The part of a failing statement or clause that is to blame. It is the first related place.
+    pub(crate) fn culprit(&self) -> Option<&Location> {
+        let first = &self.related.first().filter(|_| self.id.contains(':'))?.location;
+        self.location.span?.contains(first.span?).then_some(first)
+    }
+
     /// An error about a file as a whole.
     pub(crate) fn about_file(file: &str, id: &str, message: String) -> Diagnostic {
         Diagnostic {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use smt::solver::Config;
 
+use crate::cache::Store;
 use crate::engine::{self, Crew, Spare, Subject};
 use crate::solvers::Choice;
 use crate::{Diagnostic, MemberReport, Program, Report};
@@ -39,7 +40,7 @@ pub(crate) struct Settings {
     pub timeout: Option<Duration>,
     pub select: Selection,
     pub shard: Option<(u32, u32)>,
-    pub cache: Option<PathBuf>,
+    pub cache: Option<Store>,
     pub smt_log: Option<PathBuf>,
     pub stats: bool,
     pub executor: symbex::Options,
@@ -115,7 +116,7 @@ impl Verifier {
 
     /// Keeps verdicts in this folder, and reuses those of members for which nothing has changed.
     pub fn cache(self, folder: impl Into<PathBuf>) -> Verifier {
-        self.with(|settings| settings.cache = Some(folder.into()))
+        self.with(|settings| settings.cache = Some(Store::Folder(folder.into())))
     }
 
     /// Stops when `cancel` is used.

@@ -16,6 +16,11 @@ pub struct Span {
 }
 
 impl Span {
+    /// Whether all of `inner` lies in this span.
+    pub fn contains(self, inner: Span) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
+    }
+
     /// From the start of this span to the end of `last`; unchanged if `last` lies elsewhere.
     pub fn to(self, last: Span) -> Span {
         if self.file == last.file && self.start <= last.end {

@@ -14,7 +14,7 @@ use outline::{Anchor, Outline};
 use serde::{Deserialize, Serialize};
 use silver::ir::{Checked, Member};
 use silver::source::Sources;
-use store::Store;
+pub(crate) use store::Store;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use crate::engine::Done;
@@ -38,23 +38,26 @@ struct Entry {
 impl Cache {
     /// The error says why the folder cannot serve as a cache.
     pub fn open(
-        folder: &Path,
+        store: &Store,
         checked: &Checked,
         sources: &Sources,
         settings: &Settings,
     ) -> Result<Cache, String> {
-        static KEELBACK: OnceLock<Result<u128, String>> = OnceLock::new();
-        let keelback = KEELBACK.get_or_init(|| {
-            digest_file(&std::env::current_exe().map_err(|error| error.to_string())?)
-        });
-        let solver = digest_file(&settings.solver.obtain(settings.offline)?)?;
         let options = symbex::Options { profile: false, ..settings.executor.clone() };
-        let (version, dialect) = (env!("CARGO_PKG_VERSION"), settings.solver.dialect);
-        let tools = format!("{version} {} {dialect:?} {solver} {options:?}", keelback.clone()?);
-        let store =
-            Store::open(folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+        let mut tools = format!("{options:?}");
+        if let Store::Folder(folder) = store {
+            static KEELBACK: OnceLock<Result<u128, String>> = OnceLock::new();
+            let keelback = KEELBACK.get_or_init(|| {
+                digest_file(&std::env::current_exe().map_err(|error| error.to_string())?)
+            });
+            let solver = digest_file(&settings.solver.obtain(settings.offline)?)?;
+            let (version, dialect) = (env!("CARGO_PKG_VERSION"), settings.solver.dialect);
+            tools += &format!(" {version} {} {dialect:?} {solver}", keelback.clone()?);
+            std::fs::create_dir_all(folder)
+                .map_err(|error| format!("{}: {error}", folder.display()))?;
+        }
         Ok(Cache {
-            store,
+            store: store.clone(),
             outline: Outline::new(checked, sources),
             tools: xxh3_128(tools.as_bytes()),
         })

@@ -1,45 +1,64 @@
-//! A folder of entries, one file each, that any number of runs can share.
+//! A folder of entries, one file each, that any number of runs can share; or the same in memory.
 
+use std::collections::HashMap;
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use xxhash_rust::xxh3::xxh3_128;
 
 /// Changes whenever the meaning of an entry does.
 const FORMAT: u32 = 1;
 
-pub(super) struct Store {
-    folder: PathBuf,
+/// A store in memory starts afresh when it has this many entries.
+const MOST_IN_MEMORY: usize = 200_000;
+
+/// Where entries are kept. Clones share them.
+#[derive(Clone, Debug)]
+pub(crate) enum Store {
+    Folder(PathBuf),
+    /// For a process that verifies again and again.
+    Memory(Arc<Mutex<HashMap<u128, Vec<u8>>>>),
 }
 
 impl Store {
-    pub fn open(folder: &Path) -> io::Result<Store> {
-        fs::create_dir_all(folder)?;
-        Ok(Store { folder: folder.to_owned() })
-    }
-
-    fn path(&self, key: u128) -> PathBuf {
-        self.folder.join(format!("{key:032x}.verdict"))
-    }
-
     /// The entry's contents. One that is damaged, of another format or under a wrong name is absent.
-    pub fn read(&self, key: u128) -> Option<Vec<u8>> {
-        let path = Some(self.path(key)).filter(|path| path.is_file())?;
+    pub(super) fn read(&self, key: u128) -> Option<Vec<u8>> {
+        let folder = match self {
+            Store::Folder(folder) => folder,
+            Store::Memory(entries) => return entries.lock().ok()?.get(&key).cloned(),
+        };
+        let path = Some(path(folder, key)).filter(|path| path.is_file())?;
         let mut header = silver::syntax::read_limited(fs::File::open(path).ok()?).ok()?;
         let contents = header.split_off(header.iter().position(|&byte| byte == b'\n')? + 1);
         (header == first_line(key, &contents).as_bytes()).then_some(contents)
     }
 
     /// Readers see all of the entry or none of it.
-    pub fn write(&self, key: u128, contents: &[u8]) -> io::Result<()> {
+    pub(super) fn write(&self, key: u128, contents: &[u8]) -> io::Result<()> {
+        let folder = match self {
+            Store::Folder(folder) => folder,
+            Store::Memory(entries) => {
+                let mut entries = entries.lock().unwrap_or_else(PoisonError::into_inner);
+                if entries.len() >= MOST_IN_MEMORY {
+                    entries.clear();
+                }
+                entries.insert(key, contents.to_vec());
+                return Ok(());
+            }
+        };
         let unique = RandomState::new().hash_one(key);
-        let draft = self.folder.join(format!("{unique:016x}.draft"));
+        let draft = folder.join(format!("{unique:016x}.draft"));
         let written = fs::write(&draft, [first_line(key, contents).as_bytes(), contents].concat())
-            .and_then(|()| fs::rename(&draft, self.path(key)));
+            .and_then(|()| fs::rename(&draft, path(folder, key)));
         written.inspect_err(|_| drop(fs::remove_file(draft)))
     }
+}
+
+fn path(folder: &Path, key: u128) -> PathBuf {
+    folder.join(format!("{key:032x}.verdict"))
 }
 
 fn first_line(key: u128, contents: &[u8]) -> String {

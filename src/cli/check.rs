@@ -8,6 +8,7 @@ use crate::render::Claim;
 use crate::{Program, engine, stack};
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  keelback check --format json proofs/")]
 pub(super) struct Args {
     /// Files, folders of .vpr files, or `-` for standard input
     #[arg(required = true, value_name = "FILE")]

@@ -42,7 +42,12 @@ pub(super) fn run(args: Args) -> Status {
     let inferred = inference::run(&verifier, Subject::File(args.file.clone()), kinds);
     let Inferred { input, report, .. } = &inferred;
     if !report.is_verified() || !report.warnings.is_empty() {
-        let text = render::text::report(report, Some(&input.0.sources), Claim::Verified);
+        let text = render::text::report(
+            report,
+            Some(&input.0.sources),
+            Claim::Verified,
+            super::terminal::error_style(),
+        );
         let _ = io::stderr().write_all(text.as_bytes());
     }
     if input.0.checked.is_some() {

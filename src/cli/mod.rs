@@ -1,20 +1,28 @@
 //! The command line: no part of the library's API. Each subcommand has a file. They share
-//! `options` (flags), `files` (folders to files), `reporter` (output), `rewrite` (changed
-//! programs), `lanes` (files in parallel) and `signals`.
+//! `options` (flags), `files` (folders to files), `rewrite` (changed programs), `lanes` (files in
+//! parallel), `signals`, and for output `reporter`, `console`, `progress` and `terminal`.
 
 mod check;
+mod completions;
+mod console;
+mod explain;
 mod files;
+mod fmt;
 mod infer;
 mod lanes;
+mod lsp;
 mod merge;
 mod options;
+mod progress;
 mod reporter;
 mod rewrite;
 mod signals;
 mod silicon;
 mod sl;
 mod solver;
+mod terminal;
 mod verify;
+mod watch;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -30,7 +38,10 @@ const EXAMPLES: &str = "\
 Examples:
   keelback verify list.vpr               verify a file
   keelback verify --format json proofs/  verify a folder, one JSON line a file
+  keelback verify --watch list.vpr       verify again on every save
   keelback check list.vpr                only parse and type-check
+  keelback explain call.precondition     what an error means
+  keelback help verify                   the flags of one command
 
 Exit status: 0 verified, 1 failed, 2 rejected or wrong usage, 3 inconclusive.";
 
@@ -52,6 +63,14 @@ enum Command {
     Infer(infer::Args),
     /// Answer separation-logic problems in SL-COMP's format
     Sl(sl::Args),
+    /// Lay out programs in the standard way
+    Fmt(fmt::Args),
+    /// Say what an error id means, and how such an error is usually fixed
+    Explain(explain::Args),
+    /// Serve an editor, on standard input and output
+    Lsp(lsp::Args),
+    /// Print the script that lets a shell complete commands and flags
+    Completions(completions::Args),
     /// Join the JSON reports of `verify --shard`
     Merge(merge::Args),
     /// Show which solver is used, or install Z3
@@ -112,6 +131,10 @@ fn dispatch() -> Status {
         Command::Check(args) => check::run(args),
         Command::Infer(args) => infer::run(args),
         Command::Sl(args) => sl::run(args),
+        Command::Fmt(args) => fmt::run(args),
+        Command::Explain(args) => explain::run(args),
+        Command::Lsp(args) => lsp::run(args),
+        Command::Completions(args) => completions::run(args),
         Command::Merge(args) => merge::run(args),
         Command::Solver(args) => solver::run(args),
         Command::Silicon(args) => silicon::run(args),

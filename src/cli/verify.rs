@@ -3,14 +3,24 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::console::{Console, Finished};
 use super::options::{SolverFlags, seconds};
 use super::reporter::{Format, Reporter};
-use super::{Status, files, lanes, signals};
-use crate::engine::{self, Subject};
+use super::{Status, files, lanes, signals, watch};
+use crate::cache::Store;
+use crate::engine::Subject;
 use crate::render::Claim;
-use crate::{Program, Report, Verifier, stack};
+use crate::{Verifier, stack};
+
+const EXAMPLES: &str = "\
+Examples:
+  keelback verify list.vpr                       verify a file
+  keelback verify --watch proofs/                verify again on every save
+  keelback verify --select 'push*,pop' list.vpr  verify some members
+  keelback verify --format json --cache .cache proofs/";
 
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// Files, folders of .vpr files, or `-` for standard input
     #[arg(required = true, value_name = "FILE")]
@@ -18,6 +28,9 @@ pub(super) struct Args {
     /// How to print the results
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// Keep running, and verify what has changed whenever a file is saved
+    #[arg(long, short, conflicts_with_all = ["shard", "infer"])]
+    watch: bool,
     /// Give up on a file after this time
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -57,30 +70,34 @@ fn shard(text: &str) -> Result<(u32, u32), String> {
 }
 
 pub(super) fn run(args: Args) -> Status {
-    let files = files::expand(args.files)?;
+    let files = files::expand(args.files.clone())?;
     let mut verifier = args.solver.verifier();
     let settings = &mut verifier.settings;
     settings.cancel = signals::cancel_on_signal();
     settings.timeout = args.timeout;
     settings.jobs = args.jobs.map_or(0, usize::from);
     settings.select.names = args.select;
-    settings.cache = args.cache;
+    settings.cache = args.cache.map(Store::Folder);
     settings.shard = args.shard;
     settings.stats = args.stats;
     settings.executor.smoke = args.smoke;
     settings.executor.profile = args.profile;
+    if args.watch {
+        return watch::run(verifier, &args.files, args.format);
+    }
     let mut reporter = Reporter::new(args.format, Claim::Verified);
     let count = stack::workers(settings.jobs, files.len());
     if count > 1 {
         settings.jobs = stack::workers(settings.jobs, usize::MAX) / count;
     }
+    let console = &reporter.console(count);
     let lane = || {
         let lane = Lane(Verifier { settings: settings.clone(), ..Verifier::default() });
-        move |file| lane.verify(file, args.infer)
+        move |file| lane.verify(console, file, args.infer)
     };
     let mut latest = None;
-    lanes::run(files, count, lane, |(program, report)| {
-        let written = reporter.report(report, Some(latest.insert(program)));
+    lanes::run(files, count, lane, |finished| {
+        let written = reporter.conclude(console, finished).map(|program| latest = Some(program));
         written.inspect_err(|_| settings.cancel.cancel())
     })?;
     // The process is about to end, which frees it sooner.
@@ -92,14 +109,15 @@ pub(super) fn run(args: Args) -> Status {
 struct Lane(Verifier);
 
 impl Lane {
-    fn verify(&self, file: PathBuf, infer: bool) -> (Program, Report) {
-        if infer {
-            let inferred =
-                crate::inference::run(&self.0, Subject::File(file), infer::Kinds::DEFAULT);
-            (inferred.input, inferred.report)
-        } else {
-            engine::run(&self.0, Subject::File(file), &mut |_, _| {})
+    fn verify(&self, console: &Console, file: PathBuf, infer: bool) -> Finished {
+        let subject = Subject::File(file);
+        if !infer {
+            return console.verify(&self.0, subject);
         }
+        console.attend(subject.name(), "verifying and inferring", |_| {
+            let inferred = crate::inference::run(&self.0, subject, infer::Kinds::DEFAULT);
+            (inferred.input, inferred.report)
+        })
     }
 }
 

@@ -34,6 +34,16 @@ pub(crate) enum Subject {
     File(PathBuf),
 }
 
+impl Subject {
+    /// What reports call it.
+    pub fn name(&self) -> String {
+        match self {
+            Subject::Loaded(program) => program.0.report.file.clone(),
+            Subject::File(path) => input(path).name(),
+        }
+    }
+}
+
 /// Why a member or a whole run has no verdict.
 #[derive(Clone, Debug)]
 pub(crate) struct Fault {
@@ -85,10 +95,7 @@ pub(crate) fn run_since(
     let _watch = settings.cancel.0.watch(move || {
         let _ = waker.send(Message::Halted(Fault::interrupted()));
     });
-    let name = match &subject {
-        Subject::Loaded(program) => program.0.report.file.clone(),
-        Subject::File(path) => input(path).name(),
-    };
+    let name = subject.name();
     let mut crew = Crew::take(verifier);
     if let Subject::File(_) = subject {
         crew.warm_up(settings);

@@ -88,8 +88,8 @@ impl Job {
     /// Opens the cache, reports the members that it has results for, and returns the others.
     fn recall(&self, checked: &Checked, members: &[Member]) -> Vec<Member> {
         let mut members = members.to_vec();
-        let open = |folder| Cache::open(folder, checked, &self.program.0.sources, &self.settings);
-        match self.settings.cache.as_deref().filter(|_| !members.is_empty()).map(open) {
+        let open = |store| Cache::open(store, checked, &self.program.0.sources, &self.settings);
+        match self.settings.cache.as_ref().filter(|_| !members.is_empty()).map(open) {
             Some(Ok(cache)) => {
                 let cache = self.cache.get_or_init(|| cache);
                 members.retain(|&member| {

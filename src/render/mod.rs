@@ -1,7 +1,8 @@
-//! Reports as text for people (`text`, `costs`), as SARIF, and as JSON. Nothing here prints.
+//! Reports as text for people (`text`, `snippet`, `costs`), as SARIF, and as JSON. Nothing here prints.
 
 mod costs;
 pub(crate) mod sarif;
+mod snippet;
 pub(crate) mod text;
 
 use std::borrow::Cow;
@@ -12,6 +13,14 @@ use std::fmt::Write;
 pub(crate) enum Claim {
     WellFormed,
     Verified,
+}
+
+/// What the place that text goes to can show.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Style {
+    pub colour: bool,
+    /// Longer source lines are cut.
+    pub width: usize,
 }
 
 /// Whether a character could steer a terminal, or reorder the text around it.

@@ -20,3 +20,26 @@ fn gnu_parallel_spreads_the_shards() {
     shell.args(["-c", script, KEELBACK]).env("PARALLEL_HOME", folder.path(""));
     assert_eq!(rows(&Run::of(&mut shell).exits(1).json()["members"], "verdict"), VERDICTS);
 }
+
+#[test]
+fn neovim_shows_errors_renames_formats_and_jumps() {
+    let main = "import \"b.vpr\"\nmethod m(n: Int) {\nhelper()\n/* 𝕏 é */ assert n > 0\n}\n";
+    let folder = Folder::with(&[("a.vpr", main), ("b.vpr", "\nmethod helper()\n")]);
+    let load = |script: &str| format!("luafile {}/{script}", env!("CARGO_MANIFEST_DIR"));
+    let beside = std::path::Path::new(KEELBACK).parent().unwrap().display();
+    let mut neovim = folder.program("nvim");
+    neovim.args(["--headless", "--clean", "-n", "--cmd", &load("editors/neovim/keelback.lua")]);
+    neovim.args(["-c", &load("tests/cli/lsp/neovim.lua")]);
+    neovim.env("PATH", format!("{beside}:{}", std::env::var("PATH").unwrap()));
+    neovim.envs(["XDG_CACHE_HOME", "XDG_STATE_HOME"].map(|name| (name, folder.path("nvim"))));
+    let expected = "error at n > 0
+import \"b.vpr\"
+method m(count: Int) {
+  helper()
+  /* 𝕏 é */ assert count > 0 - 1 + count
+}
+jumped to helper on line 2
+done
+";
+    assert_eq!(Run::of(&mut neovim).exits(0).stdout, expected);
+}

@@ -6,8 +6,11 @@ mod cache;
 mod external;
 #[cfg(target_os = "linux")]
 mod faults;
+mod fmt;
 mod formats;
+mod help;
 mod input;
+mod lsp;
 mod shards;
 mod silicon;
 mod sl;
@@ -16,6 +19,7 @@ mod solvers;
 #[path = "../support/mod.rs"]
 mod support;
 mod verify;
+mod watch;
 
 /// `easy` needs no solver, `hard` holds but needs one, and `wrong` fails at line 7.
 const MIXED: &str = "method easy() {}

@@ -27,6 +27,11 @@ pub trait Visitor: Sized {
         scope(self);
     }
 
+    /// The name of a domain, a data type or a type parameter, in a type.
+    fn type_name(&mut self, ident: &mut Ident) {
+        self.span(&mut ident.span);
+    }
+
     /// A string.
     fn text(&mut self, text: &mut Text) {
         self.span(&mut text.span);
@@ -80,7 +85,7 @@ pub fn walk_member(v: &mut impl Visitor, member: &mut Member) {
         MemberKind::Function(function) => {
             v.ident(&mut function.name);
             variables(v, &mut function.params);
-            ty(v, &mut function.result);
+            walk_type(v, &mut function.result);
             contract(v, &mut function.contract);
             exprs(v, &mut function.body);
         }
@@ -107,9 +112,9 @@ fn domain(v: &mut impl Visitor, domain: &mut Domain) {
         v.ident(&mut function.name);
         for param in &mut function.params {
             idents(v, &mut param.name);
-            ty(v, &mut param.ty);
+            walk_type(v, &mut param.ty);
         }
-        ty(v, &mut function.result);
+        walk_type(v, &mut function.result);
         function.interpretation.iter_mut().for_each(|text| v.text(text));
     }
     for axiom in &mut domain.axioms {
@@ -132,7 +137,7 @@ fn adt(v: &mut impl Visitor, adt: &mut Adt) {
     for derive in &mut adt.derives {
         v.span(&mut derive.span);
         v.ident(&mut derive.name);
-        derive.ty.iter_mut().for_each(|it| ty(v, it));
+        derive.ty.iter_mut().for_each(|it| walk_type(v, it));
         idents(v, &mut derive.without);
     }
 }
@@ -237,7 +242,7 @@ pub fn walk_expr(v: &mut impl Visitor, expr: &mut Expr) {
             exprs(v, from.as_deref_mut().into_iter().chain(to.as_deref_mut()));
         }
         Collection(_, element, all) => {
-            element.iter_mut().for_each(|element| ty(v, element));
+            element.iter_mut().for_each(|element| walk_type(v, element));
             exprs(v, all);
         }
         Map(types, entries) => {
@@ -246,7 +251,7 @@ pub fn walk_expr(v: &mut impl Visitor, expr: &mut Expr) {
         }
         Ascription(inner, it) => {
             v.expr(inner);
-            ty(v, it);
+            walk_type(v, it);
         }
         Old(label, inner) => {
             idents(v, label);
@@ -276,7 +281,7 @@ pub fn walk_expr(v: &mut impl Visitor, expr: &mut Expr) {
 }
 
 fn bind<V: Visitor>(v: &mut V, vars: &mut [Binding], scope: impl FnOnce(&mut V)) {
-    vars.iter_mut().for_each(|var| ty(v, &mut var.ty));
+    vars.iter_mut().for_each(|var| walk_type(v, &mut var.ty));
     v.binder(vars.iter_mut().map(|var| &mut var.name).collect(), scope);
 }
 
@@ -303,14 +308,14 @@ fn rhs(v: &mut impl Visitor, rhs: &mut Rhs) {
 fn variables(v: &mut impl Visitor, vars: &mut [Binding]) {
     for var in vars {
         v.declaration(&mut var.name);
-        ty(v, &mut var.ty);
+        walk_type(v, &mut var.ty);
     }
 }
 
 fn fields(v: &mut impl Visitor, fields: &mut [Binding]) {
     for field in fields {
         v.ident(&mut field.name);
-        ty(v, &mut field.ty);
+        walk_type(v, &mut field.ty);
     }
 }
 
@@ -333,28 +338,28 @@ fn annotations(v: &mut impl Visitor, all: &mut [Annotation]) {
     all.iter_mut().for_each(|it| annotation(v, it));
 }
 
-/// A key names nothing in the program, so only its span is visited. The same goes for types,
-/// whose names no variable can hide.
+/// A key names nothing in the program, so only its span is visited.
 fn annotation(v: &mut impl Visitor, annotation: &mut Annotation) {
     v.span(&mut annotation.span);
     v.span(&mut annotation.key.span);
     annotation.values.iter_mut().for_each(|value| v.text(value));
 }
 
-fn ty(v: &mut impl Visitor, it: &mut Type) {
+/// Visits the parts of a type.
+pub fn walk_type(v: &mut impl Visitor, it: &mut Type) {
     v.span(&mut it.span);
     match &mut it.kind {
         TypeKind::Int | TypeKind::Bool | TypeKind::Perm | TypeKind::Ref => {}
-        TypeKind::Collection(_, element) => ty(v, element),
+        TypeKind::Collection(_, element) => walk_type(v, element),
         TypeKind::Map(types) => map_types(v, types),
         TypeKind::Named(name, args) => {
-            v.span(&mut name.span);
-            args.iter_mut().for_each(|arg| ty(v, arg));
+            v.type_name(name);
+            args.iter_mut().for_each(|arg| walk_type(v, arg));
         }
     }
 }
 
 fn map_types(v: &mut impl Visitor, (key, value): &mut (Type, Type)) {
-    ty(v, key);
-    ty(v, value);
+    walk_type(v, key);
+    walk_type(v, value);
 }

@@ -23,6 +23,7 @@ mod types;
 mod typing;
 
 use report::Report;
+pub use report::nearest;
 
 use crate::source::{Diagnostic, Sources};
 use crate::{ast, cfg, ir};

@@ -66,7 +66,8 @@ impl Report {
     }
 }
 
-fn nearest<'n>(name: &str, known: impl Iterator<Item = &'n str>) -> Option<&'n str> {
+/// The known name that `name` is most likely a misspelling of.
+pub fn nearest<'n>(name: &str, known: impl Iterator<Item = &'n str>) -> Option<&'n str> {
     let allowed = (name.len() / 3).min(3);
     known
         .filter(|other| *other != name && other.len().abs_diff(name.len()) <= allowed)

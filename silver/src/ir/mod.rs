@@ -125,6 +125,20 @@ pub enum Member {
 }
 
 impl Program {
+    /// A type as Viper writes it.
+    pub fn type_name(&self, ty: &Type) -> String {
+        let (name, arguments): (&str, Vec<&Type>) = match ty {
+            Type::Int | Type::Bool | Type::Perm | Type::Ref => return format!("{ty:?}"),
+            Type::Seq(element) => ("Seq", vec![element]),
+            Type::Set(element) => ("Set", vec![element]),
+            Type::Multiset(element) => ("Multiset", vec![element]),
+            Type::Map(key, value) => ("Map", vec![key, value]),
+            Type::Domain(id) => (&self[*id].header.name, self[*id].arguments.iter().collect()),
+        };
+        let arguments: Vec<_> = arguments.into_iter().map(|ty| self.type_name(ty)).collect();
+        if arguments.is_empty() { name.into() } else { format!("{name}[{}]", arguments.join(", ")) }
+    }
+
     /// The name and the place of a member.
     pub fn header(&self, member: Member) -> &Header {
         match member {

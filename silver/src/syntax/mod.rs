@@ -4,7 +4,7 @@
 //! tokens for the grammar, `viper.pest`. `parse` runs that and hands each member to `build` or, if
 //! it is broken, to `errors`. `imports` does all this for every file, and `macros` expands the
 //! result. `print` gives the tree its `Display`; printing what [`gather`] returns inlines the imports.
-//! `format` lays out a file's own text.
+//! `format` lays out a file's own text, and `index` links its names to their declarations.
 //!
 //! The passes recurse, so call them on a stack of [`limits::STACK_BYTES`].
 
@@ -13,6 +13,7 @@ mod decode;
 mod errors;
 mod format;
 mod imports;
+pub mod index;
 mod lex;
 pub mod limits;
 mod macros;

@@ -1,0 +1,27 @@
+//! `keelback completions`.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use super::{Cli, Status, print};
+use crate::Verdict;
+
+const EXAMPLES: &str = "\
+Examples:
+  keelback completions bash > ~/.local/share/bash-completion/completions/keelback
+  keelback completions zsh > ~/.zfunc/_keelback
+  keelback completions fish > ~/.config/fish/completions/keelback.fish";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The shell
+    shell: Shell,
+}
+
+pub(super) fn run(args: Args) -> Status {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "keelback", &mut script);
+    print(&String::from_utf8_lossy(&script))?;
+    Ok(Verdict::Verified)
+}

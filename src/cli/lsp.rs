@@ -1,0 +1,32 @@
+//! `keelback lsp`.
+
+use std::io;
+use std::time::Duration;
+
+use super::options::{SolverFlags, seconds};
+use super::{Error, Status};
+use crate::{Verdict, lsp, stack};
+
+#[derive(clap::Args)]
+#[command(after_help = "An editor starts this command itself; docs/editors.md shows how.")]
+pub(super) struct Args {
+    /// Give up on a file after this time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Has no effect; some editors pass it
+    #[arg(long, hide = true)]
+    stdio: bool,
+    #[command(flatten)]
+    solver: SolverFlags,
+}
+
+pub(super) fn run(args: Args) -> Status {
+    let mut verifier = args.solver.verifier();
+    verifier.settings.timeout = args.timeout;
+    let serve = || lsp::serve(verifier, io::stdin(), &mut io::stdout());
+    // The protocol asks for the status 1 if the client leaves without a `shutdown`.
+    Ok(match stack::run("server", serve).map_err(Error::Fault)?? {
+        lsp::Ending::Orderly => Verdict::Verified,
+        lsp::Ending::Abrupt => Verdict::Failed,
+    })
+}

@@ -1,0 +1,90 @@
+//! What is shown for the text under the pointer.
+
+use serde_json::{Value, json};
+use silver::ir::{Checked, Expr, Node};
+use silver::source::{Sources, Span};
+use silver::syntax::index::{Kind, Symbol};
+use silver::syntax::{TokenKind, tokens};
+
+use super::navigate::Cursor;
+use crate::tracker::Tracker;
+use crate::{message, parts};
+
+/// A longer declaration is cut.
+const MOST_LINES: usize = 25;
+
+/// The declaration of the name under the cursor, or else the type of the expression.
+pub(super) fn hover(cursor: &Cursor) -> Option<Value> {
+    let sources = &cursor.analysis.sources;
+    let (span, mut sections) = match cursor.name() {
+        Some((span, symbol)) if symbol.extent != symbol.name.span => {
+            (span, vec![code(&declaration(symbol, sources)), comment(symbol, sources)])
+        }
+        _ => {
+            let overlay = cursor.workspace.overlay();
+            let (program, _) = Tracker::new(&overlay).load(&cursor.document.path);
+            let checked = program.0.checked.as_ref()?;
+            let expr = innermost(checked, cursor.span())?;
+            let text = message::excerpt(&program.0.sources, expr.span);
+            (expr.span, vec![code(&format!("{text}: {}", checked.type_name(&expr.ty)))])
+        }
+    };
+    sections.retain(|section| !section.is_empty());
+    let contents = json!({ "kind": "markdown", "value": sections.join("\n\n") });
+    Some(json!({ "contents": contents, "range": cursor.atlas().range(span) }))
+}
+
+fn innermost(checked: &Checked, place: Span) -> Option<&Expr> {
+    let member = checked.members.iter().find(|&&it| checked.header(it).span.contains(place))?;
+    let mut best: Option<&Expr> = None;
+    parts::walk(checked, *member, |node| {
+        if let Node::Expr(expr) = node
+            && expr.span.contains(place)
+            && place.start < expr.span.end
+            && best.is_none_or(|best| best.span != expr.span && best.span.contains(expr.span))
+        {
+            best = Some(expr);
+        }
+    });
+    best
+}
+
+/// A code block that no text can break out of.
+fn code(text: &str) -> String {
+    let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or(0);
+    let fence = "`".repeat(longest.max(2) + 1);
+    format!("{fence}viper\n{text}\n{fence}")
+}
+
+/// What a user of the symbol needs to see: a method has no body here.
+pub(super) fn declaration(symbol: &Symbol, sources: &Sources) -> String {
+    let mut text = sources.text(symbol.extent);
+    if symbol.kind == Kind::Method && text.ends_with('}') {
+        let mut open = Vec::new();
+        let mut body = text.len();
+        for token in tokens(text, 0).filter(|token| token.kind == TokenKind::Mark) {
+            match token.text {
+                "{" => open.push(token.start),
+                "}" => body = open.pop().unwrap_or(body),
+                _ => {}
+            }
+        }
+        text = text[..body].trim_end();
+    }
+    let mut lines: Vec<_> = text.lines().take(MOST_LINES + 1).collect();
+    lines.iter_mut().for_each(|line| *line = &line[..line.floor_char_boundary(400)]);
+    lines.iter_mut().skip(MOST_LINES).for_each(|line| *line = "  …");
+    lines.join("\n")
+}
+
+/// The `//` lines right above a declaration that starts its line.
+fn comment(symbol: &Symbol, sources: &Sources) -> String {
+    let before = sources.text(Span { start: 0, end: symbol.extent.start, ..symbol.extent });
+    let mut above = before.rsplit('\n').map(str::trim);
+    if above.next().is_some_and(|start| !start.is_empty()) {
+        return String::new();
+    }
+    let comments = above.map_while(|line| line.strip_prefix("//")).take(MOST_LINES);
+    let lines: Vec<_> = comments.map(|line| line.trim_start_matches('/').trim()).collect();
+    Vec::from_iter(lines.into_iter().rev()).join("\n")
+}

@@ -1,0 +1,56 @@
+//! Verification in the background, one document at a time.
+
+use std::path::PathBuf;
+use std::sync::mpsc::{Sender, channel};
+
+use super::Event;
+use crate::cache::Store;
+use crate::tracker::{Inputs, Overlay, Tracker};
+use crate::{Cancel, Diagnostic, Program, Progress, Report, Verifier, stack};
+
+/// A request to verify a file.
+pub(super) struct Order {
+    /// Tells its news from those of other runs.
+    pub run: u64,
+    pub path: PathBuf,
+    pub overlay: Overlay,
+    pub cancel: Cancel,
+}
+
+/// A step of a run. `Loaded` is the first and `Ended` the last.
+pub(super) enum News {
+    Loaded(Program, Inputs),
+    Started(String),
+    Finished(String, Vec<Diagnostic>),
+    Ended(Box<Report>),
+}
+
+/// Starts the thread that carries out orders. It remembers the verdicts of members, so only those
+/// that an edit concerns are verified again.
+pub(super) fn start(
+    mut verifier: Verifier,
+    events: Sender<Event>,
+) -> Result<Sender<Order>, String> {
+    verifier.settings.cache = Some(Store::Memory(Default::default()));
+    let (orders, inbox) = channel();
+    stack::spawn("verification", move || {
+        for Order { run, path, overlay, cancel } in inbox {
+            if cancel.is_cancelled() {
+                continue;
+            }
+            let tell = |news| drop(events.send(Event::Run(run, news)));
+            let (program, inputs) = Tracker::new(&overlay).load(&path);
+            tell(News::Loaded(program.clone(), inputs));
+            verifier.settings.cancel = cancel;
+            let report = verifier.verify_with_progress(&program, |progress| match progress {
+                Progress::Planned { .. } => {}
+                Progress::Started { name } => tell(News::Started(name.to_owned())),
+                Progress::Finished { member, errors } => {
+                    tell(News::Finished(member.name.clone(), errors.to_vec()));
+                }
+            });
+            tell(News::Ended(Box::new(report)));
+        }
+    })?;
+    Ok(orders)
+}

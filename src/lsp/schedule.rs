@@ -1,0 +1,206 @@
+//! When documents are verified, and what the editor hears of it.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::io;
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+use serde_json::json;
+
+use super::runs::{News, Order};
+use super::workspace::Workspace;
+use super::{Client, diagnostics};
+use crate::tracker::{Inputs, identity};
+use crate::{Cancel, Diagnostic, Program, Report};
+
+/// The pause in typing after which a run starts.
+const PAUSE: Duration = Duration::from_millis(120);
+
+/// How often a run that is under way shows what it has. A shorter one does not flicker.
+const INTERIM: Duration = Duration::from_millis(300);
+
+pub(super) struct Schedule {
+    orders: Sender<Order>,
+    /// The URIs of the documents that wait for a run.
+    queue: VecDeque<String>,
+    not_before: Instant,
+    runs: u64,
+    current: Option<Run>,
+    /// What each document's latest run read.
+    inputs: HashMap<String, Inputs>,
+}
+
+struct Run {
+    number: u64,
+    uri: String,
+    version: i64,
+    cancel: Cancel,
+    program: Option<Program>,
+    running: Vec<String>,
+    finished: HashSet<String>,
+    errors: Vec<Diagnostic>,
+    /// When to show what it has, if that is news.
+    due: Option<Instant>,
+    shows_progress: bool,
+}
+
+impl Run {
+    fn token(&self) -> String {
+        format!("keelback/{}", self.number)
+    }
+
+    fn end_progress(&self, client: &mut Client, message: &str) -> io::Result<()> {
+        let value = json!({ "kind": "end", "message": message });
+        match self.shows_progress {
+            true => client.notify("$/progress", json!({ "token": self.token(), "value": value })),
+            false => Ok(()),
+        }
+    }
+
+    fn publish<'a>(
+        &self,
+        client: &mut Client,
+        workspace: &Workspace,
+        list: impl Iterator<Item = &'a Diagnostic>,
+    ) -> io::Result<()> {
+        let Some(Program(loaded)) = &self.program else { return Ok(()) };
+        let list = diagnostics::convert(workspace, loaded, list, |it| !self.finished.contains(it));
+        let params = json!({ "uri": self.uri, "version": self.version, "diagnostics": list });
+        client.notify("textDocument/publishDiagnostics", params)
+    }
+
+    fn show_interim(&mut self, client: &mut Client, workspace: &Workspace) -> io::Result<()> {
+        let Some(Program(loaded)) = &self.program else { return Ok(()) };
+        self.publish(client, workspace, loaded.report.warnings.iter().chain(&self.errors))?;
+        let members = loaded.checked.as_ref().map_or(0, |checked| checked.members.len());
+        let mut value = json!({
+            "kind": "report",
+            "cancellable": true,
+            "message": format!("{}/{members} {}", self.finished.len(), self.running.join(", ")),
+            "percentage": 100 * self.finished.len() / members.max(1),
+        });
+        if !client.takes_progress {
+            return Ok(());
+        } else if !std::mem::replace(&mut self.shows_progress, true) {
+            client.ask("window/workDoneProgress/create", json!({ "token": self.token() }))?;
+            (value["kind"], value["title"]) = (json!("begin"), json!("Verifying"));
+        }
+        client.notify("$/progress", json!({ "token": self.token(), "value": value }))
+    }
+
+    fn end(&self, client: &mut Client, workspace: &Workspace, report: &Report) -> io::Result<()> {
+        self.publish(client, workspace, report.warnings.iter().chain(&report.errors))?;
+        self.end_progress(client, &report.verdict.to_string())?;
+        client.status(&self.uri, self.version, &report.verdict.to_string())
+    }
+}
+
+impl Schedule {
+    pub fn new(orders: Sender<Order>) -> Schedule {
+        let (queue, inputs) = Default::default();
+        Schedule { orders, queue, not_before: Instant::now(), runs: 0, current: None, inputs }
+    }
+
+    /// Has a document verified again, if it is open, and every other that is out of date.
+    pub fn touch(
+        &mut self,
+        client: &mut Client,
+        workspace: &Workspace,
+        uri: &str,
+    ) -> io::Result<()> {
+        let file = identity(&super::text::path_of(uri));
+        // The run in hand gives way to the document that the user is working on.
+        if let Some(run) = self.current.take() {
+            run.cancel.cancel();
+            run.end_progress(client, "cancelled")?;
+            self.queue.push_front(run.uri);
+        }
+        let users = self.inputs.iter().filter(|(_, it)| it.include(&file) || it.are_stale());
+        self.queue.extend(users.map(|(user, _)| user.clone()));
+        self.queue.push_front(uri.to_owned());
+        let mut seen = HashSet::new();
+        self.queue.retain(|uri| workspace.documents.contains_key(uri) && seen.insert(uri.clone()));
+        self.inputs.retain(|uri, _| workspace.documents.contains_key(uri));
+        self.not_before = Instant::now() + PAUSE;
+        for uri in &self.queue {
+            client.status(uri, workspace.documents[uri].version, "verifying")?;
+        }
+        Ok(())
+    }
+
+    /// The user has cancelled the run whose progress has this token. It ends as inconclusive.
+    pub fn cancel(&self, token: &str) {
+        self.current.iter().filter(|run| run.token() == token).for_each(|run| run.cancel.cancel());
+    }
+
+    /// When [`act`](Self::act) has something to do.
+    pub fn next(&self) -> Option<Instant> {
+        match &self.current {
+            Some(run) => run.due,
+            None => self.queue.front().map(|_| self.not_before),
+        }
+    }
+
+    /// Shows how far the run has come, or starts the next.
+    pub fn act(&mut self, client: &mut Client, workspace: &Workspace) -> io::Result<()> {
+        if let Some(run) = &mut self.current {
+            run.due = None;
+            return run.show_interim(client, workspace);
+        }
+        let Some(uri) = self.queue.pop_front() else { return Ok(()) };
+        let (document, cancel) = (&workspace.documents[&uri], Cancel::new());
+        self.runs += 1;
+        let (path, overlay) = (document.path.clone(), workspace.overlay());
+        let order = Order { run: self.runs, path, overlay, cancel: cancel.clone() };
+        self.orders.send(order).map_err(|_| io::Error::other("the verifier has stopped"))?;
+        self.current = Some(Run {
+            number: self.runs,
+            uri,
+            version: document.version,
+            cancel,
+            program: None,
+            running: Vec::new(),
+            finished: HashSet::new(),
+            errors: Vec::new(),
+            due: None,
+            shows_progress: false,
+        });
+        Ok(())
+    }
+
+    /// Takes in news of a run. Those of one that has given way are dropped.
+    pub fn hear(
+        &mut self,
+        client: &mut Client,
+        workspace: &Workspace,
+        (number, news): (u64, News),
+    ) -> io::Result<()> {
+        let Some(run) = self.current.as_mut().filter(|run| run.number == number) else {
+            return Ok(());
+        };
+        run.due.get_or_insert_with(|| Instant::now() + INTERIM);
+        match news {
+            News::Loaded(program, inputs) => {
+                run.program = Some(program);
+                self.inputs.insert(run.uri.clone(), inputs);
+            }
+            News::Started(member) => run.running.push(member),
+            News::Finished(member, errors) => {
+                run.running.retain(|name| *name != member);
+                run.finished.insert(member);
+                run.errors.extend(errors);
+            }
+            News::Ended(report) => {
+                run.end(client, workspace, &report)?;
+                self.current = None;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Schedule {
+    fn drop(&mut self) {
+        self.current.iter().for_each(|run| run.cancel.cancel());
+    }
+}
