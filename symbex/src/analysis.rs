@@ -36,7 +36,8 @@ pub fn depends_on_context<'a>(assertions: impl IntoIterator<Item = &'a Assertion
 
 /// How functions depend on each other and on predicates.
 pub struct CallGraph {
-    /// For each function, the number of its strongly connected component. Callees come first.
+    /// For each function, the number of its strongly connected component. Callees come first,
+    /// and level 0 is left to the axioms that every function may use.
     levels: Vec<u32>,
     recursive: Vec<bool>,
     /// The predicates that some recursive function unfolds.
@@ -130,7 +131,7 @@ struct Components<'a> {
 impl<'a> Components<'a> {
     fn new(edges: &'a [Vec<usize>]) -> Self {
         let (low, levels) = (vec![None; edges.len()], vec![0; edges.len()]);
-        Components { edges, low, stack: Vec::new(), levels, count: 0 }
+        Components { edges, low, stack: Vec::new(), levels, count: 1 }
     }
 
     fn visit(&mut self, node: usize) {

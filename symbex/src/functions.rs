@@ -197,9 +197,10 @@ impl<'p> Verifier<'p> {
         let axiom = |this: &mut Self, triggers: &[Args], fact: Term, symbol: Symbol| {
             let fact = this.terms.and(&[framing, fact]);
             let body = this.terms.implies(cleared, fact);
-            let relevance =
-                if vars.is_empty() { Relevance::Defines(symbol) } else { Relevance::Triggered };
             let axiom = this.terms.forall(&vars, triggers, body);
+            // What has no variables, such as `ensures false`, must still wait for an application.
+            let closed = this.terms.is_closed(body);
+            let relevance = if closed { Relevance::Defines(symbol) } else { Relevance::Triggered };
             this.vocabulary.origins.insert(axiom.index(), function.header.span);
             this.terms.levelled_axiom(axiom, relevance, this.calls.level(id));
         };
