@@ -173,7 +173,10 @@ impl<'a> Typer<'a> {
         })
     }
 
-    fn place(&mut self, target: &'a Expr) -> Place {
+    fn place(&mut self, mut target: &'a Expr) -> Place {
+        while let ExprKind::Annotated(_, inner) = &target.kind {
+            target = inner;
+        }
         if let ExprKind::Var(name) = &target.kind {
             let Some((var, usage)) = self.lookup(name, Use::Assignable) else {
                 return Place::Error;
