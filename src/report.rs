@@ -263,6 +263,8 @@ pub struct ShardReport {
     pub index: u32,
     /// Of how many.
     pub count: u32,
+    /// How many files the run was given.
+    pub files: usize,
     /// A digest of the sources, the options and Keelback's version: equal among shards of one job.
     pub job: String,
 }

@@ -39,7 +39,7 @@ pub(crate) struct Settings {
     pub spare: Spare,
     pub timeout: Option<Duration>,
     pub select: Selection,
-    pub shard: Option<(u32, u32)>,
+    pub shard: Option<Shard>,
     pub cache: Option<Store>,
     pub smt_log: Option<PathBuf>,
     pub stats: bool,
@@ -53,8 +53,20 @@ impl Settings {
     pub fn solver_config(&self) -> Config {
         let (choice, offline, found) = (self.solver.clone(), self.offline, OnceLock::new());
         let locate = move || found.get_or_init(|| choice.obtain(offline)).clone();
-        Config { memory: self.solver_memory, ..Config::new(self.solver.dialect, Arc::new(locate)) }
+        Config {
+            memory: self.solver_memory,
+            profile: self.executor.profile,
+            ..Config::new(self.solver.dialect, Arc::new(locate))
+        }
     }
+}
+
+/// Which share of the members to verify, in a run over how many files.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shard {
+    pub index: u32,
+    pub count: u32,
+    pub files: usize,
 }
 
 /// Which members to verify.

@@ -22,9 +22,9 @@ thread_local! {
 fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let mut trials = Vec::new();
-    for (folder, base) in [("testsuite/cases", "testsuite/cases"), ("examples", "")] {
+    for folder in ["testsuite/cases", "examples"] {
         for path in files(&root.join(folder)) {
-            let name = path.strip_prefix(root.join(base)).unwrap().display().to_string();
+            let name = path.strip_prefix(root).unwrap().display().to_string();
             trials.push(Trial::test(name, move || check(&path)));
         }
     }

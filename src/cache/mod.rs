@@ -7,8 +7,10 @@
 mod outline;
 mod store;
 
-use std::path::Path;
-use std::sync::OnceLock;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::SystemTime;
 
 use outline::{Anchor, Outline};
 use serde::{Deserialize, Serialize};
@@ -95,11 +97,20 @@ impl Cache {
     }
 }
 
-/// Executables are known by their contents, so that machines can share a cache.
+/// Executables are known by their contents, so that machines can share a cache. Each is read once
+/// for all the files of a run.
 fn digest_file(path: &Path) -> Result<u128, String> {
-    let mut digest = Xxh3::new();
-    let copied = std::fs::File::open(path).and_then(|file| {
-        std::io::copy(&mut std::io::BufReader::with_capacity(1 << 17, file), &mut digest)
-    });
-    copied.map(|_| digest.digest128()).map_err(|error| format!("{}: {error}", path.display()))
+    static KNOWN: Mutex<BTreeMap<(PathBuf, SystemTime), u128>> = Mutex::new(BTreeMap::new());
+    let read = || -> std::io::Result<u128> {
+        let file = std::fs::File::open(path)?;
+        let version = (path.to_owned(), file.metadata()?.modified()?);
+        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&digest) = known.get(&version) {
+            return Ok(digest);
+        }
+        let mut digest = Xxh3::new();
+        std::io::copy(&mut std::io::BufReader::with_capacity(1 << 17, file), &mut digest)?;
+        Ok(*known.entry(version).or_insert(digest.digest128()))
+    };
+    read().map_err(|error| format!("{}: {error}", path.display()))
 }

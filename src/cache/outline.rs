@@ -177,9 +177,9 @@ impl Outline {
 /// The tokens of a text, less comments and `@origin(…)`.
 fn significant(text: &str) -> Vec<Token<'_>> {
     let mut kept: Vec<Token> = Vec::new();
-    let mut all = tokens(text, 0).filter(|token| token.kind != TokenKind::Comment).peekable();
+    let mut all = tokens(text, 0).filter(|token| token.kind != TokenKind::Comment);
     while let Some(token) = all.next() {
-        if token.text == "@" && all.next_if(|key| key.text == origin::KEY).is_some() {
+        if token.text.strip_prefix('@') == Some(origin::KEY) {
             all.find(|token| token.text == ")");
         } else {
             kept.push(token);

@@ -30,8 +30,10 @@ pub(super) fn run(args: Args) -> Status {
         return Err(Error::Fault("there is no report to merge: every shard is missing".into()));
     }
     let mut reporter = Reporter::new(args.format, Claim::Verified);
+    let present = files.len();
     for (file, parts) in files {
-        reporter.report(merge(&file, parts), None)?;
+        let gap = gap(&parts, present);
+        reporter.report(merge(&file, parts, gap), None)?;
     }
     reporter.finish()
 }
@@ -52,9 +54,8 @@ fn read(path: &Path) -> Result<Vec<Report>, Error> {
     reports.map(vet).collect()
 }
 
-fn merge(file: &str, mut parts: Vec<Report>) -> Report {
+fn merge(file: &str, mut parts: Vec<Report>, gap: Option<String>) -> Report {
     let mut whole = Report::new(file, Verdict::Verified, Vec::new());
-    let gap = gap(&parts);
     // A shard that ran twice counts once: with its worst verdict, unless that run was cut short.
     let index = |part: &Report| part.shard.as_ref().map(|shard| shard.index);
     parts.sort_by_key(|part| {
@@ -89,8 +90,8 @@ fn place(location: &Location) -> (String, u32, u32) {
     (location.file.clone(), location.line, location.column)
 }
 
-/// Why these reports do not make up one whole run, if they do not.
-fn gap(parts: &[Report]) -> Option<String> {
+/// Why these reports, on one of so many `files`, do not make up one whole run, if they do not.
+fn gap(parts: &[Report], files: usize) -> Option<String> {
     if parts.iter().any(|part| part.shard.is_none() && part.verdict < Verdict::Rejected) {
         return Some("a report was not made with --shard".into());
     }
@@ -99,6 +100,9 @@ fn gap(parts: &[Report]) -> Option<String> {
     let first = shards.first()?;
     if shards.iter().any(|shard| (shard.count, &shard.job) != (first.count, &first.job)) {
         return Some("the shards differ in their number, sources, options or version".into());
+    }
+    if let Some(shard) = shards.iter().find(|shard| shard.files > files) {
+        return Some(format!("there are reports on only {files} of {} files", shard.files));
     }
     let present: HashSet<u32> = shards.iter().map(|shard| shard.index).collect();
     let missing = (1..=first.count).filter(|index| !present.contains(index));

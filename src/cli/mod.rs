@@ -101,6 +101,7 @@ type Status = Result<Verdict, Error>;
 pub fn main() -> ExitCode {
     // A panic is reported where it is caught; this adds where it happened.
     std::panic::set_hook(Box::new(|panic| complain("note", &panic.to_string())));
+    signals::exit_on_abort();
     let status = stack::guard(dispatch).unwrap_or_else(|message| Err(Error::Fault(message)));
     let verdict = status.unwrap_or_else(|error| {
         if !matches!(&error, Error::Output(error) if error.kind() == io::ErrorKind::BrokenPipe) {

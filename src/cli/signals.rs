@@ -1,4 +1,4 @@
-//! Ctrl-C and `SIGTERM`.
+//! Ctrl-C, `SIGTERM` and aborts.
 
 use crate::Cancel;
 
@@ -26,4 +26,14 @@ pub(super) fn cancel_on_signal() -> Cancel {
 #[cfg(not(unix))]
 pub(super) fn cancel_on_signal() -> Cancel {
     Cancel::new()
+}
+
+/// Rust aborts when memory or the stack runs out, after saying so. This makes that inconclusive.
+pub(super) fn exit_on_abort() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register_conditional_shutdown(
+        signal_hook::consts::SIGABRT,
+        crate::Verdict::Inconclusive.exit_code().into(),
+        std::sync::Arc::new(true.into()),
+    );
 }

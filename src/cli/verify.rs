@@ -1,5 +1,6 @@
 //! `keelback verify`.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ use super::{Status, files, lanes, signals, watch};
 use crate::cache::Store;
 use crate::engine::Subject;
 use crate::render::Claim;
+use crate::verifier::Shard;
 use crate::{Verifier, stack};
 
 const EXAMPLES: &str = "\
@@ -78,7 +80,10 @@ pub(super) fn run(args: Args) -> Status {
     settings.jobs = args.jobs.map_or(0, usize::from);
     settings.select.names = args.select;
     settings.cache = args.cache.map(Store::Folder);
-    settings.shard = args.shard;
+    settings.shard = args.shard.map(|(index, count)| {
+        let names: HashSet<_> = files.iter().map(|file| file.to_string_lossy()).collect();
+        Shard { index, count, files: names.len() }
+    });
     settings.stats = args.stats;
     settings.executor.smoke = args.smoke;
     settings.executor.profile = args.profile;

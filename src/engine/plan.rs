@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::program::Loaded;
 use crate::report::{Diagnostic, ShardReport, Trusted};
-use crate::verifier::{Selection, Settings};
+use crate::verifier::{Selection, Settings, Shard};
 
 pub(super) struct Plan {
     /// In source order.
@@ -29,9 +29,9 @@ impl Plan {
             settings.select.names.iter().flatten().filter(unmatched).map(complain).collect();
         let mut members = checked.members.clone();
         members.retain(|&member| errors.is_empty() && selected(&settings.select, checked, member));
-        let shard = settings.shard.map(|(index, count)| {
+        let shard = settings.shard.map(|Shard { index, count, files }| {
             members = share(checked, &members, index, count);
-            ShardReport { index, count, job: job(loaded, settings) }
+            ShardReport { index, count, files, job: job(loaded, settings) }
         });
         Plan { trusted: crate::trust::list(loaded, checked, &members), members, shard, errors }
     }

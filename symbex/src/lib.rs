@@ -31,6 +31,7 @@ mod outcome;
 mod path;
 mod predicates;
 mod produce;
+mod profile;
 mod quantifiers;
 mod session;
 mod state;

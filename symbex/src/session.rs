@@ -3,7 +3,7 @@
 //! Nothing is sent until there is a query, and then only the facts that the solver lacks and the
 //! axioms that they can trigger.
 
-use smt::solver::{Answer, Solver, SolverError};
+use smt::solver::{Answer, InstanceCount, Solver, SolverError};
 use smt::{Emitter, Slice, Term, Terms};
 
 use crate::path::{Tip, Trail};
@@ -154,6 +154,13 @@ impl<'p> Session<'p> {
             self.unflushed = 0;
             self.solver.flush();
         }
+    }
+
+    /// Pops everything, which makes a profiling solver tell how much it used each quantifier.
+    pub fn instances(&mut self) -> Result<Vec<InstanceCount>, SolverError> {
+        self.pop_to(0);
+        self.solver.send(&std::mem::take(&mut self.text));
+        self.solver.instances()
     }
 
     /// The answers to the checks since the last call.

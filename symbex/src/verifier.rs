@@ -145,6 +145,9 @@ impl<'p> Verifier<'p> {
                 Stop::Solver(error) => return Err(error),
             }
         }
+        if self.options.profile {
+            self.count_instances()?;
+        }
         let Attempt { gear, failures, vacuities, profile, stats, .. } =
             std::mem::take(&mut self.attempt);
         let used = self.session.solver.usage() - before;

@@ -136,3 +136,11 @@ fn solver_memory_can_be_limited() {
     folder.run("verify --solver-memory 1 a.vpr").exits(3).says("out of memory");
     folder.run("verify --solver-memory 500 a.vpr").exits(1);
 }
+
+#[test]
+fn running_out_of_memory_is_inconclusive() {
+    let program = format!("method m() {{ {} }}", "assert 1 + 1 > 1\n".repeat(1_000_000));
+    let folder = Folder::with(&[("a.vpr", &program)]);
+    let capped = r#"ulimit -v 150000 && exec "$0" check a.vpr"#;
+    Run::of(folder.program("sh").args(["-c", capped, KEELBACK])).exits(3).says("memory");
+}

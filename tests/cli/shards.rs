@@ -49,6 +49,16 @@ fn merge_says_verified_only_of_one_whole_job() {
 }
 
 #[test]
+fn merge_notices_a_file_that_no_shard_reached() {
+    let folder = Folder::with(&[("a.vpr", ""), ("b.vpr", "")]);
+    let reports = folder.run("verify --format json --shard 1/1 a.vpr b.vpr a.vpr").stdout;
+    folder.write("all", &reports);
+    folder.run("merge all").exits(0);
+    folder.write("first", reports.lines().next().unwrap());
+    folder.run("merge first").exits(3).says("1 of 2 files");
+}
+
+#[test]
 fn a_rejection_is_merged_once() {
     let report = sharded("method m( {").run("merge --format json 1 2 3").exits(2).json();
     assert_eq!(rows(&report["errors"], "id"), ["parser.error"]);

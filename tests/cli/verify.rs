@@ -118,7 +118,7 @@ fn smoke_warns_of_vacuous_proofs() {
         {}
         method b(x: Int) requires x > 0 {
           if (x < 0) {
-            assert false
+            assert x == 7
           }
         }";
     let folder = Folder::with(&[("a.vpr", program)]);

@@ -19,6 +19,13 @@ const Z3_OPTIONS: &[(&str, &str)] = &[
     ("rlimit", "0"),
 ];
 
+/// Makes Z3 tell, among its replies, how much it used each quantifier that it pops.
+const Z3_PROFILING: &[(&str, &str)] = &[
+    ("smt.qi.profile", "true"),
+    ("warning", "false"),
+    ("diagnostic-output-channel", "\"stdout\""),
+];
+
 /// cvc5's standing options.
 const CVC5_OPTIONS: &[(&str, &str)] =
     &[("global-declarations", "true"), ("incremental", "true"), ("produce-models", "true")];
@@ -42,18 +49,6 @@ impl Dialect {
 
     pub(super) fn has_standing_option(self, name: &str) -> bool {
         self.options().iter().any(|option| option.0 == name)
-    }
-
-    /// The commands that every session starts with.
-    pub(super) fn preamble(self) -> String {
-        let set = |(name, value): &(&str, &str)| format!("(set-option :{name} {value})\n");
-        let options: String = self.options().iter().map(set).collect();
-        match self {
-            // Z3 does most of its start at the first declaration, so this gets that over with while
-            // we parse. A `push` would too, but would fix the options for good.
-            Dialect::Z3 => options + "(declare-sort |keelback ready| 0)\n",
-            Dialect::Cvc5 => options + "(set-logic ALL)\n",
-        }
     }
 
     /// The command that limits each later query.
@@ -81,6 +76,8 @@ pub struct Config {
     pub greeting_patience: Duration,
     /// How long it may stay silent after that. Resource limits end a sane query much sooner.
     pub patience: Duration,
+    /// Whether it counts the instances of quantifiers, which only Z3 can.
+    pub profile: bool,
     /// What stops it.
     pub cancel: Cancel,
 }
@@ -94,8 +91,24 @@ impl Config {
             memory: None,
             greeting_patience: Duration::from_secs(20),
             patience: Duration::from_secs(300),
+            profile: false,
             cancel: Cancel::default(),
         }
+    }
+
+    /// The commands that every session starts with.
+    pub(super) fn preamble(&self) -> String {
+        let (more, last) = match self.dialect {
+            // Z3 does most of its start at the first declaration, so this gets that over with while
+            // we parse. A `push` would too, but would fix the options for good.
+            Dialect::Z3 => {
+                (if self.profile { Z3_PROFILING } else { &[] }, "(declare-sort |keelback ready| 0)")
+            }
+            Dialect::Cvc5 => (&[][..], "(set-logic ALL)"),
+        };
+        let set = |(name, value): &(&str, &str)| format!("(set-option :{name} {value})\n");
+        let options: String = self.dialect.options().iter().chain(more).map(set).collect();
+        format!("{options}{last}\n")
     }
 
     /// The Z3 at this path.

@@ -30,6 +30,13 @@ pub(super) fn launch(config: &Config, path: &Path) -> Result<(Pipes, Option<Pid>
     os::spawn(conf, config).map_err(|why| cannot(&why))
 }
 
+/// How a process ended: with an exit status, or by a signal.
+#[cfg_attr(not(unix), expect(dead_code, reason = "only Unix tells"))]
+pub(super) enum Fate {
+    Exited(i32),
+    Killed(i32),
+}
+
 pub(super) use os::Pid;
 
 #[cfg(unix)]
@@ -103,13 +110,13 @@ exec "$@" 2>/dev/null
         }
 
         /// How the process ended, which it is made to do if it has not.
-        pub(in crate::solver) fn fate(&self) -> Option<String> {
+        pub(in crate::solver) fn fate(&self) -> Option<Fate> {
             self.kill();
             let options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
             let status = process::waitid(WaitId::Pid(self.0), options).ok()??;
             Some(match status.exit_status() {
-                Some(code) => format!("exited with status {code}"),
-                None => format!("was killed by signal {}", status.terminating_signal()?),
+                Some(code) => Fate::Exited(code),
+                None => Fate::Killed(status.terminating_signal()?),
             })
         }
     }
@@ -129,7 +136,7 @@ mod os {
     impl Pid {
         pub(in crate::solver) fn kill(&self) {}
 
-        pub(in crate::solver) fn fate(&self) -> Option<String> {
+        pub(in crate::solver) fn fate(&self) -> Option<Fate> {
             None
         }
     }

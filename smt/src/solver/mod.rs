@@ -2,10 +2,11 @@
 //!
 //! [`Solver`] buffers commands and hands them over in batches. `process` carries the batches to the
 //! solver on a thread of its own, `launch` starts the solver so that it cannot outlive us, `reply`
-//! reads what it says, `config` holds its options, and `cancel` stops it from outside.
+//! and `instances` read what it says, `config` holds its options, and `cancel` stops it from outside.
 
 mod cancel;
 mod config;
+mod instances;
 mod launch;
 mod process;
 mod reply;
@@ -18,6 +19,7 @@ use std::time::{Duration, Instant};
 
 pub use cancel::Cancel;
 pub use config::{Config, Dialect, Locate};
+pub use instances::InstanceCount;
 use process::{Batch, Process, Question, Replies};
 pub use reply::{ReplyError, Sexp, read_reply};
 
@@ -88,7 +90,7 @@ impl std::ops::Sub for Usage {
     }
 }
 
-/// One solver. Only [`answers`](Self::answers) and [`ask`](Self::ask) ever wait for it.
+/// One solver. It is waited for only when answers, values or instances are asked for.
 pub struct Solver {
     config: Config,
     process: Option<Process>,
@@ -221,6 +223,13 @@ impl Solver {
         }
     }
 
+    /// With [`Config::profile`], the use of each quantifier that was popped since the last call.
+    pub fn instances(&mut self) -> Result<Vec<InstanceCount>, SolverError> {
+        self.flush();
+        self.receive()?;
+        Ok(self.process.as_ref().map(Process::take_instances).unwrap_or_default())
+    }
+
     /// Forgets all commands, limits, options, pending answers and errors.
     pub fn reset(&mut self) {
         let old = std::mem::take(&mut self.session);
@@ -260,11 +269,11 @@ impl Solver {
         }
         self.usage.bytes += text.len() as u64;
         if !std::mem::replace(&mut self.session.begun, true) {
-            self.write_log(&self.config.dialect.preamble());
+            self.write_log(&self.config.preamble());
         }
         self.write_log(&text);
         if std::mem::take(&mut self.stale) {
-            text.insert_str(0, &format!("(reset)\n{}", self.config.dialect.preamble()));
+            text.insert_str(0, &format!("(reset)\n{}", self.config.preamble()));
         }
         let process = self.process.get_or_insert_with(|| Process::start(&self.config));
         process.send(Batch { text, question });

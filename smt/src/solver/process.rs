@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::cancel::{Stop, lock};
-use super::launch::{Pid, Pipes, launch};
+use super::instances::{self, InstanceCount};
+use super::launch::{Fate, Pid, Pipes, launch};
 use super::{Answer, Config, Dialect, ReplyError, Sexp, SolverError, read_reply};
 
 /// The solver echoes this when it has run every command before it.
@@ -19,6 +20,9 @@ const PIECE: usize = 15 << 10;
 
 /// How often a waiting caller looks whether the solver has been silent for too long.
 const VIGIL: Duration = Duration::from_millis(500);
+
+/// Z3's exit status when it reaches its memory limit outside a query.
+const Z3_OUT_OF_MEMORY: i32 = 101;
 
 /// Commands, and the replies that they call for.
 pub(super) struct Batch {
@@ -59,6 +63,7 @@ struct State {
     stopped: bool,
     /// Since when a reply is awaited, and for how long it may be.
     awaited: Option<(Instant, Duration)>,
+    instances: instances::Tally,
 }
 
 impl Stop for Link {
@@ -95,6 +100,10 @@ impl Process {
         self.unwanted += batches;
     }
 
+    pub fn take_instances(&self) -> Vec<InstanceCount> {
+        std::mem::take(&mut lock(&self.link.state).instances).into_values().collect()
+    }
+
     /// The replies to the oldest batch.
     pub fn receive(&mut self) -> Result<Replies, SolverError> {
         loop {
@@ -127,7 +136,8 @@ fn converse(config: &Config, link: &Link, batches: &Receiver<Batch>) {
         Err(error) => return drop(link.replies.send(Err(error))),
     };
     lock(&link.state).pid = pid;
-    let mut talk = Conversation { pipes, link, patience: config.greeting_patience };
+    let mut talk =
+        Conversation { pipes, link, patience: config.greeting_patience, profile: config.profile };
     if let Err(error) = talk.run(config, batches) {
         let _ = link.replies.send(Err(error));
     }
@@ -140,6 +150,7 @@ struct Conversation<'a> {
     pipes: Pipes,
     link: &'a Link,
     patience: Duration,
+    profile: bool,
 }
 
 impl Conversation<'_> {
@@ -147,7 +158,7 @@ impl Conversation<'_> {
         if lock(&self.link.state).stopped {
             return Err(SolverError::Cancelled);
         }
-        self.checks(&config.dialect.preamble(), 0, config.dialect)?;
+        self.checks(&config.preamble(), 0, config.dialect)?;
         self.patience = config.patience;
         for Batch { text, question } in batches {
             let replies = match question {
@@ -210,6 +221,10 @@ impl Conversation<'_> {
             loop {
                 match read_reply(&mut self.pipes) {
                     Ok(Sexp::Atom(word) | Sexp::String(word)) if word == MARKER => break,
+                    Ok(Sexp::Atom(word)) if self.profile && word == instances::LABEL => {
+                        let row = instances::read(&mut self.pipes)?;
+                        instances::add(&mut lock(&self.link.state).instances, row);
+                    }
                     Ok(reply) => hear(reply)?,
                     Err(ReplyError::Ended) => return Err(self.died()),
                     Err(error) => return Err(SolverError::Nonsense(error.to_string())),
@@ -227,7 +242,14 @@ impl Conversation<'_> {
 
     fn died(&self) -> SolverError {
         let pid = lock(&self.link.state).pid.take();
-        SolverError::Died(pid.and_then(|pid| pid.fate()).unwrap_or_else(|| "ended".into()))
+        match pid.and_then(|pid| pid.fate()) {
+            Some(Fate::Exited(Z3_OUT_OF_MEMORY)) => SolverError::OutOfMemory,
+            Some(Fate::Exited(status)) => SolverError::Died(format!("exited with status {status}")),
+            Some(Fate::Killed(signal)) => {
+                SolverError::Died(format!("was killed by signal {signal}"))
+            }
+            None => SolverError::Died("ended".into()),
+        }
     }
 }
 
