@@ -48,3 +48,8 @@ pub use report::{
     ShardReport, SlowObligation, Stats, TrustKind, Trusted, Verdict,
 };
 pub use verifier::{Cancel, Progress, Verifier};
+
+/// Makes the guide's example a test.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/translators.md")]
+struct Guide;
