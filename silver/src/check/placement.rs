@@ -66,13 +66,26 @@ struct Context {
     in_forperm: bool,
     /// Whether `old[lhs]` has a meaning.
     has_lhs: bool,
+    /// Whether the heap is that of a side of a wand, which is another at each use.
+    in_wand: bool,
+    /// Whether the heap is that of a plain `old` that stands in a wand.
+    in_wands_old: bool,
 }
 
 impl Context {
     fn new(site: Site, clause: Span) -> Context {
         let undirected = [Site::Axiom, Site::FunctionBody, Site::Measure, Site::Statement];
         let directed = !undirected.contains(&site);
-        Context { site, clause, directed, in_pair: false, in_forperm: false, has_lhs: false }
+        Context {
+            site,
+            clause,
+            directed,
+            in_pair: false,
+            in_forperm: false,
+            has_lhs: false,
+            in_wand: false,
+            in_wands_old: false,
+        }
     }
 
     fn directed(self) -> Context {
@@ -208,6 +221,7 @@ impl Placement<'_> {
                     .inconsistent(term.span, "`wildcard` can only be the whole amount of an `acc`");
             }
             Node::Wand => {
+                let context = Context { in_wand: true, ..context };
                 self.term(
                     &args[0],
                     Slot::Assertion,
@@ -226,7 +240,10 @@ impl Placement<'_> {
             }
             Node::Old(when) => {
                 self.old(term, *when, context);
-                self.all(args, PURE, context);
+                let in_wands_old =
+                    *when == When::Entry && (context.in_wand || context.in_wands_old);
+                let in_wand = *when == When::Lhs;
+                self.all(args, PURE, Context { in_wand, in_wands_old, ..context });
             }
             Node::Perm => {
                 self.introspection(term, "`perm`", context);
@@ -292,6 +309,11 @@ impl Placement<'_> {
                 let message =
                     "`old[lhs]` can stand only on the right of a wand or in its proof script";
                 self.report.inconsistent(term.span, message);
+            } else if context.in_wands_old {
+                // A caller would read the same text with its own `old`.
+                let message = "in a wand, `old[lhs]` cannot stand inside a plain `old`; \
+                               name its value with a `let` first";
+                self.report.inconsistent(term.span, message);
             }
         } else if !matches!(context.site, Site::MethodPost | Site::Invariant | Site::Statement) {
             self.refuse_at(Phase::Consistency, term, "`old`", context);
@@ -304,6 +326,12 @@ impl Placement<'_> {
         match context.site {
             _ if context.in_forperm => {
                 self.report.mistyped(term.span, format!("{what} cannot stand inside `forperm`"));
+            }
+            _ if context.in_wand => {
+                let message = format!(
+                    "{what} cannot stand inside a wand: `package` and `apply` would count different permissions"
+                );
+                self.report.inconsistent(term.span, message);
             }
             Site::Statement => {}
             Site::FunctionPre | Site::MethodPre | Site::MethodPost | Site::Invariant => {
