@@ -42,6 +42,8 @@ pub struct CallGraph {
     recursive: Vec<bool>,
     /// The predicates that some recursive function unfolds.
     pub unrolling: FxHashSet<PredicateId>,
+    /// The predicates that can contain themselves.
+    pub cyclic: FxHashSet<PredicateId>,
     /// The predicates whose snapshots some function can depend on.
     pub observed: FxHashSet<PredicateId>,
 }
@@ -56,13 +58,20 @@ impl CallGraph {
         let axioms = program.axioms.iter().map(|axiom| Node::Expr(&axiom.body)).collect();
         let mut search = Components::new(&callees);
         uses(program, axioms).0.into_iter().chain(0..callees.len()).for_each(|f| search.visit(f));
-        let levels = search.levels;
+        // Level 0 is that of the background theories.
+        let levels: Vec<u32> = search.levels.into_iter().map(|level| level + 1).collect();
         let recursive: Vec<bool> = (0..callees.len())
             .map(|caller| callees[caller].iter().any(|&callee| levels[callee] == levels[caller]))
             .collect();
         let unrolling = unfolded.iter().zip(&recursive).filter(|it| *it.1).flat_map(|it| it.0);
         let unrolling = unrolling.copied().collect();
-        CallGraph { levels, recursive, unrolling, observed: observed(program) }
+        CallGraph {
+            levels,
+            recursive,
+            unrolling,
+            cyclic: cyclic(program),
+            observed: observed(program),
+        }
     }
 
     /// A function may rely on the axioms of those with a lower level.
@@ -101,6 +110,25 @@ fn uses<'p>(
     callees.sort_unstable();
     callees.dedup();
     (callees, unfolded)
+}
+
+fn cyclic(program: &Program) -> FxHashSet<PredicateId> {
+    let mut nested = vec![Vec::new(); program.predicates.len()];
+    for (predicate, nested) in program.predicates.iter().zip(&mut nested) {
+        if let Some(body) = &predicate.body {
+            Node::Assertion(body).walk(&mut |node| {
+                if let Node::Resource(Resource::Predicate(id, _)) = node {
+                    nested.push(id.0 as usize);
+                }
+            });
+        }
+    }
+    let mut search = Components::new(&nested);
+    (0..nested.len()).for_each(|predicate| search.visit(predicate));
+    let loops = |&whole: &usize| {
+        nested[whole].iter().any(|&part| search.levels[part] == search.levels[whole])
+    };
+    (0..nested.len()).filter(loops).map(|index| PredicateId(index as u32)).collect()
 }
 
 fn observed(program: &Program) -> FxHashSet<PredicateId> {

@@ -18,8 +18,8 @@ pub struct Transfer {
     pub scale: Amount,
     /// Whether the pure parts are passed over.
     pub permissions_only: bool,
-    /// Whether an inhale reads the heap that it was given, not the one that it builds.
-    reads_given: bool,
+    /// The rank and the arguments of the predicate instance whose body this is.
+    pub parent: Option<(Term, Args)>,
     /// The values for an inhale's slots, unless they are arbitrary.
     given: Option<Args>,
     /// The slots so far, if anyone wants them.
@@ -33,7 +33,7 @@ impl Transfer {
             removal: None,
             scale: Amount::WRITE,
             permissions_only: false,
-            reads_given: false,
+            parent: None,
             given: None,
             slots: None,
         }
@@ -64,11 +64,6 @@ impl Transfer {
         Transfer { permissions_only: skip, ..self }
     }
 
-    /// The same, for an inhale that puts back what was just exhaled.
-    pub fn reading_as_given(self) -> Transfer {
-        Transfer { reads_given: true, ..self }
-    }
-
     /// The slots, each with the default value where there was no permission.
     pub fn into_slots(self) -> Args {
         self.slots.unwrap_or_default()
@@ -83,9 +78,11 @@ impl Transfer {
         // The expressions in a part of a predicate find only that part of what they name.
         let env = Env { lenient: env.lenient || self.scale != Amount::WRITE, ..env };
         match self.removal {
-            None if self.reads_given => env,
             None => env.in_heap(heap),
             Some(Removal::Assumed) => env,
+            Some(Removal::Lasting) => {
+                Env { heap: heap.before_exhale(env.heap), running: heap, ..env }
+            }
             Some(_) => Env { running: heap, ..env },
         }
     }
@@ -177,6 +174,9 @@ impl<'p> Verifier<'p> {
                 self.produce(env, heap, locations, amount, given)?
             }
         };
+        if let Some(parent) = &transfer.parent {
+            self.note_nested(heap, &region, parent);
+        }
         if let Some(slots) = &mut transfer.slots {
             slots.push(self.slot_of(&region.extent, value));
         }

@@ -1,5 +1,7 @@
 //! Statements that do not branch.
 
+use std::rc::Rc;
+
 use prelude::{Kind, Operation};
 use silver::ir::{
     Assertion, AssertionKind, Expr, FieldId, Member, MethodId, Quasihavoc, Reason, Stmt, StmtKind,
@@ -17,6 +19,9 @@ impl<'p> Verifier<'p> {
     /// Runs one statement of a block.
     pub(crate) fn exec(&mut self, state: &mut State, stmt: &'p Stmt) -> Walk {
         let mut heap = state.heap.clone();
+        if !self.around.packages.is_empty() {
+            heap.seen = Some(Rc::new(heap.clone()));
+        }
         let env = |what| state.env(what, stmt.span);
         let mut assigned: Vec<(VarId, Term)> = Vec::new();
         match &stmt.kind {
@@ -98,14 +103,20 @@ impl<'p> Verifier<'p> {
                 unreachable!("these are edges of the graph")
             }
         }
-        state.heap = heap;
+        use StmtKind::{Assert, Assign, Declare, Fold, Label, Unfold};
+        let keeps_values = matches!(
+            stmt.kind,
+            Assert(_) | Assign(..) | Declare(_) | Fold(_) | Label(..) | Unfold(_)
+        );
+        let epoch = heap.epoch.filter(|_| keeps_values).or_else(|| self.next_epoch());
+        state.heap = Heap { seen: None, epoch, ..heap };
         state.store.extend(assigned);
         Ok(())
     }
 
     /// Checks an assertion. In a proof script, that moves its permissions into the footprint.
     pub(crate) fn assert(&mut self, env: Env, heap: &mut Heap, assertion: &'p Assertion) -> Walk {
-        if heap.outer.is_none() {
+        if heap.seen.is_none() {
             return self.transfer(
                 env,
                 &mut heap.clone(),
@@ -113,15 +124,8 @@ impl<'p> Verifier<'p> {
                 &mut Transfer::outward(Removal::Passing),
             );
         }
-        let (mut rest, mut transfer) =
-            (heap.clone(), Transfer::outward(Removal::Lasting).with_slots());
-        self.transfer(env, &mut rest, assertion, &mut transfer)?;
-        if !crate::analysis::depends_on_context([assertion]) {
-            let mut back =
-                Transfer::of(&transfer.into_slots()).skipping_facts(true).reading_as_given();
-            self.transfer(env.relaxed(Rigour::Silent), &mut rest, assertion, &mut back)?;
-            *heap = rest;
-        }
+        self.transfer(env, heap, assertion, &mut Transfer::outward(Removal::Lasting))?;
+        *heap = heap.before_exhale(env.heap).clone();
         Ok(())
     }
 
@@ -154,9 +158,10 @@ impl<'p> Verifier<'p> {
         let before = Env { store: &store, ..env }.at(What::CallPrecondition, env.site.span);
         let mut transfer = Transfer::outward(Removal::Lasting);
         method.requires.iter().try_for_each(|it| self.transfer(before, heap, it, &mut transfer))?;
+        let olds = olds.with(When::Entry, heap.before_exhale(env.heap));
         let results: Args = method.results.iter().map(|&var| self.fresh_value(var)).collect();
         store.extend(method.results.iter().copied().zip(results.iter().copied()));
-        let after = Env { store: &store, ..env }.for_definedness();
+        let after = Env { store: &store, olds: &olds, ..env };
         method
             .ensures
             .iter()

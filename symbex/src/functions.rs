@@ -74,6 +74,13 @@ impl<'p> Verifier<'p> {
         if !function.requires.is_empty() {
             all = self.precondition(Env { store: &store(), ..env }, id, span)?;
         }
+        if let Some((own, params, result)) = &self.attempt.own
+            && (*own, params) == (id, &args)
+            && self.around.defining.is_none()
+            && env.rigour != Rigour::Pattern
+        {
+            return Ok(*result);
+        }
         all.extend_from_slice(&args);
         let hidden = function.opaque && !application.reveal;
         let limited =

@@ -1,7 +1,7 @@
 //! What is checked of a method, a function and a predicate.
 
 use silver::ir::{
-    Assertion, AssertionKind, Expr, ExprKind, Function, Member, Method, Node, Reason, Stmt,
+    Assertion, AssertionKind, Expr, ExprKind, FunctionId, Member, Method, Node, Reason, Stmt,
     StmtKind, TriggerTerm, What, When,
 };
 use silver::source::Span;
@@ -68,7 +68,7 @@ impl<'p> Verifier<'p> {
     pub(crate) fn member(&mut self, member: Member) -> Walk {
         let program = self.program;
         match member {
-            Member::Function(id) => self.function(&program[id])?,
+            Member::Function(id) => self.function(id)?,
             Member::Method(id) => {
                 let contextual = self.is_contextual(member);
                 self.method(&program[id], contextual)?;
@@ -113,6 +113,7 @@ impl<'p> Verifier<'p> {
             Heap::default(),
             &method.requires,
         )?;
+        state.heap.epoch = self.next_epoch();
         state.olds = state.olds.with(When::Entry, &state.heap);
         if self.is_vacuous(&method.requires, span)? {
             return Ok(());
@@ -140,7 +141,8 @@ impl<'p> Verifier<'p> {
         Ok(())
     }
 
-    fn function(&mut self, function: &'p Function) -> Walk {
+    fn function(&mut self, id: FunctionId) -> Walk {
+        let function = &self.program[id];
         let (mut state, span) = (State::default(), function.header.span);
         let lenient = !self.options.respect_function_amounts;
         fn env(state: &State, lenient: bool, span: Span) -> Env<'_> {
@@ -161,6 +163,9 @@ impl<'p> Verifier<'p> {
         self.attempt.induction = true;
         let value = self.eval_to_keep(env(&state, lenient, span), body)?;
         state.store.insert(function.result, value);
+        let args =
+            function.params.iter().map(|&param| self.variable(&state.store, param)).collect();
+        self.attempt.own = Some((id, args, value));
         self.attempt.induction = function.proves_termination;
         self.attempt.stats.paths += 1;
         let rigour =

@@ -110,6 +110,11 @@ impl<'p> Verifier<'p> {
         if a == b {
             self.mention(a);
         }
+        self.extensionally_equal(a, b)
+    }
+
+    /// Equality, by which collections with the same elements are equal.
+    pub(crate) fn extensionally_equal(&mut self, a: Term, b: Term) -> Term {
         match self.collections.kind(self.terms.sort(a)) {
             Some(_) => self.collections.apply(&mut self.terms, Operation::Equal, &[a, b]),
             None => self.terms.eq(a, b),

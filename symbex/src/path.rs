@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use smt::{Known, Term};
+use smt::{Known, Persistent, Term};
 
 use crate::verifier::{Verifier, Walk};
 
@@ -72,12 +72,14 @@ pub struct Path {
     pub tip: Tip,
     /// Its cheap consequences.
     pub known: Known,
+    /// Its facts. One that merely follows from them is stated too, since it can match triggers.
+    stated: Persistent<Term, ()>,
 }
 
 impl Verifier<'_> {
     /// Adds a fact to the path condition.
     pub(crate) fn assume(&mut self, fact: Term) {
-        if !self.path.known.has(&self.terms, fact) {
+        if fact != Term::TRUE && !self.path.stated.contains_key(&fact) {
             self.record(fact, false);
         }
     }
@@ -95,6 +97,7 @@ impl Verifier<'_> {
 
     fn record(&mut self, fact: Term, opens_scope: bool) {
         self.path.tip = self.attempt.trail.extend(self.path.tip, fact, opens_scope);
+        self.path.stated.insert(fact, ());
         self.path.known.assume(&mut self.terms, fact);
     }
 

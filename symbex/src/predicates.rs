@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use prelude::snapshots::Tuple;
 use silver::ir::{Access, Assertion, Expr, Member, PredicateId, Reason, Resource};
-use smt::{Args, Term};
+use smt::{Args, Sort, Term};
 
 use crate::assertions::Transfer;
-use crate::heap::{Amount, Family, Heap, Locations, Region, Removal};
+use crate::heap::{Amount, Family, Heap, Locations, Region, Removal, is_some};
 use crate::state::{Env, Rigour, Store};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Gear, Verifier, Walk};
 
 /// An evaluated predicate instance with a positive amount.
 struct Instance<'p> {
@@ -55,6 +55,50 @@ impl<'p> Verifier<'p> {
         }
     }
 
+    /// A number for a heap whose values may have changed. Only the complete gear keeps track.
+    pub(crate) fn next_epoch(&mut self) -> Option<u32> {
+        self.attempt.epochs += 1;
+        (self.attempt.gear == Gear::Complete && self.around.bound.is_empty())
+            .then_some(self.attempt.epochs)
+    }
+
+    /// How deep an instance of a recursive predicate unrolls in a heap. No instance is endless.
+    fn rank(&mut self, heap: &Heap, id: PredicateId, args: &[Term]) -> Option<Term> {
+        let epoch = heap
+            .epoch
+            .filter(|_| self.calls.cyclic.contains(&id) && self.around.bound.is_empty())?;
+        let args = [&[self.terms.int(epoch.into())], args].concat();
+        let (terms, ranks) = (&mut self.terms, self.vocabulary.ranks.entry(id));
+        let rank =
+            *ranks.or_insert_with(|| terms.declare("rank", &terms.sorts_of(&args), Sort::INT));
+        Some(terms.app(rank, &args))
+    }
+
+    fn as_parent(&mut self, heap: &Heap, instance: &Instance) -> Option<(Term, Args)> {
+        let args = &instance.locations.args;
+        let rank = self.rank(heap, instance.id, args)?;
+        (!self.is_contextual(Member::Predicate(instance.id))).then(|| (rank, args.clone()))
+    }
+
+    /// Assumes that an instance in a predicate's body is smaller than the whole, which keeps the
+    /// nodes of a list apart. Like Viper, we let a predicate that just repeats itself be.
+    pub(crate) fn note_nested(
+        &mut self,
+        heap: &Heap,
+        region: &Region,
+        (whole, args): &(Term, Args),
+    ) {
+        if let Family::Predicate(id) = region.family
+            && !region.extent.quantified
+            && region.extent.args != *args
+            && let Some(part) = self.rank(heap, id, &region.extent.args)
+        {
+            let (held, smaller) =
+                (is_some(&mut self.terms, region.amount), self.terms.lt(part, *whole));
+            self.assume_if(held, smaller);
+        }
+    }
+
     /// Exchanges a predicate's body for an instance.
     pub(crate) fn fold(&mut self, env: Env, heap: &mut Heap, access: &'p Access) -> Walk {
         let instance = self.instance(env, access)?;
@@ -65,6 +109,7 @@ impl<'p> Verifier<'p> {
             inner = inner.relaxed(Rigour::Trusting);
         }
         let mut transfer = Transfer::outward(Removal::Lasting).scaled(amount).with_slots();
+        transfer.parent = self.as_parent(heap, &instance);
         self.transfer(inner, heap, instance.body, &mut transfer)?;
         let make = self.tuple(&instance).make;
         let snapshot = self.terms.app(make, &transfer.into_slots());
@@ -94,12 +139,17 @@ impl<'p> Verifier<'p> {
         let nested = self.around.unfolding.contains(&id);
         let mut inner = Env { store: &instance.store, ..env };
         if !self.is_contextual(Member::Predicate(id)) {
-            inner = inner.relaxed(Rigour::Silent);
+            inner = inner.relaxed(if env.rigour == Rigour::Full {
+                Rigour::Trusting
+            } else {
+                Rigour::Silent
+            });
         }
         let scale = if env.lenient { Amount::WRITE } else { amount };
         let mut transfer = Transfer::of(&slots)
             .scaled(scale)
             .skipping_facts(nested || env.rigour >= Rigour::Blind);
+        transfer.parent = self.as_parent(heap, &instance);
         self.around.unfolding.extend((removal != Removal::Lasting).then_some(id));
         self.transfer(inner, heap, instance.body, &mut transfer)?;
         self.around

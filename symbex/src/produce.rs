@@ -1,6 +1,6 @@
 //! The leaves of an inhale: facts are assumed and permissions added.
 
-use silver::ir::{Expr, ExprKind, Op, Reason};
+use silver::ir::{Expr, ExprKind, Op, Reason, What};
 use smt::Term;
 
 use crate::heap::{Amount, Heap, Locations, Region, only_if};
@@ -30,7 +30,9 @@ impl<'p> Verifier<'p> {
         let amount = self.concrete(env, amount, &locations.vars);
         let injectivity =
             (!self.options.assume_injectivity_on_inhale).then_some(Reason::QpNotInjective);
-        let region = self.region(env.for_definedness(), locations, amount, injectivity)?;
+        // As in Viper, a call checks the receivers of the postcondition again.
+        let site = if env.site.what == What::CallFailed { env } else { env.for_definedness() };
+        let region = self.region(site, locations, amount, injectivity)?;
         let given = slot.map(|slot| match self.snapshots.as_map(self.terms.sort(slot)) {
             Some(map) => {
                 let (lookup, formals) = (map.lookup, self.formals(&locations.args));

@@ -136,13 +136,27 @@ impl<'p> Verifier<'p> {
         self.generalise(&vars, &triggers, facts);
         let always = if quantifier.universal { body } else { self.terms.not(body) };
         let weight = quantifier.weight.map(|weight| u16::try_from(weight).unwrap_or(u16::MAX));
-        let forall = self.quantify(&vars, &triggers, always, weight);
+        let forall = match quantifier.universal || !triggers.is_empty() {
+            true => self.quantify(&vars, &triggers, always, weight),
+            false => self.quantify_apart(&vars, always, quantifier),
+        };
         if self.options.profile {
             let parts = self.terms.conjuncts(forall);
             self.vocabulary.origins.extend(parts.into_iter().map(|part| (part.index(), span)));
         }
         let term = if quantifier.universal { forall } else { self.terms.not(forall) };
         Ok(Opened { term, vars, body, facts })
+    }
+
+    /// As in Viper, an `exists` that has no trigger to find a witness by does not match another
+    /// one either. Variables of its own keep it apart.
+    fn quantify_apart(&mut self, vars: &[Term], body: Term, source: &Quantifier) -> Term {
+        let sorts = self.terms.sorts_of(vars);
+        let own: Args = (source.vars.iter().zip(sorts))
+            .map(|(var, sort)| self.terms.var(reserved::APART as u32 + var.0, sort))
+            .collect();
+        let body = self.terms.substitute(body, vars, &own);
+        self.terms.forall(&own, &[], body)
     }
 
     /// The terms of triggers, with heap-dependent parts in the shape that reads have.
@@ -226,7 +240,7 @@ impl<'p> Verifier<'p> {
             let held = is_some(&mut self.terms, amount);
             let mut store = env.store.clone();
             store.extend(ids.iter().copied().zip(values));
-            let env = Env { store: &store, ..env };
+            let env = Env { store: &store, heap: env.running, ..env };
             let (value, facts) =
                 self.with_bound(own, |this| this.under(held, |this| this.eval(env, body)))?;
             let holds = self.terms.implies(held, value.unwrap_or(Term::TRUE));

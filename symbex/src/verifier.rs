@@ -5,12 +5,15 @@ use std::time::Instant;
 use prelude::Collections;
 use prelude::snapshots::Snapshots;
 use rustc_hash::{FxHashMap, FxHashSet};
-use silver::ir::{Assertion, Checked, LabelId, Member, PredicateId, Program, VarId, What};
+use silver::ir::{
+    Assertion, Checked, FunctionId, LabelId, Member, PredicateId, Program, VarId, What,
+};
 use silver::source::Span;
 use smt::solver::{Answer, Solver, SolverError};
 use smt::{Args, Sort, Symbol, Term, Terms};
 
 use crate::analysis::CallGraph;
+use crate::heap::Outside;
 use crate::obligations::Pending;
 use crate::outcome::{Failure, Options, Outcome, Profile, Stats, Vacuity};
 use crate::path::{Path, Trail};
@@ -69,6 +72,9 @@ pub struct Attempt<'p> {
     /// The second gear uses the first one's symbols, so that it can reuse its answers.
     symbols: FxHashMap<(u32, Novelty, Vec<Sort>), Symbol>,
     pub counter: u32,
+    pub epochs: u32,
+    /// While a function's postcondition is checked: the function, its arguments and its result.
+    pub own: Option<(FunctionId, Args, Term)>,
 }
 
 /// What a fresh symbol is for.
@@ -89,6 +95,8 @@ pub struct Surroundings {
     pub defining: Option<u32>,
     /// The snapshots under which that function's body recurses.
     pub unrolled: Args,
+    /// The `package`s whose scripts it is part of, outermost first.
+    pub packages: Vec<Outside>,
     /// Whether it is part of the precondition of a function that is being applied.
     pub in_callee: bool,
     /// How many parts of the trigger that it is part of match anything.
@@ -167,6 +175,7 @@ impl<'p> Verifier<'p> {
         (self.path, self.around) = Default::default();
         self.attempt.counter = 0;
         self.attempt.initial.clear();
+        self.attempt.own = None;
         self.attempt.stats = Stats::default();
         self.attempt.ceiling = match member {
             Member::Function(function) => self.calls.level(function),

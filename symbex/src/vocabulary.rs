@@ -27,6 +27,8 @@ pub mod reserved {
     pub const ANYTHING: usize = 3 << 20;
     /// A second copy of a quantifier's variables.
     pub const TWINS: usize = 4 << 20;
+    /// The variables of quantifiers that are not to be equal to any other.
+    pub const APART: usize = 5 << 20;
 }
 
 /// The symbols of one batch.
@@ -45,6 +47,7 @@ pub struct Vocabulary<'p> {
     /// Functions that have symbols but no axioms yet.
     pub undefined: Vec<FunctionId>,
     pub tuples: FxHashMap<PredicateId, Rc<Tuple>>,
+    pub ranks: FxHashMap<PredicateId, Symbol>,
     /// The predicate that holds of a snapshot that was folded or unfolded.
     pub opened: Symbol,
     pub shapes: Shapes<'p>,
@@ -72,6 +75,7 @@ impl Vocabulary<'_> {
             functions: FxHashMap::default(),
             clearances: FxHashMap::default(),
             undefined: Vec::new(),
+            ranks: FxHashMap::default(),
             tuples: FxHashMap::default(),
             opened: terms.declare("opened", &[snapshot], Sort::BOOL),
             shapes: Shapes::default(),

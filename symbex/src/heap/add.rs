@@ -107,9 +107,7 @@ impl Verifier<'_> {
             facts.push(self.terms.ne(args[0], self.vocabulary.null));
         }
         let mut total = vec![guarded(&mut self.terms, region.amount).1];
-        // The values of a wand's left side have nothing to do with what a function finds outside.
-        let foreign = env.lenient && heap.outer.is_some();
-        for other in others.iter().filter(|_| !foreign) {
+        for other in others {
             let quantified = other.extent.quantified || new.extent.quantified;
             let rarely_needed = others.len() > FEW || quantified || !is_field;
             if cheap

@@ -68,6 +68,7 @@ impl Verifier<'_> {
             heap.edit(family, |chunks| *chunks = merged);
             unmatched.push(Unmatched { family, sides });
         }
+        heap.epoch = a.epoch.filter(|_| a.epoch == b.epoch);
         // Pairing two chunks can show that their values are counterparts too.
         let mut progress = true;
         while std::mem::take(&mut progress) {
@@ -84,10 +85,10 @@ impl Verifier<'_> {
             });
             heap.edit(family, |chunks| chunks.extend(left.into_iter().chain(right)));
         }
-        if let (Some(a), Some(b)) = (&a.outer, &b.outer)
+        if let (Some(a), Some(b)) = (&a.seen, &b.seen)
             && !Rc::ptr_eq(a, b)
         {
-            heap.outer = Some(Rc::new(self.merge_heaps(first, a, b, counterparts)));
+            heap.seen = Some(Rc::new(self.merge_heaps(first, a, b, counterparts)));
         }
         heap
     }

@@ -5,9 +5,11 @@
 //! wands, are cases of one thing. `region` turns a quantified permission into an extent, with the
 //! inverse functions of `invert`. `select` finds the chunks that serve a request. `read` (the
 //! paper's `summarise`), `add` and `remove` are the operations, over the arithmetic of `amounts`.
+//! `merge` joins two heaps, and `borrow` fills the heap of a `package`.
 
 mod add;
 mod amounts;
+mod borrow;
 mod invert;
 mod merge;
 mod read;
@@ -22,6 +24,7 @@ use silver::ir::{FieldId, PredicateId};
 use smt::{Args, Sort, Term};
 
 pub use amounts::{Amount, choice, is_some, only_if};
+pub use borrow::Outside;
 pub use invert::Inverse;
 pub use merge::Counterparts;
 pub use region::{Locations, Quantification, Region};
@@ -72,8 +75,11 @@ pub struct Chunk {
 pub struct Heap {
     /// No family has an empty list.
     pub families: Ordered<Family, Rc<Vec<Chunk>>>,
-    /// While a wand is packaged, the heap that its footprint is taken from.
-    pub outer: Option<Rc<Heap>>,
+    /// During a statement of a proof script: the heap at its start, with all that has been brought
+    /// in from outside since.
+    pub seen: Option<Rc<Heap>>,
+    /// Stays the same for as long as no value can have changed, if that is being tracked.
+    pub epoch: Option<u32>,
 }
 
 impl Heap {
@@ -101,17 +107,9 @@ impl Heap {
         });
     }
 
-    /// This heap, then the one outside it, and so on.
-    pub fn layers(&self) -> impl Iterator<Item = &Heap> {
-        std::iter::successors(Some(self), |heap| heap.outer.as_deref())
-    }
-
-    /// The heap that is `depth` layers out.
-    pub fn layer_mut(&mut self, depth: usize) -> &mut Heap {
-        match (depth, self.outer.is_some()) {
-            (0, _) | (_, false) => self,
-            _ => Rc::make_mut(self.outer.get_or_insert_default()).layer_mut(depth - 1),
-        }
+    /// The heap from before the running exhale, which is `start` unless more has been brought in.
+    pub fn before_exhale<'a>(&'a self, start: &'a Heap) -> &'a Heap {
+        self.seen.as_deref().unwrap_or(start)
     }
 }
 
@@ -138,7 +136,8 @@ impl Verifier<'_> {
 
     /// Whether two locations are the same.
     pub(crate) fn same_location(&mut self, a: &[Term], b: &[Term]) -> Term {
-        let equal = self.terms.all_eq(a, b);
+        let parts: Args = a.iter().zip(b).map(|(&a, &b)| self.extensionally_equal(a, b)).collect();
+        let equal = self.terms.and(&parts);
         self.settle(equal)
     }
 

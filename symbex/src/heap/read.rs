@@ -60,8 +60,7 @@ impl Verifier<'_> {
     /// The term that stands for a heap-dependent part of a trigger.
     fn summarise_for_trigger(&mut self, heap: &Heap, family: Family, args: &[Term]) -> Term {
         let simple: Args = args.iter().map(|&arg| self.simplify(arg)).collect();
-        let mut all = Vec::new();
-        heap.layers().for_each(|layer| all.extend(self.sources(layer, family, args)));
+        let all = self.sources(heap, family, args);
         let mut likely = all.clone();
         likely.retain(|source| self.resembles_all(&source.chunk.extent.args, &simple, true));
         self.summarise(family, if likely.is_empty() { &all } else { &likely }, args)

@@ -108,7 +108,7 @@ impl<'p> Verifier<'p> {
     fn amount(&mut self, env: Env, expr: &'p Expr) -> Walk<Amount> {
         let amount = self.signed_amount(env, expr)?;
         let legal = self.terms.le(Term::NONE, amount.exact);
-        self.require_defined(env, legal, (Reason::NegativePermission, expr.span))?;
+        self.require(env, legal, (Reason::NegativePermission, expr.span))?;
         Ok(amount)
     }
 
@@ -136,7 +136,15 @@ impl<'p> Verifier<'p> {
             triggers.retain(|trigger| trigger.iter().all(|&it| this.anything_in(it).is_empty()));
             let receivers: Args =
                 args.iter().copied().filter(|&it| this.terms.mentions(it, &vars)).collect();
-            if receivers.iter().all(|&it| this.terms.is_matchable(it, &vars)) {
+            // Triggers that leave out the receiver are the user's way to keep it from matching.
+            let mut wanted = triggers.is_empty();
+            for &term in triggers.iter().flatten() {
+                this.terms.walk(term, |part| {
+                    wanted |= receivers.contains(&part);
+                    !wanted
+                });
+            }
+            if wanted && receivers.iter().all(|&it| this.terms.is_matchable(it, &vars)) {
                 triggers.push(receivers);
             }
             if triggers.is_empty() || matches!(family, Family::Field(_)) && vars[..] == args[..] {

@@ -40,6 +40,9 @@ impl Verifier<'_> {
     /// and returns its value as a term over its own location.
     pub(crate) fn remove(&mut self, env: Env, heap: &mut Heap, demand: Demand) -> Walk<Term> {
         let Demand { region, removal, .. } = demand;
+        if removal == Removal::Lasting && heap.seen.is_some() {
+            self.borrow(env, heap, demand)?;
+        }
         let sources = self.sources_for(env, heap, demand)?;
         let at = self.own_location(&region.extent);
         let value = match region.extent.quantified {
@@ -61,15 +64,12 @@ impl Verifier<'_> {
             let part = self.amount_at(&taken, &own);
             let mut rest = minus(&mut self.terms, chunk.extent.amount, part);
             if demand.wildcard {
-                rest = self.leave_some(chunk, part, source.layer > 0);
+                rest = self.leave_some(chunk, part, false);
             } else if self.is_spent(env, demand, source, rest, sources.len())? {
                 rest = Term::NONE;
             }
-            if source.layer > 0 {
-                self.enter_footprint(region.family, &sources[..=index], part);
-            }
             let extent = Extent { amount: rest, ..chunk.extent.clone() };
-            heap.layer_mut(source.layer).replace(region.family, Chunk { extent, ..*chunk });
+            heap.replace(region.family, Chunk { extent, ..*chunk });
             if !last {
                 let got = self.amount_at(&taken, &at);
                 needed.amount = minus(&mut self.terms, needed.amount, got);
@@ -93,7 +93,7 @@ impl Verifier<'_> {
         if let Some(chunk) =
             heap.chunks(family).iter().find(same).filter(|_| region.extent.quantified)
         {
-            return Ok(vec![Source { chunk: chunk.clone(), layer: 0, held: amount }]);
+            return Ok(vec![Source { chunk: chunk.clone(), held: amount }]);
         }
         let search = |this: &mut Self| {
             if removal != Removal::Assumed {
@@ -133,7 +133,7 @@ impl Verifier<'_> {
         need: Need,
     ) -> Walk<Vec<Source>> {
         if sources.len() > 1 && demand.removal == Removal::Lasting {
-            for source in sources.iter().filter(|it| it.chunk.extent.quantified && it.layer == 0) {
+            for source in sources.iter().filter(|it| it.chunk.extent.quantified) {
                 let enough = self.enough(std::slice::from_ref(source), need);
                 if self.probe(env, enough)? {
                     return Ok(vec![source.clone()]);
@@ -141,13 +141,13 @@ impl Verifier<'_> {
             }
         }
         if !matches!(demand.region.family, Family::Wand(_)) {
-            sources.sort_by_key(|source| (source.layer, source.chunk.extent.quantified));
+            sources.sort_by_key(|source| source.chunk.extent.quantified);
         }
         Ok(sources)
     }
 
     /// As much of what is needed as a chunk has. The last chunk has been checked to have the rest.
-    fn take_exactly(&mut self, chunk: &Extent, needed: &Extent, last: bool) -> Extent {
+    pub(super) fn take_exactly(&mut self, chunk: &Extent, needed: &Extent, last: bool) -> Extent {
         let narrower = if chunk.quantified { needed } else { chunk };
         let at = self.own_location(narrower);
         let mut amount =
@@ -161,7 +161,7 @@ impl Verifier<'_> {
     }
 
     /// Where a chunk serves a wildcard, as full permission there.
-    fn take_some(&mut self, chunk: &Extent, needed: &Extent) -> Extent {
+    pub(super) fn take_some(&mut self, chunk: &Extent, needed: &Extent) -> Extent {
         let narrower = if chunk.quantified { needed } else { chunk };
         let at = self.own_location(narrower);
         let both = [chunk, needed].map(|extent| {
@@ -174,7 +174,7 @@ impl Verifier<'_> {
     }
 
     /// A chunk's amount, made smaller but kept positive wherever `part` is.
-    fn leave_some(&mut self, chunk: &Chunk, part: Term, outside: bool) -> Term {
+    pub(super) fn leave_some(&mut self, chunk: &Chunk, part: Term, outside: bool) -> Term {
         let (old, hit) = (chunk.extent.amount, is_some(&mut self.terms, part));
         let (condition, amount) = guarded(&mut self.terms, old);
         let formals = self.formals(&chunk.extent.args);
@@ -216,21 +216,6 @@ impl Verifier<'_> {
         match demand.removal {
             Removal::Lasting if region.quantified => self.probe(env, nothing),
             _ => Ok(self.knows(nothing)),
-        }
-    }
-
-    /// Notes that the last source, which lies outside a `package`, gives `part` to the footprint.
-    /// From then on it is one heap with what the earlier sources have.
-    fn enter_footprint(&mut self, family: Family, sources: &[Source], part: Term) {
-        let Some((source, earlier)) = sources.split_last() else { return };
-        let moved = Chunk {
-            extent: Extent { amount: part, ..source.chunk.extent.clone() },
-            ..source.chunk
-        };
-        for inner in earlier.iter().filter(|inner| inner.layer < source.layer) {
-            if !matches!(family, Family::Wand(_)) {
-                self.agree(&inner.chunk, &moved);
-            }
         }
     }
 }

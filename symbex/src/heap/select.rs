@@ -44,18 +44,8 @@ impl Request<'_> {
 pub struct Source {
     /// The chunk.
     pub chunk: Chunk,
-    /// How many layers out it lies.
-    pub layer: usize,
     /// Its amount at the location.
     pub held: Term,
-}
-
-/// The chunks to use, in order.
-pub struct Selection {
-    /// The chunks.
-    pub sources: Vec<Source>,
-    /// What is still to be shown for them to be enough.
-    pub enough: Term,
 }
 
 impl Verifier<'_> {
@@ -66,7 +56,8 @@ impl Verifier<'_> {
         heap: &Heap,
         request: Request,
     ) -> Walk<(Vec<Source>, bool)> {
-        let Selection { mut sources, enough } = self.select(env, heap, request)?;
+        let (mut sources, settled) = self.select(env, heap, request)?;
+        let enough = if settled { Term::TRUE } else { self.enough(&sources, request.need) };
         let found = self.require(env, enough, request.shortfall())?;
         if let [only] = &mut sources[..]
             && env.checks()
@@ -86,55 +77,21 @@ impl Verifier<'_> {
         Ok((sources, found))
     }
 
-    /// What a wand's left side brought always goes before what lies outside.
-    pub(super) fn select(&mut self, env: Env, heap: &Heap, request: Request) -> Walk<Selection> {
-        let mut sources = Vec::new();
-        for (layer, heap) in heap.layers().enumerate() {
-            let outermost = heap.outer.is_none();
-            let (mut found, settled) =
-                self.select_in(env, heap, request, outermost && layer == 0)?;
-            if !outermost && !settled {
-                let mut kept = Vec::new();
-                for source in found {
-                    let some = is_some(&mut self.terms, source.held);
-                    let nothing = self.terms.not(some);
-                    if !self.probe(env, nothing)? {
-                        kept.push(source);
-                    }
-                }
-                found = kept;
-            }
-            sources.extend(found.into_iter().map(|source| Source { layer, ..source }));
-            let enough = if settled { Term::TRUE } else { self.enough(&sources, request.need) };
-            if settled || outermost || self.probe(env, enough)? {
-                let enough = if outermost { enough } else { Term::TRUE };
-                return Ok(Selection { sources, enough });
-            }
-        }
-        Ok(Selection { sources, enough: Term::FALSE })
-    }
-
-    /// Every chunk of one layer that may have permission at a location, newest first.
+    /// Every chunk that may have permission at a location, newest first.
     pub(super) fn sources(&mut self, heap: &Heap, family: Family, args: &[Term]) -> Vec<Source> {
         let mut sources = Vec::new();
         for chunk in heap.chunks(family).iter().rev() {
             let held = self.amount_at(&chunk.extent, args);
             let held = self.path.known.resolve(&mut self.terms, held);
             if held != Term::NONE {
-                sources.push(Source { chunk: chunk.clone(), layer: 0, held });
+                sources.push(Source { chunk: chunk.clone(), held });
             }
         }
         sources
     }
 
-    /// The chunks of one layer to use, and whether they are settled to be enough.
-    fn select_in(
-        &mut self,
-        env: Env,
-        heap: &Heap,
-        request: Request,
-        may_guess: bool,
-    ) -> Walk<(Vec<Source>, bool)> {
+    /// The chunks to use, and whether they are settled to be enough.
+    fn select(&mut self, env: Env, heap: &Heap, request: Request) -> Walk<(Vec<Source>, bool)> {
         let Request { family, args, need, .. } = request;
         if self.options.plain {
             return Ok((self.sources(heap, family, args), false));
@@ -150,7 +107,7 @@ impl Verifier<'_> {
             if identical(&chunk) || self.resembles_all(&chunk.extent.args, &simple, open) {
                 let held = self.amount_at(&chunk.extent, args);
                 let held = self.path.known.resolve(&mut self.terms, held);
-                let source = Source { chunk: chunk.clone(), layer: 0, held };
+                let source = Source { chunk: chunk.clone(), held };
                 let alone = self.enough(std::slice::from_ref(&source), need);
                 if held != Term::NONE && self.path.known.holds(&mut self.terms, alone) {
                     return Ok((vec![source], true));
@@ -161,7 +118,7 @@ impl Verifier<'_> {
         let all = self.sources(heap, family, args);
         if !likely.is_empty() && likely.len() < all.len() {
             let enough = self.enough(&likely, need);
-            if if may_guess { self.guess(env, enough)? } else { self.probe(env, enough)? } {
+            if self.guess(env, enough)? {
                 return Ok((likely, true));
             }
         }

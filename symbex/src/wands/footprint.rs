@@ -31,9 +31,6 @@ impl Verifier<'_> {
             }
             heap.edit(family, |chunks| *chunks = kept);
         }
-        if let (Some(before), Some(after)) = (&before.outer, &after.outer) {
-            heap.outer = Some(Rc::new(self.without_footprint(before, after, left)));
-        }
         heap
     }
 

@@ -9,13 +9,13 @@ mod shape;
 
 use std::rc::Rc;
 
-use silver::ir::{Stmt, Wand, What, When};
+use silver::ir::{AssertionKind, Node, Stmt, Wand, What, When};
 use smt::{Args, Term};
 
 pub use shape::Shapes;
 
 use crate::assertions::Transfer;
-use crate::heap::{Amount, Heap, Locations, Region, Removal};
+use crate::heap::{Amount, Heap, Locations, Outside, Region, Removal};
 use crate::state::{Env, Rigour, State};
 use crate::verifier::{Verifier, Walk};
 
@@ -31,11 +31,11 @@ impl<'p> Verifier<'p> {
         let (family, args) = self.locate_wand(env, wand)?;
         let locations = Locations::one(family, args, Amount::WRITE, wand.span);
         let (_, snapshot) = self.consume(env, heap, &locations, Amount::WRITE, removal)?;
-        let (before, mut transfer) = (heap.clone(), Transfer::outward(removal).with_slots());
-        self.transfer(env.in_heap(&before), heap, &wand.left, &mut transfer)?;
+        let (start, mut transfer) = (heap.clone(), Transfer::outward(removal).with_slots());
+        self.transfer(env.in_heap(&start), heap, &wand.left, &mut transfer)?;
         let (applied, results) = self.wand_results(wand, snapshot, &transfer.into_slots());
         self.assume(applied);
-        let olds = env.olds.with(When::Lhs, &before);
+        let olds = env.olds.with(When::Lhs, heap.before_exhale(&start));
         self.transfer(Env { olds: &olds, ..env }, heap, &wand.right, &mut Transfer::of(&results))
     }
 
@@ -60,55 +60,60 @@ impl<'p> Verifier<'p> {
             (self.fresh("wand", self.snapshots.sort), self.slot_sorts([&wand.left]));
         let left = self.next_variables(&sorts);
         let (applied, results) = self.wand_results(wand, snapshot, &left);
-        let (rest, facts) = self.with_bound(&left, |this| {
-            let (own, right) = this.prove_wand(env, heap, wand, script, &left)?;
+        self.around
+            .packages
+            .push(Outside { heap: Heap { seen: None, ..heap.clone() }, start: self.path.tip });
+        let before = self.around.packages.clone();
+        let ((), facts) = self.with_bound(&left, |this| {
+            let right = this.prove_wand(env, wand, script, &left)?;
             let defined = this.terms.all_eq(&results, &right);
             this.assume(defined);
-            Ok(own.outer.filter(|_| !this.is_dead()))
+            Ok(())
         })?;
         // The facts rest on the left side, so they hold only once the wand is applied.
         let body = self.terms.implies(applied, facts);
         let fact = self.terms.forall(&left, &[[applied][..].into()], body);
         self.assume(fact);
-        if let Some(rest) = rest {
-            *heap = self.without_footprint(heap, &rest, &left);
+        let mut outside = std::mem::take(&mut self.around.packages);
+        for (after, before) in outside.iter_mut().zip(before) {
+            after.heap = self.without_footprint(&before.heap, &after.heap, &left);
         }
+        *heap = outside.pop().map(|own| own.heap).unwrap_or_default();
+        self.around.packages = outside;
         self.add(env, heap, &Region::point(family, &args, Term::WRITE), Some(snapshot));
         Ok(())
     }
 
-    /// Runs a `package` for one left side. Gives what is left, and the slots of the right side.
+    /// Runs a `package` for one left side, and gives the slots of the right side.
     fn prove_wand(
         &mut self,
         env: Env,
-        outer: &Heap,
         wand: &'p Wand,
         script: &'p [Stmt],
         left: &[Term],
-    ) -> Walk<(Heap, Args)> {
-        // Each side must frame itself, or the right one could speak of what stays outside.
-        let (mut heap, alone) = (Heap::default(), env.at(What::WandNotWellformed, env.site.span));
-        self.transfer(alone, &mut heap, &wand.left, &mut Transfer::of(left))?;
+    ) -> Walk<Args> {
+        let mut heap = Heap::default();
+        self.transfer(env, &mut heap, &wand.left, &mut Transfer::of(left))?;
         let olds = env.olds.with(When::Lhs, &heap);
-        self.aside(Term::TRUE, |this| {
-            this.transfer(
-                Env { olds: &olds, ..alone },
-                &mut Heap::default(),
-                &wand.right,
-                &mut Transfer::inward(),
-            )
-        })?;
-        heap.outer = Some(Rc::new(outer.clone()));
+        let mut env = Env { olds: &olds, ..env };
+        // The right side frames itself, except that a `let` may name what the script leaves.
+        let is_let =
+            |node| matches!(node, Node::Assertion(it) if matches!(it.kind, AssertionKind::Let(..)));
+        if !Node::Assertion(&wand.right).any(&mut { is_let }) {
+            let alone = env.at(What::WandNotWellformed, env.site.span);
+            self.aside(Term::TRUE, |this| {
+                this.transfer(alone, &mut Heap::default(), &wand.right, &mut Transfer::inward())
+            })?;
+            if !crate::analysis::depends_on_context([&wand.right]) {
+                env = env.relaxed(Rigour::Trusting);
+            }
+        }
         let state =
             State { store: env.store.clone(), heap, olds: olds.clone(), frames: Rc::default() };
-        let before = self.run_script(state, script)?.heap;
-        let (mut heap, mut transfer) =
-            (before.clone(), Transfer::outward(Removal::Lasting).with_slots());
-        let mut env = Env { olds: &olds, ..env }.in_heap(&before);
-        if !crate::analysis::depends_on_context([&wand.right]) {
-            env = env.relaxed(Rigour::Trusting);
-        }
+        let mut heap = self.run_script(state, script)?.heap;
+        heap.seen = Some(Rc::new(heap.clone()));
+        let mut transfer = Transfer::outward(Removal::Lasting).with_slots();
         self.transfer(env, &mut heap, &wand.right, &mut transfer)?;
-        Ok((heap, transfer.into_slots()))
+        Ok(transfer.into_slots())
     }
 }

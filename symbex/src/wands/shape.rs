@@ -82,7 +82,8 @@ fn binders(node: Node<'_>) -> &[VarId] {
 }
 
 impl<'p> Reader<'p> {
-    /// Whether the value depends on a heap that exists only when the wand is applied.
+    /// Whether the value depends on a heap that exists only when the wand is applied. Quantifiers
+    /// count as well: Viper compares them as text.
     fn is_late(&self, node: Node, mut in_old: bool) -> bool {
         let mut late = match node {
             Node::Expr(expr) => match &expr.kind {
@@ -91,7 +92,7 @@ impl<'p> Reader<'p> {
                     in_old = true;
                     false
                 }
-                ExprKind::Field(..) => !in_old,
+                ExprKind::Field(..) | ExprKind::Quantifier(_) => !in_old,
                 ExprKind::Apply(application) => {
                     let pure = |clause: &Assertion| matches!(clause.kind, AssertionKind::Pure(_));
                     !in_old && !self.program[application.function].requires.iter().all(pure)
