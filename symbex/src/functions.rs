@@ -52,6 +52,7 @@ impl<'p> Verifier<'p> {
             terms.axiom(axiom, Relevance::Defines(full));
         }
         self.snapshots.extensionality(terms, limited);
+        self.compare_collections(limited);
         let symbols = FunctionSymbols { full, limited, cleared };
         self.vocabulary.functions.insert(id, symbols);
         self.vocabulary.clearances.extend(cleared.map(|cleared| (cleared, limited)));

@@ -133,8 +133,20 @@ impl<'p> Verifier<'p> {
             let fact = terms.eq(tagged, number);
             terms.axiom(fact, Relevance::Defines(symbol));
         }
+        if function.interpretation.is_none() {
+            self.compare_collections(symbol);
+        }
         self.vocabulary.domain_functions.insert(id, symbol);
         symbol
+    }
+
+    /// Lets a last attempt find that a function's arguments are collections with equal contents.
+    pub(crate) fn compare_collections(&mut self, function: Symbol) {
+        let varies = |&sort: &Sort| {
+            self.collections.kind(sort).is_some() || self.snapshots.as_map(sort).is_some()
+        };
+        let varying: Vec<bool> = self.terms.signature(function).params.iter().map(varies).collect();
+        self.collections.compare(&mut self.terms, function, |place| varying[place]);
     }
 
     /// Runs `body` apart from the current path, to build axioms at a level.

@@ -4,6 +4,7 @@ use smt::{Args, Relevance, Sort, Symbol, Term, Terms};
 
 use super::template::{Axiom, Functions, Sexp};
 use super::{Collections, Kind};
+use crate::snapshots::variables;
 
 #[derive(Clone)]
 pub(super) struct Instance {
@@ -70,6 +71,10 @@ impl Collections {
         let instance = self.instance(sort);
         instance.symbols[place] = Some(symbol);
         instance.declared |= 1 << place;
+        if name == "in" || (kind, name) == (Kind::Map, "index") {
+            let element = usize::from(name == "index");
+            self.compare(terms, symbol, |place| place == element);
+        }
         while let Some(axiom) = self.instance(sort).take_due() {
             let fact = self.fact(terms, sort, axiom);
             terms.axiom(fact, Relevance::Triggered);
@@ -95,7 +100,7 @@ impl Collections {
         let triggers: Vec<Args> =
             axiom.triggers.iter().map(|trigger| self.terms(terms, sort, trigger)).collect();
         let vars = Args::from_slice(terms.free(body));
-        let fact = terms.forall(&vars, &triggers, body);
+        let fact = terms.weighted_forall(&vars, &triggers, body, axiom.weight);
         let kept = terms.as_forall(fact).map_or(0, |forall| forall.triggers.len());
         debug_assert_eq!(kept, triggers.len(), "a trigger of {} is not legal", axiom.name);
         fact
@@ -134,6 +139,29 @@ impl Collections {
                 let owner = self.named(terms, sort, owner);
                 self.call(terms, owner, name, &args)
             }
+        }
+    }
+
+    /// As a last resort, has the solver try extensionality on the collections that two applications
+    /// of `function` take. The applications may differ only at the places that `vary`.
+    pub fn compare(&mut self, terms: &mut Terms, function: Symbol, vary: impl Fn(usize) -> bool) {
+        let sorts = terms.signature(function).params.clone();
+        let first = variables(terms, 0, &sorts);
+        let (mut vars, mut second, mut facts) = (first.clone(), first.clone(), Args::new());
+        for (place, &sort) in sorts.iter().enumerate().filter(|it| vary(it.0)) {
+            second[place] = terms.var(vars.len() as u32, sort);
+            vars.push(second[place]);
+            if self.kind(sort).is_some() {
+                let (a, b) = (first[place], second[place]);
+                let (alike, identical) = (self.same(terms, a, b), terms.eq(a, b));
+                facts.push(terms.implies(alike, identical));
+            }
+        }
+        if !facts.is_empty() {
+            let trigger = [terms.app(function, &first), terms.app(function, &second)];
+            let body = terms.and(&facts);
+            let axiom = terms.forall(&vars, &[trigger[..].into()], body);
+            terms.axiom(axiom, Relevance::LastResort);
         }
     }
 

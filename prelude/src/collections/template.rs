@@ -4,6 +4,7 @@
 //! - `(function f (Sort …) Sort)` declares a function.
 //! - `(axiom name :with f {trigger} … body)` holds for all values of the variables in it. It is
 //!   left out until the functions of one trigger are in use, and also `f`, if `:with f` is there.
+//!   `:weight n` makes its instances count as `n` steps of the solver's search depth.
 //!
 //! The sorts are `Bool`, `Int`, `Self`, `Element` and, for maps, `Value`, `Keys` and `Values`. The
 //! built-in functions are those of SMT-LIB, with `!=`, and `same` for extensional equality.
@@ -47,6 +48,7 @@ pub(super) struct Axiom {
     pub(super) name: &'static str,
     pub(super) triggers: Vec<Vec<Sexp>>,
     pub(super) body: Sexp,
+    pub(super) weight: Option<u16>,
     /// It is wanted once all the functions of one of these sets are in use.
     pub(super) needs: Vec<Functions>,
 }
@@ -86,10 +88,11 @@ impl Theory {
 
     fn axiom(&self, name: &'static str, mut parts: Vec<Sexp>) -> Axiom {
         let Some(body) = parts.pop() else { panic!("axiom {name} has no body") };
-        let (mut triggers, mut with) = (Vec::new(), 0);
+        let (mut triggers, mut with, mut weight) = (Vec::new(), 0, None);
         for part in parts {
             match part {
                 Sexp::Trigger(terms) => triggers.push(terms),
+                Sexp::Word(word) if let Ok(number) = word.parse() => weight = Some(number),
                 word => with |= self.functions_in(&[word]),
             }
         }
@@ -97,7 +100,7 @@ impl Theory {
         if needs.is_empty() {
             needs.push(self.functions_in(std::slice::from_ref(&body)));
         }
-        Axiom { name, triggers, body, needs }
+        Axiom { name, triggers, body, weight, needs }
     }
 
     fn functions_in(&self, terms: &[Sexp]) -> Functions {
