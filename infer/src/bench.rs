@@ -53,14 +53,21 @@ impl<'a> Bench<'a> {
     /// Adds the annotations that are asked for. After an error, `draft` is the best one so far.
     pub fn infer(&mut self, draft: &mut Draft) -> Result<(), SolverError> {
         // Contracts come first, then invariants: each decides what the next has to establish.
-        for name in self.failing(draft)? {
-            self.complete(draft, &name)?;
+        if self.kinds.folds {
+            let failing = self.failing(draft)?;
+            self.frame_contracts(draft, &failing)?;
+            self.fold_bodies(draft, &failing)?;
         }
         Ok(())
     }
 
     /// Gives the member its folds, if those are asked for, and says what then still fails in it.
     pub fn complete(&mut self, draft: &mut Draft, name: &str) -> Result<Vec<Failure>, SolverError> {
+        if self.kinds.folds && draft.verdict(name) != Some(true) {
+            let names = [name.to_owned()];
+            self.frame_contracts(draft, &names)?;
+            self.fold_bodies(draft, &names)?;
+        }
         self.verify(draft, name)
     }
 

@@ -9,6 +9,7 @@
 pub mod arrays;
 mod bench;
 mod draft;
+pub mod folds;
 pub mod shapes;
 pub mod slcomp;
 

@@ -17,6 +17,9 @@ pub(super) struct Args {
     /// A file, or `-` for standard input
     file: PathBuf,
 
+    /// Infer `fold`, `unfold` and `unfolding`
+    #[arg(long)]
+    folds: bool,
     /// Change the file instead of printing it
     #[arg(long)]
     write: bool,
@@ -31,7 +34,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Status {
-    let chosen = Kinds { folds: false };
+    let chosen = Kinds { folds: args.folds };
     let kinds = if chosen == Kinds::default() { Kinds::DEFAULT } else { chosen };
     if args.write && args.file.as_os_str() == "-" {
         return Err(Error::Usage("--write needs a file, not standard input".into()));

@@ -10,6 +10,7 @@
 //! - `heap` holds the chunks and the operations on them.
 //! - `path` keeps the path condition, `obligations` decides what to ask, and `session` asks it.
 //! - `vocabulary` and `definitions` give the program's names their symbols and axioms.
+//! - `explorer` lends the rules to inference, one step at a time. It gives no verdicts.
 //!
 //! This crate does no I/O except through the solver that it is lent.
 
@@ -21,6 +22,7 @@ mod control;
 mod definitions;
 mod eval;
 mod exec;
+mod explorer;
 mod functions;
 mod heap;
 mod join;
@@ -40,5 +42,7 @@ mod vocabulary;
 mod wands;
 
 pub use batches::batches;
+pub use explorer::{Explorer, Holding, Holdings, Location, Scene};
+pub use heap::Family;
 pub use outcome::*;
-pub use verifier::Verifier;
+pub use verifier::{Trust, Verifier};

@@ -12,7 +12,7 @@ use smt::solver::{Answer, SolverError};
 use crate::outcome::Failure;
 use crate::session::{FULL_EFFORT, Query};
 use crate::state::{Env, Rigour};
-use crate::verifier::{Gear, Stop, Verifier, Walk};
+use crate::verifier::{Gear, Stop, Trust, Verifier, Walk};
 
 /// The resource limit of a question whose answer only makes terms smaller.
 const PROBE_EFFORT: u64 = 300_000;
@@ -45,6 +45,9 @@ impl Verifier<'_> {
         self.attempt.stats.obligations += 1;
         if !self.options.plain && self.knows(goal) || self.is_dead() {
             return Ok(true);
+        } else if self.attempt.trust != Trust::Nothing {
+            self.assume(goal);
+            return Ok(true);
         }
         let query = Query { tip: self.path.tip, goal };
         if self.attempt.gear == Gear::Cheap {
@@ -75,7 +78,10 @@ impl Verifier<'_> {
     pub(crate) fn probe(&mut self, env: Env, goal: Term) -> Walk<bool> {
         if self.knows(goal) {
             return Ok(true);
-        } else if env.rigour >= Rigour::Blind || self.options.plain {
+        } else if env.rigour >= Rigour::Blind
+            || self.options.plain
+            || self.attempt.trust == Trust::Offline
+        {
             return Ok(false);
         }
         Ok(self.ask(Query { tip: self.path.tip, goal }, PROBE_EFFORT, None)? == Answer::Unsat)

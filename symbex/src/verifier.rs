@@ -47,10 +47,23 @@ pub enum Gear {
     Complete,
 }
 
+/// How much is taken for granted. Only an [`Explorer`](crate::Explorer) takes anything.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Trust {
+    /// Every obligation is checked.
+    #[default]
+    Nothing,
+    /// Obligations are assumed. The solver only helps to choose chunks.
+    Obligations,
+    /// Obligations are assumed, and the solver is never asked.
+    Offline,
+}
+
 /// Everything that belongs to one member.
 #[derive(Default)]
 pub struct Attempt<'p> {
     pub gear: Gear,
+    pub trust: Trust,
     pub trail: Trail,
     /// What the solver has said, and with how much effort.
     pub answers: FxHashMap<Query, (Answer, u64)>,
@@ -172,6 +185,13 @@ impl<'p> Verifier<'p> {
 
     fn run(&mut self, member: Member) -> Walk {
         self.define_domains()?;
+        self.start(member);
+        self.member(member)?;
+        self.collect().map(drop)
+    }
+
+    /// Clears the way for an attempt at a member.
+    pub(crate) fn start(&mut self, member: Member) {
         (self.path, self.around) = Default::default();
         self.attempt.counter = 0;
         self.attempt.initial.clear();
@@ -182,8 +202,6 @@ impl<'p> Verifier<'p> {
             _ => u32::MAX,
         };
         self.session.begin(self.attempt.ceiling);
-        self.member(member)?;
-        self.collect().map(drop)
     }
 
     /// Ends the run if it has been cancelled.

@@ -123,7 +123,7 @@ fn leading_space(line: &str) -> &str {
 }
 
 /// The lines as one, each statement between `before` and `after`.
-fn inline(lines: &[String], before: &str, after: &str) -> String {
+pub fn inline(lines: &[String], before: &str, after: &str) -> String {
     let mut text = String::new();
     for line in lines.iter().map(|line| line.trim_start_matches('\t')) {
         if !text.is_empty() {

@@ -14,6 +14,8 @@ use silver::ir::{Checked, Member};
 use silver::source::{Diagnostic, FileId, Sources, Span};
 use silver::syntax::Loader;
 
+pub(crate) use layout::inline;
+
 /// The file that may be changed. Its imports may not.
 const ROOT: FileId = FileId(0);
 

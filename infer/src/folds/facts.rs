@@ -1,0 +1,152 @@
+//! The paper's XPure: where an obligation fails although its permissions are there, brings out the
+//! facts that folded instances keep to themselves.
+//!
+//! In Viper that is `assert unfolding P(x) in true`. One level is tried first, then two.
+
+use silver::ir::*;
+use symbex::{Scene, Trust};
+
+use super::needs::Demand;
+use super::planner::{Planned, Planner, Steps};
+use super::supply::Supply;
+use super::syntax;
+
+/// How many instances deep facts are looked for.
+const DEPTH: usize = 2;
+
+/// How many steps it counts as to verify a demand.
+const CHECK: u32 = 400;
+
+impl<'p> Planner<'p> {
+    /// How many obligations fail in the steps and then in the demand.
+    pub fn failures(
+        &mut self,
+        scene: &Scene,
+        steps: &[&'p Stmt],
+        demand: Demand<'p>,
+    ) -> Planned<usize> {
+        self.spend(CHECK)?;
+        let (mut scene, trust) = (scene.clone(), self.explorer.trust(Trust::Nothing));
+        let checked = self.run(&mut scene, steps.iter().copied()).and_then(|()| match demand {
+            Demand::Statements(stmts) => self.run(&mut scene, stmts),
+            Demand::Exhale(clauses) => Ok(self.explorer.exhale(&mut scene, clauses)?),
+            Demand::Inhale(_) | Demand::Value(_) => Ok(()),
+        });
+        self.explorer.trust(trust);
+        checked.map(|()| self.explorer.failures().len())
+    }
+
+    /// Adds to a supply for `scene` the fewest steps that make its failures go away, if some do.
+    pub fn add_facts(&mut self, scene: &Scene, supply: &mut Supply<'p>) -> Planned {
+        let (demand, steps) = (supply.demand, supply.steps.clone());
+        let failures = self.failures(scene, &steps, demand)?;
+        if failures == 0 {
+            return Ok(());
+        }
+        // A fact may be needed by a fold, or lie in an instance that an unfold brings out.
+        let unfolds =
+            steps.iter().take_while(|step| matches!(step.kind, StmtKind::Unfold(_))).count();
+        let mut middle = scene.clone();
+        self.run(&mut middle, steps[..unfolds].iter().copied())?;
+        let around = |peeks: &[&'p Stmt]| [&steps[..unfolds], peeks, &steps[unfolds..]].concat();
+        let mut peeks = Steps::new();
+        for depth in 1..=DEPTH {
+            for claim in self.peeks(&middle, depth)? {
+                let claim = Assertion { span: claim.span, kind: AssertionKind::Pure(claim) };
+                peeks.push(self.keep_stmt(StmtKind::Assert(claim)));
+            }
+            let fewest = if peeks.is_empty() {
+                break;
+            } else {
+                self.failures(scene, &around(&peeks), demand)?
+            };
+            if fewest < failures {
+                for index in (0..peeks.len()).rev() {
+                    let without = [&peeks[..index], &peeks[index + 1..]].concat();
+                    if !without.is_empty()
+                        && self.failures(scene, &around(&without), demand)? <= fewest
+                    {
+                        peeks = without;
+                    }
+                }
+                supply.steps = around(&peeks);
+                return Ok(());
+            }
+        }
+        for step in self.amount_changes(&supply.scene, demand)? {
+            let more = [&steps[..], &[step]].concat();
+            if self.failures(scene, &more, demand)? == 0 {
+                supply.steps = more;
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// `unfolding … in true` for each instance that lies `depth` deep.
+    fn peeks(&mut self, scene: &Scene, depth: usize) -> Planned<Vec<Expr>> {
+        let (instances, mut peeks) = (self.instances(scene)?, Vec::new());
+        for &access in &instances {
+            let mut bodies = vec![syntax::expr(ExprKind::Bool(true), Type::Bool)];
+            if depth > 1 {
+                let mut inside = scene.clone();
+                self.explorer.open(&mut inside, access)?;
+                self.note_unfolding(access);
+                let speller = self.speller();
+                bodies = self.peeks(&inside, depth - 1)?;
+                bodies.retain(|body| {
+                    matches!(&body.kind, ExprKind::Unfolding(inner, _) if instances.iter().all(|outer| speller.access(outer) != speller.access(inner)))
+                });
+            }
+            peeks.extend(bodies.into_iter().map(|body| syntax::unfolding(access, body)));
+        }
+        Ok(peeks)
+    }
+
+    /// The folds and unfolds that could change what a demand learns through `perm`.
+    fn amount_changes(&mut self, scene: &Scene, demand: Demand<'p>) -> Planned<Steps<'p>> {
+        let nodes: Vec<_> = match demand {
+            Demand::Statements(stmts) => stmts.iter().map(Node::Stmt).collect(),
+            Demand::Exhale(clauses) | Demand::Inhale(clauses) => {
+                clauses.iter().map(Node::Assertion).collect()
+            }
+            Demand::Value(expr) => vec![Node::Expr(expr)],
+        };
+        let mut asked = Vec::new();
+        for node in nodes {
+            node.walk(&mut |node| {
+                if let Node::Expr(Expr {
+                    kind: ExprKind::Perm(it) | ExprKind::ForPerm(_, it, _),
+                    ..
+                }) = node
+                {
+                    asked.push(&**it);
+                }
+            });
+        }
+        if asked.is_empty() {
+            return Ok(Steps::new());
+        }
+        let asked = asked
+            .into_iter()
+            .map(|it| self.keep_access(syntax::access(it.clone(), syntax::write())));
+        let mut instances: Vec<_> = asked.collect();
+        instances.extend(self.instances(scene)?);
+        instances.extend(self.mentions.instances.iter().rev().take(8));
+        let mut steps = Steps::new();
+        for access in instances {
+            if matches!(access.resource, Resource::Predicate(id, _) if self.program[id].body.is_some())
+                && self.are_usable(
+                    scene,
+                    syntax::arguments(&access.resource).iter().chain([&access.amount]),
+                )?
+            {
+                steps.extend(
+                    [StmtKind::Unfold, StmtKind::Fold]
+                        .map(|kind| self.keep_stmt(kind(access.clone()))),
+                );
+            }
+        }
+        Ok(steps)
+    }
+}

@@ -1,0 +1,351 @@
+//! Finds expressions, in the user's own names, for the instances and amounts in a heap.
+
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use silver::ir::*;
+use silver::source::{Sources, Span};
+use silver::syntax::tokens;
+use smt::Term;
+use symbex::{Family, Holdings, Location, Scene};
+
+use super::needs::Demand;
+use super::planner::{Planned, Planner};
+use super::spell::Speller;
+use super::syntax::{self, Binding};
+
+/// The longest chain of fields in a name that is found by following the heap.
+const LONGEST_PATH: usize = 8;
+
+/// How many of the latest mentions are tried.
+const MENTIONS: usize = 24;
+
+/// Which variables an annotation may use.
+#[derive(Default)]
+pub struct Scopes {
+    /// Each variable that the member's text declares, and where it is visible.
+    variables: Vec<(VarId, Range<u32>)>,
+    /// The offset at which annotations are being made.
+    pub point: u32,
+    /// The bound variables around the expression that is being wrapped.
+    pub bound: Vec<VarId>,
+}
+
+impl Scopes {
+    pub fn of(member: Member, program: &Program, sources: &Sources) -> Scopes {
+        let span = program.header(member).span;
+        let (signature, body) = match member {
+            Member::Method(id) => (
+                [&program[id].params[..], &program[id].results].concat(),
+                program[id].body.as_deref(),
+            ),
+            Member::Function(id) => {
+                ([&program[id].params[..], &[program[id].result]].concat(), None)
+            }
+            Member::Predicate(id) => (program[id].params.clone(), None),
+        };
+        let mut variables: Vec<_> = signature.into_iter().map(|var| (var, 0..u32::MAX)).collect();
+        // The checked program has no nested scopes, but the text has their braces.
+        let (mut open, mut blocks) = (Vec::new(), Vec::new());
+        for token in tokens(&sources.file(span.file).text[..span.end as usize], span.start as usize)
+        {
+            match token.text {
+                "{" => open.push(token.start as u32),
+                "}" => blocks.extend(open.pop().map(|start| start..token.start as u32)),
+                _ => {}
+            }
+        }
+        let mut declare = |node: Node| {
+            if let Node::Stmt(Stmt { kind: StmtKind::Declare(var), span }) = node
+                && sources.macro_definition(*span).is_none()
+                && sources.text(program[*var].span).split(':').next().map(str::trim)
+                    == Some(&program[*var].name)
+                && let Some(block) = blocks.iter().find(|block| block.contains(&span.start))
+            {
+                variables.push((*var, span.end..block.end + 1));
+            }
+        };
+        body.into_iter().flatten().for_each(|stmt| Node::Stmt(stmt).walk(&mut declare));
+        Scopes { variables, ..Scopes::default() }
+    }
+
+    pub fn visible(&self) -> impl Iterator<Item = VarId> {
+        let declared = self.variables.iter().filter(|(_, range)| range.contains(&self.point));
+        declared.map(|(var, _)| *var).chain(self.bound.iter().copied())
+    }
+
+    /// Whether every variable below the node is visible.
+    pub fn allows(&self, node: Node) -> bool {
+        syntax::variables(node).into_iter().all(|var| self.visible().any(|it| it == var))
+    }
+}
+
+/// Expressions that the member has come by, latest last. Each may have changed its value since.
+#[derive(Default)]
+pub struct Mentions<'p> {
+    pub instances: Vec<&'p Access>,
+    pub conditions: Vec<&'p Expr>,
+    seen: FxHashSet<String>,
+}
+
+/// A name for each of some values, as [`symbex::Explorer::simplify`] gives them.
+pub type Names = FxHashMap<Term, Expr>;
+
+impl<'p> Planner<'p> {
+    /// Notes the instances and conditions below a node, and those of what it calls or unfolds.
+    pub fn note_mentions(&mut self, node: Node<'p>, bindings: &[Binding<'p>]) {
+        let program = self.program;
+        node.walk(&mut |node| match node {
+            Node::Assertion(Assertion { kind: AssertionKind::Access(access), .. }) => {
+                self.note_instance(access, bindings)
+            }
+            Node::Expr(Expr { kind: ExprKind::Unfolding(access, _), .. }) => {
+                self.note_instance(access, bindings)
+            }
+            Node::Assertion(Assertion { kind: AssertionKind::Quantified(it), .. }) => {
+                self.note_instance(&it.access, bindings)
+            }
+            Node::Assertion(Assertion { kind: AssertionKind::Cond(condition, ..), .. }) => {
+                self.note_condition(syntax::substitute(condition, bindings));
+            }
+            Node::Stmt(Stmt { kind: StmtKind::Call(targets, id, args), .. }) => {
+                let result =
+                    |&var: &VarId| syntax::expr(ExprKind::Var(var), program[var].ty.clone());
+                let results = self.arenas.exprs.alloc_extend(targets.iter().map(result));
+                let (params, results) = (
+                    Binding { vars: &program[*id].params, values: args },
+                    Binding { vars: &program[*id].results, values: results },
+                );
+                for clause in &program[*id].ensures {
+                    self.note_mentions(Node::Assertion(clause), &[params, results]);
+                }
+            }
+            Node::Stmt(Stmt {
+                kind: StmtKind::Fold(access) | StmtKind::Unfold(access), ..
+            }) => {
+                self.note_unfolding(access);
+            }
+            _ => {}
+        });
+    }
+
+    /// Notes an instance, and what its body mentions.
+    pub fn note_unfolding(&mut self, access: &'p Access) {
+        self.note_instance(access, &[]);
+        if let Resource::Predicate(id, values) = &access.resource
+            && let Predicate { params: vars, body: Some(body), .. } = &self.program[*id]
+        {
+            self.note_mentions(Node::Assertion(body), &[Binding { vars, values }]);
+        }
+    }
+
+    fn note_instance(&mut self, access: &Access, bindings: &[Binding]) {
+        if let Resource::Predicate(..) = access.resource {
+            let resource = syntax::substitute_in(&access.resource, bindings);
+            let access = syntax::access(resource, syntax::substitute(&access.amount, bindings));
+            if self
+                .speller()
+                .access(&access)
+                .is_some_and(|it| self.mentions.seen.insert(it.to_string()))
+            {
+                self.mentions.instances.push(self.keep_access(access));
+            }
+        }
+    }
+
+    pub fn note_condition(&mut self, condition: Expr) {
+        if self
+            .speller()
+            .expr(&condition)
+            .is_some_and(|it| self.mentions.seen.insert(it.to_string()))
+        {
+            self.mentions.conditions.push(self.keep_expr(condition));
+        }
+    }
+
+    /// The latest mentions of instances of a predicate.
+    pub fn mentioned(&self, id: PredicateId) -> Vec<&'p Access> {
+        let is_instance =
+            |access: &&Access| matches!(access.resource, Resource::Predicate(it, _) if it == id);
+        self.mentions.instances.iter().rev().copied().filter(is_instance).take(MENTIONS).collect()
+    }
+
+    /// Whether an expression can be written here, and has the permissions that it needs.
+    pub fn is_usable(&mut self, scene: &Scene, expr: &'p Expr) -> Planned<bool> {
+        let has_heap = |node: Node| !matches!(node, Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) if scene.at(*when).is_none());
+        Ok(self.scopes.allows(Node::Expr(expr))
+            && !Node::Expr(expr).any(&mut |node| !has_heap(node))
+            && self.speller().expr(expr).is_some()
+            && self.lack(scene, Demand::Value(expr))?.is_none())
+    }
+
+    pub fn are_usable(
+        &mut self,
+        scene: &Scene,
+        exprs: impl IntoIterator<Item = &'p Expr>,
+    ) -> Planned<bool> {
+        for expr in exprs {
+            if !self.is_usable(scene, expr)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The values that have a short name. The parts of `preferred` go before all others.
+    pub fn names(&mut self, scene: &Scene, preferred: &[Expr]) -> Planned<Names> {
+        let mut parts = Vec::new();
+        for expr in preferred {
+            Node::Expr(self.keep_expr(expr.clone())).walk(&mut |node| match node {
+                Node::Expr(part) if !matches!(part.kind, ExprKind::Wildcard) => parts.push(part),
+                _ => {}
+            });
+        }
+        let mut names = Names::default();
+        for part in parts {
+            if self.is_usable(scene, part)? {
+                let value = self.value(scene, part)?;
+                names.entry(self.explorer.simplify(scene, value)).or_insert_with(|| part.clone());
+            }
+        }
+        for var in self.scopes.visible().collect::<Vec<_>>() {
+            let value = self.explorer.variable(scene, var);
+            let name = || syntax::expr(ExprKind::Var(var), self.program[var].ty.clone());
+            names.entry(self.explorer.simplify(scene, value)).or_insert_with(name);
+        }
+        let null = self.explorer.simplify(scene, self.explorer.null());
+        names.entry(null).or_insert(syntax::expr(ExprKind::Null, Type::Ref));
+        let mut cells = Vec::new();
+        for chunk in scene.holdings().chunks().filter(|chunk| !chunk.quantified) {
+            if let Family::Field(field) = chunk.location.family {
+                let ends = [chunk.location.args[0], chunk.value]
+                    .map(|it| self.explorer.simplify(scene, it));
+                cells.push((field, ends));
+            }
+        }
+        for _ in 0..LONGEST_PATH {
+            let step = |&(field, [receiver, value]): &(FieldId, [Term; 2])| {
+                let receiver = names.get(&receiver).filter(|_| !names.contains_key(&value))?;
+                let read = ExprKind::Field(Box::new(receiver.clone()), field);
+                Some((value, syntax::expr(read, self.program[field].ty.clone())))
+            };
+            for (value, name) in cells.iter().filter_map(step).collect::<Vec<_>>() {
+                names.entry(value).or_insert(name);
+            }
+        }
+        Ok(names)
+    }
+
+    /// An expression for a predicate instance.
+    pub fn name(
+        &mut self,
+        scene: &Scene,
+        names: &Names,
+        location: &Location,
+    ) -> Planned<Option<&'p Access>> {
+        let Family::Predicate(id) = location.family else { return Ok(None) };
+        let mut args = Vec::new();
+        for (index, &value) in location.args.iter().enumerate() {
+            match self.name_argument(scene, names, (id, index), value)? {
+                Some(arg) => args.push(arg.clone()),
+                None => return Ok(None),
+            }
+        }
+        Ok(Some(self.keep_access(syntax::access(Resource::Predicate(id, args), syntax::write()))))
+    }
+
+    /// An expression for the value of one argument of a predicate.
+    pub fn name_argument(
+        &mut self,
+        scene: &Scene,
+        names: &Names,
+        (id, index): (PredicateId, usize),
+        value: Term,
+    ) -> Planned<Option<&'p Expr>> {
+        let value = self.explorer.simplify(scene, value);
+        let short = match self.program[self.program[id].params[index]].ty {
+            _ if names.contains_key(&value) => names.get(&value).cloned(),
+            Type::Bool if [Term::TRUE, Term::FALSE].contains(&value) => {
+                Some(syntax::expr(ExprKind::Bool(value == Term::TRUE), Type::Bool))
+            }
+            Type::Int => self.explorer.terms().as_number(value).map(|number| {
+                syntax::expr(ExprKind::Number(number.rational().to_integer()), Type::Int)
+            }),
+            Type::Perm => self.constant(value),
+            _ => None,
+        };
+        let mentioned =
+            self.mentioned(id).into_iter().map(|it| &syntax::arguments(&it.resource)[index]);
+        for candidate in short.map(|short| self.keep_expr(short)).into_iter().chain(mentioned) {
+            if self.is_usable(scene, candidate)? {
+                let own = self.value(scene, candidate)?;
+                let equal = self.explorer.terms().eq(own, value);
+                if self.proves(scene, equal)? {
+                    return Ok(Some(candidate));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The literal for an amount that is a constant.
+    pub fn constant(&mut self, amount: Term) -> Option<Expr> {
+        let amount = self.explorer.terms().as_number(amount)?.rational();
+        Some(syntax::fraction(amount.numer().try_into().ok()?, amount.denom().try_into().ok()?))
+    }
+
+    /// The amounts in which a predicate has been mentioned, after `write`. None is a wildcard.
+    pub fn usual_amounts(&mut self, scene: &Scene, id: PredicateId) -> Planned<Vec<&'p Expr>> {
+        let mut amounts = vec![self.keep_expr(syntax::write())];
+        let others = self.mentions.instances.iter().rev().take(MENTIONS).copied();
+        let speller: Speller = self.speller();
+        for access in self.mentioned(id).into_iter().chain(others.collect::<Vec<_>>()) {
+            let amount = &access.amount;
+            let is_new = amounts.iter().all(|known| speller.expr(known) != speller.expr(amount));
+            if is_new
+                && !matches!(amount.kind, ExprKind::Wildcard)
+                && self.is_usable(scene, amount)?
+            {
+                amounts.push(amount);
+            }
+        }
+        Ok(amounts)
+    }
+
+    /// An access to as much of an instance as `holdings` are shown to have, if they have any.
+    pub fn all_held(
+        &mut self,
+        scene: &Scene,
+        holdings: &Holdings,
+        instance: &'p Access,
+    ) -> Planned<Option<&'p Access>> {
+        let Resource::Predicate(id, _) = instance.resource else { return Ok(None) };
+        let location = self.locate(scene, &instance.resource)?;
+        let held = self.explorer.held(scene, holdings, &location);
+        let (held, some) = (self.explorer.simplify(scene, held), self.suffices(held, None));
+        if held == Term::NONE || !self.proves(scene, some)? {
+            return Ok(None);
+        }
+        let mut amounts = self.usual_amounts(scene, id)?;
+        if let Some(constant) = self.constant(held) {
+            amounts.insert(1, self.keep_expr(constant));
+        }
+        let mut best = syntax::wildcard();
+        for amount in amounts {
+            let value = self.value(scene, amount)?;
+            let fits = [self.suffices(held, Some(value)), self.suffices(value, None)];
+            let fits = self.explorer.terms().and(&fits);
+            if self.proves(scene, fits)? {
+                best = amount.clone();
+                break;
+            }
+        }
+        Ok(Some(self.keep_access(syntax::access(instance.resource.clone(), best))))
+    }
+}
+
+/// The smallest span that covers all these.
+pub fn cover(spans: impl IntoIterator<Item = Span>) -> Span {
+    let both = |a: Span, b: Span| Span { start: a.start.min(b.start), end: a.end.max(b.end), ..a };
+    spans.into_iter().reduce(both).unwrap_or_default()
+}

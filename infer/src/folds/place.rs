@@ -1,0 +1,357 @@
+//! Finds one text for all the paths that reach a demand.
+//!
+//! What they all need goes before it. What only some need goes at the end of their own branch, and
+//! failing that under an `if`.
+
+use silver::ir::*;
+use silver::source::Span;
+use symbex::{Scene, Trust};
+
+use super::names::cover;
+use super::needs::Demand;
+use super::planner::{Aim, Cure, Halt, Planned, Planner, Point, Steps};
+use super::supply::{Style, Supply};
+use super::syntax;
+
+/// How often a demand is planned again because one path has put an `unfolding` into it.
+const REWRITES: usize = 8;
+
+/// How many points may get pinned statements. Each costs a new start.
+const PINS: usize = 12;
+
+/// One way through a method.
+#[derive(Clone)]
+pub struct Path {
+    pub scene: Scene,
+    /// The ends of blocks that it has passed since its last statement, innermost first.
+    pub exits: Vec<Point>,
+    /// The ends of branches that it passed before that: each with its offset and the scene there.
+    pub trail: Vec<(Point, u32, Scene)>,
+}
+
+impl Path {
+    pub fn new(scene: Scene) -> Path {
+        Path { scene, exits: Vec::new(), trail: Vec::new() }
+    }
+}
+
+/// A path with the steps that it still needs a place for.
+struct Claim<'a, 'p> {
+    path: &'a mut Path,
+    steps: Steps<'p>,
+}
+
+impl<'p> Planner<'p> {
+    /// Plans what a demand needs at `point`, runs that on each path, and gives the demand as it
+    /// now reads.
+    pub fn settle(
+        &mut self,
+        paths: &mut [Path],
+        mut demand: Demand<'p>,
+        point: Point,
+    ) -> Planned<Demand<'p>> {
+        let mut supplies = Vec::new();
+        for round in 1..=REWRITES {
+            supplies.clear();
+            let mut is_rewritten = false;
+            for path in paths.iter() {
+                let mut supply = self.supply(&path.scene, demand)?;
+                if self.aim == Aim::Facts && supply.is_complete {
+                    self.add_facts(&path.scene, &mut supply)?;
+                }
+                is_rewritten |= !supply.wraps.is_empty();
+                demand = self.adopt(&supply);
+                supplies.push(supply);
+            }
+            if !is_rewritten || paths.len() == 1 || round == REWRITES {
+                break;
+            }
+        }
+        let claims = paths
+            .iter_mut()
+            .zip(supplies)
+            .map(|(path, supply)| Claim { path, steps: supply.steps });
+        self.place(claims.collect(), point, (demand, &[]))?;
+        paths.iter_mut().for_each(|path| path.exits.clear());
+        Ok(demand)
+    }
+
+    /// Gives a demand that no statement can precede its `unfolding`s.
+    pub fn frame(&mut self, scene: &Scene, demand: Demand<'p>) -> Planned<Demand<'p>> {
+        let supply = self.supply_in(Style::ExpressionsOnly, scene, demand)?;
+        Ok(self.adopt(&supply))
+    }
+
+    fn adopt(&mut self, supply: &Supply<'p>) -> Demand<'p> {
+        let site = match supply.demand {
+            Demand::Statements(stmts) => cover(stmts.iter().map(|it| it.span)),
+            Demand::Exhale(clauses) | Demand::Inhale(clauses) => {
+                cover(clauses.iter().map(|it| it.span))
+            }
+            Demand::Value(expr) => expr.span,
+        };
+        if let Some(lack) = supply.first_lack.filter(|_| supply.is_complete) {
+            let cure =
+                Cure { site, lack, lines: self.text(&supply.steps), wraps: supply.wraps.clone() };
+            self.plan.cures.push(cure);
+        }
+        self.plan.wraps.extend(supply.wraps.iter().cloned());
+        supply.demand
+    }
+
+    /// Places the claims' steps at `point` or at the paths' exits, and runs them. `later` is the
+    /// demand, with the steps that are placed just before it.
+    fn place(
+        &mut self,
+        mut claims: Vec<Claim<'_, 'p>>,
+        point: Point,
+        later: (Demand<'p>, &[&'p Stmt]),
+    ) -> Planned {
+        let mut shared = Steps::new();
+        while let Some(&last) = claims.first().and_then(|claim| claim.steps.last())
+            && claims.iter().all(|claim| {
+                claim.steps.last().is_some_and(|&own| self.text(&[own]) == self.text(&[last]))
+            })
+        {
+            claims.iter_mut().for_each(|claim| _ = claim.steps.pop());
+            shared.insert(0, last);
+        }
+        let after = [&shared[..], later.1].concat();
+        let is_placed = claims.iter().all(|claim| claim.steps.is_empty());
+        if !is_placed && claims.iter().all(|claim| !claim.path.exits.is_empty()) {
+            let exits: Vec<_> = claims.iter_mut().map(|claim| claim.path.exits.pop()).collect();
+            for (index, &exit) in exits.iter().enumerate() {
+                let Some(point) = exit.filter(|_| !exits[..index].contains(&exit)) else {
+                    continue;
+                };
+                let own = claims.iter_mut().zip(&exits).filter(|(_, other)| **other == exit);
+                let own = own.map(|(claim, _)| Claim {
+                    path: claim.path,
+                    steps: std::mem::take(&mut claim.steps),
+                });
+                self.place(own.collect(), point, (later.0, &after))?;
+            }
+        } else if !is_placed {
+            shared.splice(0..0, self.reconcile(&claims, (later.0, &after))?);
+        }
+        for claim in claims {
+            self.run(&mut claim.path.scene, shared.iter().copied())?;
+        }
+        self.record(point, &shared);
+        Ok(())
+    }
+
+    pub fn record(&mut self, point: Point, steps: &[&Stmt]) {
+        if !steps.is_empty() {
+            self.plan.statements.push((point, self.text(steps)));
+        }
+    }
+
+    /// Steps that suit paths with different needs and no branch left to tell them apart.
+    fn reconcile(
+        &mut self,
+        claims: &[Claim<'_, 'p>],
+        later: (Demand<'p>, &[&'p Stmt]),
+    ) -> Planned<Steps<'p>> {
+        let mut kinds: Vec<(&Steps, Vec<&Scene>)> = Vec::new();
+        for claim in claims {
+            match kinds.iter_mut().find(|kind| self.text(kind.0) == self.text(&claim.steps)) {
+                Some(kind) => kind.1.push(&claim.path.scene),
+                None => kinds.push((&claim.steps, vec![&claim.path.scene])),
+            }
+        }
+        kinds.sort_by_key(|kind| std::cmp::Reverse(kind.0.len()));
+        for (steps, _) in &kinds {
+            let mut suits_all = !steps.is_empty();
+            for claim in claims {
+                suits_all = suits_all && self.suits(&claim.path.scene, steps, later)?;
+            }
+            if suits_all {
+                return Ok(steps.to_vec());
+            }
+        }
+        self.pin(claims)?;
+        let mut steps = kinds.pop().map(|kind| kind.0.clone()).unwrap_or_default();
+        let mut others: Vec<&Scene> = claims.iter().map(|claim| &claim.path.scene).collect();
+        others.retain(|&scene| {
+            !kinds.iter().flat_map(|kind| &kind.1).any(|&it| std::ptr::eq(it, scene))
+        });
+        for (own, scenes) in kinds.into_iter().rev() {
+            if let Some(guard) = self.guard(own, &scenes, &others)? {
+                steps = vec![self.conditional(guard, own, &steps)];
+            }
+            others.extend(scenes);
+        }
+        Ok(steps)
+    }
+
+    /// Whether the steps can be taken, and then leave nothing lacking.
+    fn suits(
+        &mut self,
+        scene: &Scene,
+        steps: &[&'p Stmt],
+        later: (Demand<'p>, &[&'p Stmt]),
+    ) -> Planned<bool> {
+        let mut scene = scene.clone();
+        for &step in steps.iter().chain(later.1) {
+            if self.lack(&scene, Demand::Statements(std::slice::from_ref(step)))?.is_some() {
+                return Ok(false);
+            }
+            self.run(&mut scene, [step])?;
+        }
+        Ok(!scene.is_dead() && self.lack(&scene, later.0)?.is_none())
+    }
+
+    /// Moves a path's first step back to the end of an earlier branch that only paths with that
+    /// step have taken. If there is one, the search starts again.
+    fn pin(&mut self, claims: &[Claim<'_, 'p>]) -> Planned {
+        let pins = self.pinned.values().map(Vec::len).sum::<usize>() + self.unpinned.len();
+        if pins >= PINS || self.trust == Trust::Offline {
+            return Ok(());
+        }
+        for claim in claims {
+            let Some(&first) = claim.steps.first() else { continue };
+            let (StmtKind::Fold(access) | StmtKind::Unfold(access)) = &first.kind else { continue };
+            let location = self.locate(&claim.path.scene, &access.resource)?;
+            for &(point, offset, ref scene) in claim.path.trail.iter().rev() {
+                let mut there = Vec::new();
+                let mut is_own = !self.unpinned.contains(&point);
+                for other in claims {
+                    let passed = other.path.trail.iter().find(|passed| passed.0 == point);
+                    is_own &= passed.is_none()
+                        || other.steps.iter().any(|&it| self.text(&[it]) == self.text(&[first]));
+                    there.extend(passed.map(|passed| passed.2.clone()));
+                }
+                let here = std::mem::replace(&mut self.scopes.point, offset);
+                let step =
+                    if is_own { self.renamed(scene, first, &location, &there)? } else { None };
+                self.scopes.point = here;
+                let Some(step) = step else { continue };
+                let mut pinned = self.pinned.remove(&point).unwrap_or_default();
+                pinned.push(step);
+                self.pinned.insert(point, pinned);
+                return Err(Halt::Replan);
+            }
+            // A pinned step that is needed again has been undone on the way.
+            let undone = claim.path.trail.iter().map(|passed| passed.0).find(|point| {
+                self.pinned
+                    .get(point)
+                    .is_some_and(|pinned| self.text(pinned).contains(&self.text(&[first])[0]))
+            });
+            if let Some(point) = undone {
+                return self.unpin(point);
+            }
+        }
+        Ok(())
+    }
+
+    fn unpin(&mut self, point: Point) -> Planned {
+        self.pinned.remove(&point);
+        self.unpinned.insert(point);
+        Err(Halt::Replan)
+    }
+
+    /// A fold or unfold in the names of an earlier scene, if it verifies in all of `scenes`.
+    fn renamed(
+        &mut self,
+        scene: &Scene,
+        step: &'p Stmt,
+        location: &symbex::Location,
+        scenes: &[Scene],
+    ) -> Planned<Option<&'p Stmt>> {
+        let (StmtKind::Fold(access) | StmtKind::Unfold(access)) = &step.kind else {
+            return Ok(None);
+        };
+        let names = self.names(scene, &[])?;
+        let Some(named) = self.name(scene, &names, location)? else { return Ok(None) };
+        let named = syntax::access(named.resource.clone(), access.amount.clone());
+        let step = self.keep_stmt(if let StmtKind::Fold(_) = step.kind {
+            StmtKind::Fold(named)
+        } else {
+            StmtKind::Unfold(named)
+        });
+        let demand = Demand::Statements(std::slice::from_ref(step));
+        for scene in scenes {
+            if !self.scopes.allows(Node::Stmt(step))
+                || self.lack(scene, demand)?.is_some()
+                || self.failures(scene, &[], demand)? > 0
+            {
+                return Ok(None);
+            }
+        }
+        Ok(Some(step))
+    }
+
+    /// Ends a branch: runs what is pinned there, and notes the point on each path.
+    pub fn leave_branch(&mut self, paths: &mut [Path], point: Point, offset: u32) -> Planned {
+        let pinned = self.pinned.get(&point).cloned().unwrap_or_default();
+        for path in paths {
+            if !pinned.is_empty() {
+                if !self.suits(&path.scene, &pinned, (Demand::Statements(&[]), &[]))? {
+                    return self.unpin(point);
+                }
+                self.run(&mut path.scene, pinned.iter().copied())?;
+                path.exits.clear();
+            }
+            path.exits.push(point);
+            path.trail.push((point, offset, path.scene.clone()));
+        }
+        self.record(point, &pinned);
+        Ok(())
+    }
+
+    /// A condition that holds in `scenes` and not in `others`. The last resort asks for an amount.
+    fn guard(
+        &mut self,
+        steps: &[&'p Stmt],
+        scenes: &[&Scene],
+        others: &[&Scene],
+    ) -> Planned<Option<Expr>> {
+        let written = self.mentions.conditions.iter().rev().take(16);
+        let mut candidates: Vec<_> =
+            written.flat_map(|&it| [it.clone(), syntax::not(it)]).collect();
+        for step in steps {
+            Node::Stmt(step).walk(&mut |node| {
+                let (op, access) = match node {
+                    Node::Stmt(Stmt { kind: StmtKind::Fold(access), .. }) => (Op::Lt, access),
+                    Node::Stmt(Stmt { kind: StmtKind::Unfold(access), .. }) => (Op::Ge, access),
+                    _ => return,
+                };
+                let held =
+                    syntax::expr(ExprKind::Perm(Box::new(access.resource.clone())), Type::Perm);
+                candidates.push(match (&access.amount.kind, op) {
+                    (ExprKind::Wildcard, Op::Lt) => {
+                        syntax::test(Op::Eq, vec![held, syntax::fraction(0, 1)])
+                    }
+                    (ExprKind::Wildcard, _) => {
+                        syntax::test(Op::Gt, vec![held, syntax::fraction(0, 1)])
+                    }
+                    _ => syntax::test(op, vec![held, access.amount.clone()]),
+                });
+            });
+        }
+        'candidates: for candidate in candidates {
+            let candidate = self.keep_expr(candidate);
+            for (scene, truth) in
+                scenes.iter().map(|it| (it, true)).chain(others.iter().map(|it| (it, false)))
+            {
+                if !self.is_usable(scene, candidate)? {
+                    continue 'candidates;
+                }
+                let mut scene = (*scene).clone();
+                let value = self.explorer.value(&mut scene, candidate)?;
+                let value = if truth { value } else { self.explorer.terms().not(value) };
+                if !self.proves(&scene, value)? {
+                    continue 'candidates;
+                }
+            }
+            return Ok(Some(candidate.clone()));
+        }
+        Ok(None)
+    }
+}
+
+/// The offset just inside the end of a block that ends with these statements.
+pub fn end_of(stmts: &[Stmt], owner: Span) -> u32 {
+    stmts.iter().map(|stmt| stmt.span.end).max().unwrap_or(owner.start)
+}

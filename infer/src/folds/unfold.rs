@@ -1,0 +1,236 @@
+//! The paper's unfolding rule: opens the instances in which a missing permission lies.
+
+use silver::ir::*;
+use smt::Term;
+use symbex::{Family, Holding, Location, Scene};
+
+use super::names::Names;
+use super::needs::Lack;
+use super::planner::{Planned, Planner};
+use super::spell::Speller;
+use super::syntax;
+
+/// How many instances may lie around a permission.
+const DEPTH: usize = 4;
+
+/// How the instance with the permission in it is recognised.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    /// Its body has the very location, and is shown to have some permission there.
+    Evident,
+    /// The solver shows that its body has permission at the location.
+    Proved,
+    /// Its body has the very location, under some condition.
+    Possible,
+}
+
+/// Instances to unfold, outermost first.
+pub type Chain<'p> = Vec<&'p Access>;
+
+impl<'p> Planner<'p> {
+    /// The shortest chain of instances whose unfolding gives more permission at the lacking location.
+    pub fn uncover(
+        &mut self,
+        scene: &Scene,
+        lack: &Lack<'p>,
+        evidence: Evidence,
+    ) -> Planned<Option<Chain<'p>>> {
+        let mut frontier = vec![(scene.clone(), Chain::new(), Vec::new())];
+        let before = self.held(scene, &lack.location);
+        for _ in 0..DEPTH {
+            let mut next = Vec::new();
+            for (outer, chain, earlier) in frontier {
+                let chunks: Vec<_> = outer.holdings().chunks().collect();
+                let mut fresh = chunks.clone();
+                fresh.retain(|chunk| !earlier.contains(chunk));
+                for instance in self.containers(&outer, lack, &fresh, evidence)? {
+                    let holdings = if chain.is_empty() && lack.wanted.is_some() {
+                        lack.rest.clone()
+                    } else {
+                        outer.holdings()
+                    };
+                    let id = |access: &Access| matches!(access.resource, Resource::Predicate(id, _) if matches!(instance.resource, Resource::Predicate(own, _) if own == id));
+                    // The paper's well-founded predicates have their cells at the root, so one
+                    // recursive step finds all that the pure part can equate with the location.
+                    if chain.iter().filter(|outer| id(outer)).count()
+                        > usize::from(evidence == Evidence::Proved)
+                    {
+                        continue;
+                    }
+                    let Some(access) = self.all_held(&outer, &holdings, instance)? else {
+                        continue;
+                    };
+                    let (mut inner, chain) = (outer.clone(), [&chain[..], &[access]].concat());
+                    self.spend(4)?;
+                    self.explorer.open(&mut inner, access)?;
+                    if self.reveals(&inner, &chunks, (&lack.location, before), evidence)? {
+                        return Ok(Some(chain));
+                    }
+                    self.note_unfolding(access);
+                    next.push((inner, chain, chunks.clone()));
+                }
+            }
+            frontier = next;
+        }
+        Ok(None)
+    }
+
+    fn reveals(
+        &mut self,
+        inner: &Scene,
+        earlier: &[Holding],
+        (location, before): (&Location, Term),
+        evidence: Evidence,
+    ) -> Planned<bool> {
+        let mut fresh = inner.holdings().chunks().collect::<Vec<_>>();
+        fresh.retain(|chunk| chunk.location.family == location.family && !earlier.contains(chunk));
+        let is_there =
+            |chunk: &Holding| !chunk.quantified && self.is_same(inner, &chunk.location, location);
+        if fresh.is_empty()
+            || inner.is_dead()
+            || evidence != Evidence::Proved && !fresh.iter().any(is_there)
+        {
+            return Ok(false);
+        }
+        let after = self.held(inner, location);
+        let more = self.explorer.terms().lt(before, after);
+        Ok(after != before && (evidence == Evidence::Possible || self.proves(inner, more)?))
+    }
+
+    /// The instances among `chunks` that may contain the lacking location, likeliest first.
+    fn containers(
+        &mut self,
+        scene: &Scene,
+        lack: &Lack<'p>,
+        chunks: &[Holding],
+        evidence: Evidence,
+    ) -> Planned<Vec<&'p Access>> {
+        let mut chunks = chunks.to_vec();
+        chunks.retain(|chunk| matches!(chunk.location.family, Family::Predicate(id) if self.may_contain(id, lack.location.family)));
+        if chunks.is_empty() {
+            return Ok(Vec::new());
+        }
+        let root = lack.location.args.first().map(|&root| self.explorer.simplify(scene, root));
+        chunks.sort_by_cached_key(|chunk| {
+            !chunk.location.args.iter().any(|&arg| Some(self.explorer.simplify(scene, arg)) == root)
+        });
+        let names = self.names(scene, syntax::arguments(&lack.resource))?;
+        let mut instances = Vec::new();
+        for chunk in &chunks {
+            let Family::Predicate(id) = chunk.location.family else { continue };
+            let named =
+                if chunk.quantified { None } else { self.name(scene, &names, &chunk.location)? };
+            let mut guesses = Vec::new();
+            if chunk.quantified || evidence == Evidence::Proved || named.is_none() {
+                for matched in self.matches(id, &lack.resource) {
+                    guesses.extend(self.complete(scene, &names, chunk, matched)?);
+                }
+            }
+            if chunk.quantified {
+                guesses.extend(self.mentioned(id));
+            }
+            for instance in guesses.into_iter().chain(named) {
+                let text = |access: &Access| Speller(self.program).resource(&access.resource);
+                if !instances.iter().any(|known: &&Access| text(known) == text(instance))
+                    && self.are_usable(scene, syntax::arguments(&instance.resource))?
+                {
+                    instances.push(instance);
+                }
+            }
+        }
+        Ok(instances)
+    }
+
+    /// For each access in a predicate's body that looks like `wanted`, the arguments that make it so.
+    fn matches(&self, id: PredicateId, wanted: &Resource) -> Vec<Vec<Option<Expr>>> {
+        let (predicate, mut found) = (&self.program[id], Vec::new());
+        let mut visit = |node| {
+            let Node::Resource(own) = node else { return };
+            let is_alike = match (own, wanted) {
+                (Resource::Field(_, a), Resource::Field(_, b)) => a == b,
+                // It may lie deeper, in an instance with the same root.
+                (Resource::Predicate(..), _) => true,
+                _ => false,
+            };
+            let mut args = vec![None; predicate.params.len()];
+            let mut pairs = syntax::arguments(own).iter().zip(syntax::arguments(wanted));
+            if is_alike
+                && pairs.all(|(own, wanted)| unify(own, wanted, &predicate.params, &mut args))
+            {
+                found.push(args);
+            }
+        };
+        predicate.body.iter().for_each(|body| Node::Assertion(body).walk(&mut visit));
+        found
+    }
+
+    /// The instance with these arguments, and with those of the chunk where they are open.
+    fn complete(
+        &mut self,
+        scene: &Scene,
+        names: &Names,
+        chunk: &Holding,
+        matched: Vec<Option<Expr>>,
+    ) -> Planned<Option<&'p Access>> {
+        let Family::Predicate(id) = chunk.location.family else { return Ok(None) };
+        let mut args = Vec::new();
+        for (index, (arg, &value)) in matched.into_iter().zip(&chunk.location.args).enumerate() {
+            args.push(match arg {
+                Some(arg) => arg,
+                None if !self.explorer.terms().is_closed(value) => return Ok(None),
+                None => match self.name_argument(scene, names, (id, index), value)? {
+                    Some(arg) => arg.clone(),
+                    None => return Ok(None),
+                },
+            });
+        }
+        Ok(Some(self.keep_access(syntax::access(Resource::Predicate(id, args), syntax::write()))))
+    }
+
+    /// Every instance with a body that the scene is shown to hold and that has a name.
+    pub fn instances(&mut self, scene: &Scene) -> Planned<Vec<&'p Access>> {
+        let (names, mut found) = (self.names(scene, &[])?, Vec::new());
+        for chunk in scene.holdings().chunks() {
+            let Family::Predicate(id) = chunk.location.family else { continue };
+            let candidates = match chunk.quantified {
+                _ if self.program[id].body.is_none() => Vec::new(),
+                true => self.mentioned(id),
+                false => Vec::from_iter(self.name(scene, &names, &chunk.location)?),
+            };
+            for instance in candidates {
+                if self.are_usable(scene, syntax::arguments(&instance.resource))? {
+                    found.extend(self.all_held(scene, &scene.holdings(), instance)?);
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+/// Binds the parameters in `pattern` so that it reads like `expr`.
+fn unify(pattern: &Expr, expr: &Expr, params: &[VarId], args: &mut [Option<Expr>]) -> bool {
+    use ExprKind::*;
+    let mut all = |own: &[Expr], other: &[Expr]| {
+        own.len() == other.len()
+            && own.iter().zip(other).all(|(own, other)| unify(own, other, params, args))
+    };
+    match (&pattern.kind, &expr.kind) {
+        _ if pattern.ty != expr.ty => false,
+        (Var(var), _) => {
+            if let Some(index) = params.iter().position(|param| param == var) {
+                args[index].get_or_insert_with(|| expr.clone());
+            }
+            true
+        }
+        (Field(own, a), Field(other, b)) => a == b && unify(own, other, params, args),
+        (DomainApply(a, own), DomainApply(b, other)) => a == b && all(own, other),
+        (Apply(a), Apply(b)) => a.function == b.function && all(&a.args, &b.args),
+        (Op(a, own), Op(b, other)) if a == b => all(own, other),
+        (Op(silver::ir::Op::Add, own), _) if matches!(own[1].kind, Number(_)) => {
+            let less = Op(silver::ir::Op::Sub, vec![expr.clone(), own[1].clone()]);
+            unify(&own[0], &syntax::expr(less, expr.ty.clone()), params, args)
+        }
+        // Whatever has no parameter in it binds none, and is left to the solver.
+        _ => !syntax::variables(Node::Expr(pattern)).iter().any(|var| params.contains(var)),
+    }
+}

@@ -1,0 +1,373 @@
+//! The executor, one step at a time, for inference.
+//!
+//! An [`Explorer`] takes obligations for granted, so nothing that it says is a verdict. Its caller
+//! follows the control flow, and can look at a [`Scene`], copy it, and try statements on the copy.
+
+use std::rc::Rc;
+
+use silver::ir::{Access, Assertion, Checked, Expr, Member, Resource, Stmt, StmtKind, VarId};
+use silver::ir::{Wand, What, When};
+use silver::source::Span;
+use smt::solver::{Solver, SolverError};
+use smt::{Args, Term, Terms};
+
+use crate::assertions::Transfer;
+use crate::heap::{Amount, Family, Heap, Region, Removal};
+use crate::join::Forks;
+use crate::outcome::{Failure, Options};
+use crate::path::Path;
+use crate::state::{Branch, Env, Rigour, State};
+use crate::verifier::{Gear, Stop, Trust, Verifier, Walk};
+
+type Explored<T = ()> = Result<T, SolverError>;
+
+/// A symbolic state with its path condition. Cloning costs O(1).
+#[derive(Clone, Default)]
+pub struct Scene {
+    state: State,
+    path: Path,
+    lenient: bool,
+}
+
+/// Some permissions: those of a scene, or what an exhale has left of them so far.
+#[derive(Clone)]
+pub struct Holdings(Heap);
+
+/// A field of one object, a predicate instance or a wand.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Location {
+    /// The field, predicate or shape.
+    pub family: Family,
+    /// The receiver or the arguments.
+    pub args: Args,
+}
+
+/// One chunk of a heap.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Holding {
+    /// Where it is. If it is quantified, an argument with a variable in it stands for many.
+    pub location: Location,
+    /// Whether it is quantified.
+    pub quantified: bool,
+    /// Its amount.
+    pub amount: Term,
+    /// Its value or snapshot.
+    pub value: Term,
+}
+
+impl Scene {
+    /// The permissions at hand.
+    pub fn holdings(&self) -> Holdings {
+        Holdings(self.state.heap.clone())
+    }
+
+    /// The same with no permissions.
+    pub fn emptied(&self) -> Scene {
+        self.with_heap(Heap::default())
+    }
+
+    /// The same with an earlier heap, if execution has come by it.
+    pub fn at(&self, when: When) -> Option<Scene> {
+        Some(self.with_heap(self.state.olds.get(when)?.heap.clone()))
+    }
+
+    /// The same variables and heap, with all that is known in a later scene.
+    pub fn knowing(&self, later: &Scene) -> Scene {
+        Scene { path: later.path.clone(), ..self.clone() }
+    }
+
+    /// Makes the heap the one that `old` refers to.
+    pub fn mark(&mut self, when: When) {
+        self.state.olds = self.state.olds.with(when, &self.state.heap);
+    }
+
+    /// Gives a variable a value.
+    pub fn bind(&mut self, var: VarId, value: Term) {
+        self.state.store.insert(var, value);
+    }
+
+    /// Puts all permissions out of reach, as a loop does, until [`Explorer::leave_loops`].
+    pub fn enter_loop(&mut self) {
+        Rc::make_mut(&mut self.state.frames).push(std::mem::take(&mut self.state.heap));
+    }
+
+    /// Whether any positive amount is enough here, as it is in functions.
+    pub fn is_lenient(&self) -> bool {
+        self.lenient
+    }
+
+    /// Whether it is known without the solver that no execution gets here.
+    pub fn is_dead(&self) -> bool {
+        self.path.known.is_contradictory()
+    }
+
+    fn with_heap(&self, heap: Heap) -> Scene {
+        Scene { state: State { heap, ..self.state.clone() }, ..self.clone() }
+    }
+}
+
+impl Holdings {
+    /// Every chunk.
+    pub fn chunks(&self) -> impl Iterator<Item = Holding> {
+        self.0.families.iter().flat_map(|(&family, chunks)| {
+            chunks.iter().map(move |chunk| Holding {
+                location: Location { family, args: chunk.extent.args.clone() },
+                quantified: chunk.extent.quantified,
+                amount: chunk.extent.amount,
+                value: chunk.value,
+            })
+        })
+    }
+}
+
+/// Runs pieces of the members of one program.
+pub struct Explorer<'p> {
+    verifier: Verifier<'p>,
+    forks: Forks,
+}
+
+impl<'p> Explorer<'p> {
+    /// Resets the solver.
+    pub fn new(program: &'p Checked, solver: &'p mut Solver, options: &'p Options) -> Self {
+        let verifier = Verifier::new(program, solver, options);
+        Explorer { verifier, forks: Forks::new(&Path::default()) }
+    }
+
+    /// The scene before a member's precondition. Earlier scenes are of no further use.
+    pub fn begin(&mut self, member: Member, trust: Trust) -> Explored<Scene> {
+        let verifier = &mut self.verifier;
+        verifier.attempt = Default::default();
+        verifier.survey(member);
+        (verifier.attempt.gear, verifier.attempt.trust) = (Gear::Complete, trust);
+        if trust != Trust::Offline {
+            plain(verifier.define_domains())?;
+        }
+        verifier.start(member);
+        self.forks = Forks::new(&verifier.path);
+        let is_function = matches!(member, Member::Function(_));
+        let lenient = is_function && !verifier.options.respect_function_amounts;
+        Ok(Scene { lenient, ..Scene::default() })
+    }
+
+    /// Changes how much is taken for granted, and says how much was.
+    pub fn trust(&mut self, trust: Trust) -> Trust {
+        std::mem::replace(&mut self.verifier.attempt.trust, trust)
+    }
+
+    /// The failures since the last call. There are some only under [`Trust::Nothing`].
+    pub fn failures(&mut self) -> Vec<Failure> {
+        std::mem::take(&mut self.verifier.attempt.failures)
+    }
+
+    /// The table of terms.
+    pub fn terms(&mut self) -> &mut Terms {
+        &mut self.verifier.terms
+    }
+
+    /// Takes a step that may change the scene's heap and path condition.
+    fn step<T>(
+        &mut self,
+        scene: &mut Scene,
+        step: impl FnOnce(&mut Verifier<'p>, Env, &mut Heap) -> Walk<T>,
+    ) -> Explored<T> {
+        plain(self.verifier.heed_cancellation())?;
+        self.verifier.path = scene.path.clone();
+        let env = scene.state.env(What::AssertFailed, Span::default());
+        let mut heap = env.heap.clone();
+        let result = step(&mut self.verifier, Env { lenient: scene.lenient, ..env }, &mut heap);
+        (scene.state.heap, scene.path) = (heap, std::mem::take(&mut self.verifier.path));
+        plain(result)
+    }
+
+    /// Runs a statement that is no jump, and has none in it.
+    pub fn run(&mut self, scene: &mut Scene, stmt: &'p Stmt) -> Explored {
+        let mut state = scene.state.clone();
+        self.step(scene, |verifier, _, _| match stmt.kind {
+            _ if verifier.is_dead() => Ok(()),
+            StmtKind::If(..) | StmtKind::While(..) | StmtKind::Goto(_) => {
+                let frames = std::mem::take(&mut state.frames);
+                state = verifier.run_script(state.clone(), std::slice::from_ref(stmt))?;
+                state.frames = frames;
+                Ok(())
+            }
+            _ => verifier.exec(&mut state, stmt),
+        })?;
+        scene.state = state;
+        Ok(())
+    }
+
+    /// Inhales an assertion.
+    pub fn inhale(&mut self, scene: &mut Scene, assertion: &'p Assertion) -> Explored {
+        self.step(scene, |it, env, heap| it.transfer(env, heap, assertion, &mut Transfer::inward()))
+    }
+
+    /// Exhales an assertion from `rest`, reading the scene's heap. Each amount is multiplied by
+    /// `scale`, of which `None` is a wildcard.
+    pub fn take(
+        &mut self,
+        scene: &mut Scene,
+        rest: &mut Holdings,
+        assertion: &'p Assertion,
+        scale: Option<Term>,
+    ) -> Explored {
+        let wildcard = Amount { exact: Term::NONE, some: Term::TRUE };
+        let scale = scale.map_or(wildcard, |exact| Amount { exact, some: Term::FALSE });
+        let mut transfer = Transfer::outward(Removal::Lasting).scaled(scale);
+        self.step(scene, |it, env, _| it.transfer(env, &mut rest.0, assertion, &mut transfer))
+    }
+
+    /// Exhales clauses as one assertion.
+    pub fn exhale(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Explored {
+        let (transfer, what) = (Transfer::outward(Removal::Lasting), What::ExhaleFailed);
+        self.step(scene, |it, env, heap| it.transfer_clauses(env, heap, clauses, transfer, what))
+    }
+
+    /// Goes into the body of `unfolding access in …`.
+    pub fn open(&mut self, scene: &mut Scene, access: &'p Access) -> Explored {
+        self.step(scene, |it, env, heap| {
+            it.unfold(env, heap, access, env.removal_in_passing()).map(drop)
+        })
+    }
+
+    /// The value of an expression, which is arbitrary where permission is lacking.
+    pub fn value(&mut self, scene: &mut Scene, expr: &'p Expr) -> Explored<Term> {
+        self.step(scene, |it, env, _| it.eval(env.relaxed(Rigour::Silent), expr))
+    }
+
+    /// The value of a variable.
+    pub fn variable(&mut self, scene: &Scene, var: VarId) -> Term {
+        self.verifier.variable(&scene.state.store, var)
+    }
+
+    /// `null`.
+    pub fn null(&self) -> Term {
+        self.verifier.vocabulary.null
+    }
+
+    /// Where a resource is.
+    pub fn locate(&mut self, scene: &mut Scene, resource: &'p Resource) -> Explored<Location> {
+        let (family, args) =
+            self.step(scene, |it, env, _| it.locate(env.relaxed(Rigour::Silent), resource))?;
+        Ok(Location { family, args })
+    }
+
+    /// The amount that `holdings` have at a location.
+    pub fn held(&mut self, scene: &Scene, holdings: &Holdings, location: &Location) -> Term {
+        let verifier = &mut self.verifier;
+        verifier.path = scene.path.clone();
+        verifier.amount_held(&holdings.0, location.family, &location.args)
+    }
+
+    /// Gives a variable an arbitrary value.
+    pub fn havoc(&mut self, scene: &mut Scene, var: VarId) {
+        scene.bind(var, self.verifier.fresh_value(var));
+    }
+
+    /// The scene in which a condition holds.
+    pub fn branch(&mut self, scene: &Scene, condition: Term) -> Scene {
+        self.forks.note(&scene.path);
+        self.verifier.path = scene.path.clone();
+        self.verifier.enter(condition);
+        Scene { path: std::mem::take(&mut self.verifier.path), ..scene.clone() }
+    }
+
+    /// Whether `later` has come by way of `earlier`.
+    pub fn follows(&self, later: &Scene, earlier: &Scene) -> bool {
+        self.verifier.attempt.trail.common(later.path.tip, earlier.path.tip) == earlier.path.tip
+    }
+
+    /// One scene that stands for all these.
+    pub fn join(&mut self, scenes: Vec<Scene>) -> Option<Scene> {
+        let branches = scenes.into_iter().map(|Scene { state, path, .. }| Branch { state, path });
+        let Branch { state, path } = self.verifier.join(branches.collect(), &self.forks)?;
+        Some(Scene { state, path, lenient: false })
+    }
+
+    /// Gives back what loops have put out of reach, until `depth` of them are left.
+    pub fn leave_loops(&mut self, scene: &mut Scene, depth: usize) -> Explored {
+        while scene.state.frames.len() > depth
+            && let Some(frame) = Rc::make_mut(&mut scene.state.frames).pop()
+        {
+            self.step(scene, |it, env, heap| {
+                let inner = std::mem::replace(heap, frame);
+                it.absorb(env, heap, &inner);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// The scene at the start of a proof script, roughly: one heap with the left side and all that
+    /// is outside, except for the fields in which the two would clash.
+    pub fn enter_package(&mut self, outside: &Scene, wand: &'p Wand) -> Explored<Scene> {
+        let mut inside = outside.emptied();
+        self.inhale(&mut inside, &wand.left)?;
+        inside.mark(When::Lhs);
+        let left = inside.holdings();
+        for (&family, chunks) in &outside.state.heap.families {
+            let mut reachable = Vec::clone(chunks);
+            reachable.retain(|chunk| {
+                let location = Location { family, args: chunk.extent.args.clone() };
+                let closed = matches!(family, Family::Field(_)) && !chunk.extent.quantified;
+                !closed || {
+                    let own = self.held(&inside, &left, &location);
+                    let total = self.terms().add(own, chunk.extent.amount);
+                    let clashes = self.terms().lt(Term::WRITE, total);
+                    !self.knows(&inside, clashes)
+                }
+            });
+            inside.state.heap.edit(family, |own| drop(own.splice(0..0, reachable)));
+        }
+        Ok(inside)
+    }
+
+    /// Adds the wand to `outside`, and takes what a path through its script took from there.
+    pub fn leave_package(
+        &mut self,
+        outside: &mut Scene,
+        [start, end]: [&Scene; 2],
+        wand: &'p Wand,
+    ) -> Explored {
+        self.step(outside, |it, env, heap| {
+            let (family, args) = it.locate_wand(env.relaxed(Rigour::Silent), wand)?;
+            for (&family, chunks) in &env.heap.families {
+                for chunk in chunks.iter() {
+                    let amount = |scene: &Scene| {
+                        let same =
+                            scene.state.heap.chunks(family).iter().find(|it| it.id == chunk.id);
+                        same.map(|same| same.extent.amount)
+                    };
+                    if amount(start).is_some() {
+                        let mut rest = chunk.clone();
+                        rest.extent.amount = amount(end).unwrap_or(Term::NONE);
+                        heap.replace(family, rest);
+                    }
+                }
+            }
+            it.add(env, heap, &Region::point(family, &args, Term::WRITE), None);
+            Ok(())
+        })
+    }
+
+    /// A term that is equal in the scene, and the same for most terms that are known equal.
+    pub fn simplify(&mut self, scene: &Scene, term: Term) -> Term {
+        scene.path.known.simplify(&mut self.verifier.terms, term)
+    }
+
+    /// Whether a formula is known to hold without the solver.
+    pub fn knows(&mut self, scene: &Scene, formula: Term) -> bool {
+        scene.is_dead() || scene.path.known.proves(&mut self.verifier.terms, formula)
+    }
+
+    /// Whether a formula is shown to hold with little effort.
+    pub fn proves(&mut self, scene: &Scene, formula: Term) -> Explored<bool> {
+        Ok(scene.is_dead() || self.step(&mut scene.clone(), |it, env, _| it.probe(env, formula))?)
+    }
+}
+
+fn plain<T>(result: Walk<T>) -> Explored<T> {
+    result.map_err(|stop| match stop {
+        Stop::Solver(error) => error,
+        Stop::ShiftGear => unreachable!("there is no gear after the complete one"),
+    })
+}
