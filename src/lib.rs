@@ -38,6 +38,7 @@ mod render;
 mod report;
 mod solvers;
 mod stack;
+mod trace;
 mod tracker;
 mod trust;
 mod verifier;

@@ -2,7 +2,8 @@
 
 use silver::ir::{Reason, What};
 use silver::source::{Sources, Span};
-use symbex::{Failure, Vacuity};
+use silver::syntax::tokens;
+use symbex::{Explanation, Failure, Vacuity};
 
 use crate::program::Finding;
 
@@ -11,6 +12,7 @@ const QUOTED: usize = 160;
 
 /// Puts a failure inside `member` into words.
 pub(crate) fn finding(failure: &Failure, member: &str, sources: &Sources) -> Finding {
+    let failure = &Failure { reason_span: blamed(failure, sources), ..failure.clone() };
     let place = excerpt(sources, failure.span);
     let culprit = excerpt(sources, failure.reason_span);
     let id = format!("{}:{}", failure.what.id(), failure.reason.id());
@@ -25,6 +27,32 @@ pub(crate) fn finding(failure: &Failure, member: &str, sources: &Sources) -> Fin
         finding.notes.push("the solver reached its resource limit, so this may still hold".into());
     }
     finding
+}
+
+/// What a failure is about. For a write without permission, that is the assignment's target.
+fn blamed(failure: &Failure, sources: &Sources) -> Span {
+    let span = failure.reason_span;
+    if failure.what != What::AssignmentFailed || span != failure.span {
+        return span;
+    }
+    let (text, mut depth) = (sources.text(span), 0);
+    let assign = tokens(text, 0).find(|token| {
+        depth += i32::from(token.text == "[") - i32::from(token.text == "]");
+        depth == 0 && token.text == ":="
+    });
+    assign.map_or(span, |it| Span {
+        end: span.start + text[..it.start].trim_end().len() as u32,
+        ..span
+    })
+}
+
+/// Adds an explanation to a finding, and the definition of any macro that hides what fails.
+pub(crate) fn enrich(finding: &mut Finding, explanation: Explanation, sources: &Sources) {
+    let culprit = finding.related.first().map_or(finding.span, |related| related.0);
+    let definition = sources.macro_definition(culprit).or(sources.macro_definition(finding.span));
+    finding.related.extend(definition.map(|span| (span, "from this macro".to_owned())));
+    finding.related.extend(explanation.labels);
+    finding.notes.splice(..0, explanation.notes);
 }
 
 /// Puts what `--smoke` found into words.

@@ -43,6 +43,8 @@ pub(crate) struct Settings {
     pub cache: Option<Store>,
     pub smt_log: Option<PathBuf>,
     pub stats: bool,
+    /// Whether failures get counterexamples and the like, which takes a second run of the member.
+    pub explain: bool,
     pub executor: symbex::Options,
     pub cancel: Cancel,
 }

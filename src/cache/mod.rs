@@ -29,6 +29,7 @@ pub(crate) struct Cache {
     outline: Outline,
     /// The digest of the options, the solver and Keelback.
     tools: u128,
+    explains: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,16 +63,23 @@ impl Cache {
             store: store.clone(),
             outline: Outline::new(checked, sources),
             tools: xxh3_128(tools.as_bytes()),
+            explains: settings.explain,
         })
     }
 
-    fn key(&self, member: Member) -> u128 {
-        xxh3_128([self.tools, self.outline.digest(member)].map(u128::to_le_bytes).as_flattened())
+    /// Errors with explanations are kept apart from those without.
+    fn key(&self, member: Member, is_explained: bool) -> u128 {
+        let parts = [self.tools, self.outline.digest(member), is_explained.into()];
+        xxh3_128(parts.map(u128::to_le_bytes).as_flattened())
     }
 
     /// The member's result, at today's places.
     pub fn get(&self, member: Member) -> Option<Done> {
-        let entry: Entry = serde_json::from_slice(&self.store.read(self.key(member))?).ok()?;
+        let read = |is_explained| -> Option<Entry> {
+            serde_json::from_slice(&self.store.read(self.key(member, is_explained))?).ok()
+        };
+        let plain = read(false).filter(|entry| entry.errors.is_empty() || !self.explains);
+        let entry = plain.or_else(|| self.explains.then(|| read(true))?)?;
         let place = |findings: &[Finding<Anchor>]| -> Option<Vec<Finding>> {
             findings
                 .iter()
@@ -93,7 +101,8 @@ impl Cache {
         let Some((errors, warnings)) = anchor(&done.errors).zip(anchor(&done.warnings)) else {
             return Ok(());
         };
-        self.store.write(self.key(member), &serde_json::to_vec(&Entry { errors, warnings })?)
+        let key = self.key(member, self.explains && !errors.is_empty());
+        self.store.write(key, &serde_json::to_vec(&Entry { errors, warnings })?)
     }
 }
 

@@ -21,6 +21,7 @@ mod silicon;
 mod sl;
 mod solver;
 mod terminal;
+mod trace;
 mod verify;
 mod watch;
 
@@ -67,6 +68,8 @@ enum Command {
     Fmt(fmt::Args),
     /// Say what an error id means, and how such an error is usually fixed
     Explain(explain::Args),
+    /// Show the variables, the permissions and the facts at a line
+    Trace(trace::Args),
     /// Serve an editor, on standard input and output
     Lsp(lsp::Args),
     /// Print the script that lets a shell complete commands and flags
@@ -134,6 +137,7 @@ fn dispatch() -> Status {
         Command::Sl(args) => sl::run(args),
         Command::Fmt(args) => fmt::run(args),
         Command::Explain(args) => explain::run(args),
+        Command::Trace(args) => trace::run(args),
         Command::Lsp(args) => lsp::run(args),
         Command::Completions(args) => completions::run(args),
         Command::Merge(args) => merge::run(args),

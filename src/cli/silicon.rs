@@ -64,7 +64,6 @@ struct Request {
     file: Option<PathBuf>,
     help: bool,
     parse_only: bool,
-    counterexamples: bool,
     errors_per_member: Option<usize>,
     cvc5: bool,
     z3_exe: Option<PathBuf>,
@@ -169,7 +168,7 @@ impl Request {
             "excludeMethods" => settings.select.exclude_methods = Some(value()?),
             "numberOfParallelVerifiers" => settings.jobs = number(value()?)?,
             "numberOfErrorsToReport" => self.errors_per_member = Some(number(value()?)?),
-            "counterexample" => self.counterexamples = value().map(|_| true)?,
+            "counterexample" => settings.explain = value().map(|_| true)?,
             "z3Exe" => self.z3_exe = Some(value()?.into()),
             "cvc5Exe" => self.cvc5_exe = Some(value()?.into()),
             "prover" => match value()?.as_str() {
@@ -204,7 +203,7 @@ fn lines(report: &Report, request: &Request, time: Duration) -> Vec<String> {
     let width = errors.len().to_string().len();
     for (index, error) in errors.into_iter().enumerate() {
         lines.push(format!("  [{index:width$}] {}", describe(error)));
-        if request.counterexamples {
+        if request.verifier.settings.explain {
             lines.extend(error.notes.iter().map(|note| format!("      {note}")));
         }
     }

@@ -33,6 +33,9 @@ pub(super) struct Args {
     /// Keep running, and verify what has changed whenever a file is saved
     #[arg(long, short, conflicts_with_all = ["shard", "infer"])]
     watch: bool,
+    /// Add counterexamples and the permissions held to JSON and SARIF; text always has them
+    #[arg(long)]
+    explain: bool,
     /// Give up on a file after this time
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -85,6 +88,7 @@ pub(super) fn run(args: Args) -> Status {
         Shard { index, count, files: names.len() }
     });
     settings.stats = args.stats;
+    settings.explain = args.explain || args.format == Format::Text;
     settings.executor.smoke = args.smoke;
     settings.executor.profile = args.profile;
     if args.watch {

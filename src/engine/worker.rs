@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use silver::ir::{Checked, Member};
 use smt::solver::{Solver, SolverError};
+use symbex::Failure;
 
 use super::crew::{Pool, lock};
 use super::{Fault, Message, Outbox, costs};
@@ -160,7 +161,11 @@ impl Job {
                 // An executor that was cancelled may have stopped anywhere.
                 _ if self.pool.config.cancel.is_cancelled() => return Err(Fault::interrupted()),
                 Ok(Ok(outcome)) => {
-                    let done = self.digest(&checked.header(member).name, outcome, time);
+                    let done = self.digest(checked, member, outcome, time);
+                    if self.pool.config.cancel.is_cancelled() {
+                        return Err(Fault::interrupted());
+                    }
+                    start = Instant::now();
                     if let Some(Err(error)) = self.cache.get().map(|cache| cache.put(member, &done))
                     {
                         self.tell(Message::NoCache(error.to_string()));
@@ -199,12 +204,44 @@ impl Job {
         solver.log_to(&folder.join(format!("{}.{}.{unique:08x}.smt2", plain(&stem), plain(member))))
     }
 
-    fn digest(&self, name: &str, outcome: symbex::Outcome, time: Duration) -> Done {
-        let sources = &self.program.0.sources;
+    /// Adds to a member's errors what a second run, on a solver of its own, finds out about them.
+    fn explain(
+        &self,
+        program: &Checked,
+        member: Member,
+        failures: &[Failure],
+        errors: &mut [Finding],
+    ) {
+        let (sources, options) = (&self.program.0.sources, &self.settings.executor);
+        let (subject, mut solver) =
+            (symbex::Subject { program, sources, options }, self.pool.borrow());
+        let explained = stack::guard(|| symbex::explain(subject, &mut solver, member, failures));
+        self.pool.give_back(solver);
+        match explained.and_then(|result| result.map_err(|error| error.to_string())) {
+            Ok(all) => errors
+                .iter_mut()
+                .zip(all)
+                .for_each(|(error, it)| message::enrich(error, it, sources)),
+            Err(why) => errors[0].notes.push(format!("no further explanation: {why}")),
+        }
+    }
+
+    fn digest(
+        &self,
+        checked: &Checked,
+        member: Member,
+        outcome: symbex::Outcome,
+        time: Duration,
+    ) -> Done {
+        let (name, sources) = (&checked.header(member).name, &self.program.0.sources);
         let errors =
             outcome.failures.iter().map(|failure| message::finding(failure, name, sources));
+        let mut errors: Vec<_> = errors.collect();
+        if self.settings.explain && !errors.is_empty() {
+            self.explain(checked, member, &outcome.failures, &mut errors);
+        }
         Done {
-            errors: errors.collect(),
+            errors,
             warnings: outcome.vacuities.iter().map(message::vacuity).collect(),
             time,
             stats: self.settings.stats.then(|| costs::stats(&outcome.stats)),

@@ -1,5 +1,7 @@
 //! What is shown for the text under the pointer.
 
+use std::time::Duration;
+
 use serde_json::{Value, json};
 use silver::ir::{Checked, Expr, Node};
 use silver::source::{Sources, Span};
@@ -7,31 +9,59 @@ use silver::syntax::index::{Kind, Symbol};
 use silver::syntax::{TokenKind, tokens};
 
 use super::navigate::Cursor;
-use crate::tracker::Tracker;
-use crate::{message, parts};
+use crate::verifier::Settings;
+use crate::{message, parts, trace};
 
 /// A longer declaration is cut.
 const MOST_LINES: usize = 25;
 
-/// The declaration of the name under the cursor, or else the type of the expression.
-pub(super) fn hover(cursor: &Cursor) -> Option<Value> {
-    let sources = &cursor.analysis.sources;
-    let (span, mut sections) = match cursor.name() {
-        Some((span, symbol)) if symbol.extent != symbol.name.span => {
-            (span, vec![code(&declaration(symbol, sources)), comment(symbol, sources)])
-        }
-        _ => {
-            let overlay = cursor.workspace.overlay();
-            let (program, _) = Tracker::new(&overlay).load(&cursor.document.path);
-            let checked = program.0.checked.as_ref()?;
-            let expr = innermost(checked, cursor.span())?;
-            let text = message::excerpt(&program.0.sources, expr.span);
-            (expr.span, vec![code(&format!("{text}: {}", checked.type_name(&expr.ty)))])
-        }
-    };
+/// How long the pointer's owner is kept waiting for the permissions.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// The declaration of the name under the cursor or else the type of the expression, and the
+/// permissions that are held there.
+pub(super) fn hover(cursor: &Cursor, settings: &Settings) -> Option<Value> {
+    let (sources, program) =
+        (&cursor.analysis.sources, cursor.workspace.program(&cursor.document.path));
+    let checked = program.0.checked.as_ref();
+    let (span, mut sections) =
+        match (cursor.name(), checked.and_then(|it| innermost(it, cursor.span()))) {
+            (Some((span, symbol)), expr) if symbol.extent != symbol.name.span || expr.is_none() => {
+                (span, vec![code(&declaration(symbol, sources)), comment(symbol, sources)])
+            }
+            (_, Some(expr)) => {
+                let text = message::excerpt(&program.0.sources, expr.span);
+                (expr.span, vec![code(&format!("{text}: {}", checked?.type_name(&expr.ty)))])
+            }
+            _ => (keyword(cursor)?, Vec::new()),
+        };
+    let settings = Settings { timeout: Some(PATIENCE), offline: true, ..settings.clone() };
+    if let Ok(Some((_, state))) = trace::state_at(&program.0, &settings, cursor.offset)
+        && is_on_line_of(&cursor.document.text, span, state.span)
+    {
+        let heap = Vec::from_iter(state.heap.into_iter().take(MOST_LINES)).join("\n");
+        sections.push(match heap.is_empty() {
+            true => "No permissions are held here.".into(),
+            false => format!("Permissions held here:\n{}", code(&heap)),
+        });
+    }
     sections.retain(|section| !section.is_empty());
     let contents = json!({ "kind": "markdown", "value": sections.join("\n\n") });
-    Some(json!({ "contents": contents, "range": cursor.atlas().range(span) }))
+    (!sections.is_empty())
+        .then(|| json!({ "contents": contents, "range": cursor.atlas().range(span) }))
+}
+
+/// Whether no line ends between a word and the statement or clause after it.
+fn is_on_line_of(text: &str, word: Span, part: Span) -> bool {
+    text.get(word.end as usize..part.start as usize).is_none_or(|between| !between.contains('\n'))
+}
+
+/// The word under the cursor.
+fn keyword(cursor: &Cursor) -> Option<Span> {
+    let word =
+        tokens(&cursor.document.text, 0).find(|token| token.end() > cursor.offset as usize)?;
+    let span = Span { start: word.start as u32, end: word.end() as u32, ..cursor.span() };
+    (word.kind == TokenKind::Word && span.contains(cursor.span())).then_some(span)
 }
 
 fn innermost(checked: &Checked, place: Span) -> Option<&Expr> {

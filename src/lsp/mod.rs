@@ -2,8 +2,9 @@
 //!
 //! One thread owns the `workspace` and answers requests from it: `navigate`, `hover` and `complete`.
 //! The `schedule` orders verification from the thread of `runs`, and publishes its `diagnostics`.
-//! `text` converts positions and URIs.
+//! `actions` offers inference. `text` converts positions and URIs.
 
+mod actions;
 mod complete;
 mod diagnostics;
 mod hover;
@@ -17,6 +18,7 @@ use std::io::{self, BufReader, Read, Write};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Instant;
 
+use actions::Actions;
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use navigate::Cursor;
 use schedule::Schedule;
@@ -24,6 +26,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use workspace::Workspace;
 
+use crate::verifier::Settings;
 use crate::{Verifier, stack};
 
 /// How a client left.
@@ -39,6 +42,8 @@ enum Event {
     Garbled(String),
     Closed,
     Run(u64, runs::News),
+    /// The answer to a request that had a thread of its own.
+    Answer(Response),
 }
 
 /// The way to the editor.
@@ -84,6 +89,8 @@ struct Server<'a> {
     phase: Phase,
     workspace: Workspace,
     schedule: Schedule,
+    settings: Settings,
+    actions: Actions,
 }
 
 /// Why a message was not carried out.
@@ -102,6 +109,8 @@ pub(crate) fn serve(
     output: &mut dyn Write,
 ) -> io::Result<Ending> {
     let (events, inbox) = channel();
+    let settings = verifier.settings.clone();
+    let actions = Actions::new(settings.clone(), events.clone());
     let orders = runs::start(verifier, events.clone()).map_err(io::Error::other)?;
     std::thread::Builder::new().name("client".into()).spawn(move || listen(input, &events))?;
     let mut server = Server {
@@ -109,9 +118,11 @@ pub(crate) fn serve(
         phase: Phase::Starting,
         workspace: Workspace::default(),
         schedule: Schedule::new(orders),
+        settings,
+        actions,
     };
     loop {
-        let Server { client, workspace, schedule, phase } = &mut server;
+        let Server { client, workspace, schedule, phase, .. } = &mut server;
         let event = match schedule.next().filter(|_| *phase == Phase::Serving) {
             Some(due) if due <= Instant::now() => Err(RecvTimeoutError::Timeout),
             Some(due) => inbox.recv_timeout(due.saturating_duration_since(Instant::now())),
@@ -120,6 +131,7 @@ pub(crate) fn serve(
         match event {
             Err(RecvTimeoutError::Timeout) => schedule.act(client, workspace)?,
             Ok(Event::Run(run, news)) => schedule.hear(client, workspace, (run, news))?,
+            Ok(Event::Answer(response)) => client.send(response)?,
             Ok(Event::Garbled(why)) => client.complain(&why)?,
             Ok(Event::Message(Message::Response(_))) => {}
             Ok(Event::Message(Message::Request(request))) => server.respond(request)?,
@@ -150,6 +162,13 @@ fn listen(input: impl Read, events: &Sender<Event>) {
 
 impl Server<'_> {
     fn respond(&mut self, Request { id, method, params }: Request) -> io::Result<()> {
+        if method == "codeAction/resolve" && self.phase == Phase::Serving {
+            let Err(Refusal(code, why)) = self.actions.resolve(&self.workspace, id.clone(), params)
+            else {
+                return Ok(());
+            };
+            return self.client.send(Response::new_err(id, code as i32, why));
+        }
         let answer = stack::guard(|| self.answer(&method, &params));
         self.client.send(
             match answer.map_err(|why| Refusal(ErrorCode::InternalError, why)).flatten() {
@@ -175,15 +194,11 @@ impl Server<'_> {
             _ => {}
         }
         let workspace = &self.workspace;
-        let document = || {
-            let uri: String = get(params, "/textDocument/uri")?;
-            let missing = || Refusal(ErrorCode::InvalidParams, format!("{uri} is not open"));
-            workspace.documents.get(&uri).ok_or_else(missing)
-        };
+        let document = || workspace.document(&get::<String>(params, "/textDocument/uri")?);
         let cursor = || Ok(Cursor::new(workspace, document()?, get(params, "/position")?));
         let failed = |why| Refusal(ErrorCode::RequestFailed, why);
         Ok(match method.strip_prefix("textDocument/").unwrap_or(method) {
-            "hover" => json!(hover::hover(&cursor()?)),
+            "hover" => json!(hover::hover(&cursor()?, &self.settings)),
             "completion" => json!(complete::complete(&cursor()?)),
             "definition" => json!(cursor()?.definition()),
             "documentHighlight" => json!(cursor()?.highlights()),
@@ -192,6 +207,7 @@ impl Server<'_> {
             }
             "prepareRename" => json!(cursor()?.renamable().map_err(failed)?),
             "rename" => cursor()?.rename(&get::<String>(params, "/newName")?).map_err(failed)?,
+            "codeAction" => json!(actions::offer(workspace, document()?, params)?),
             "documentSymbol" => json!(navigate::outline(workspace, document()?)),
             "formatting" => json!(navigate::formatting(document()?)),
             "workspace/symbol" => {
@@ -227,6 +243,7 @@ impl Server<'_> {
                 "documentSymbolProvider": true,
                 "workspaceSymbolProvider": true,
                 "documentFormattingProvider": true,
+                "codeActionProvider": { "codeActionKinds": ["quickfix"], "resolveProvider": true },
             },
         })
     }
@@ -268,12 +285,15 @@ impl Server<'_> {
                 let changes: Vec<Value> = get(params, "/changes")?;
                 return changes.iter().map(|change| get(change, "/uri")).collect();
             }
-            _ => {
-                if method == "window/workDoneProgress/cancel" {
-                    self.schedule.cancel(&get::<String>(params, "/token")?);
-                }
+            "window/workDoneProgress/cancel" => {
+                self.schedule.cancel(&get::<String>(params, "/token")?);
                 return Ok(Vec::new());
             }
+            "$/cancelRequest" => {
+                self.actions.cancel(&get(params, "/id")?);
+                return Ok(Vec::new());
+            }
+            _ => return Ok(Vec::new()),
         }
         Ok(vec![uri()?])
     }

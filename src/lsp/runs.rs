@@ -32,6 +32,7 @@ pub(super) fn start(
     events: Sender<Event>,
 ) -> Result<Sender<Order>, String> {
     verifier.settings.cache = Some(Store::Memory(Default::default()));
+    verifier.settings.explain = true;
     let (orders, inbox) = channel();
     stack::spawn("verification", move || {
         for Order { run, path, overlay, cancel } in inbox {

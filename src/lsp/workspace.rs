@@ -6,13 +6,16 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use lsp_server::ErrorCode;
 use serde::{Deserialize, Serialize};
 use silver::ast::{Import, MemberKind};
 use silver::source::{FileId, Sources, Span};
 use silver::syntax::index::Index;
 use silver::syntax::{self, Loader};
 
+use super::Refusal;
 use super::text::{Lines, Range, path_of, uri_of, with_line_feeds};
+use crate::Program;
 use crate::tracker::{Overlay, Tracker, identity};
 
 /// How many entries of the workspace's folders are looked at for files that import another.
@@ -46,6 +49,7 @@ pub(super) struct Workspace {
     /// By URI.
     pub documents: BTreeMap<String, Document>,
     analyses: RefCell<HashMap<PathBuf, Rc<Analysis>>>,
+    programs: RefCell<HashMap<PathBuf, Program>>,
 }
 
 /// The names in a file and in what it imports. The file itself is `FileId(0)`.
@@ -88,6 +92,11 @@ pub(super) fn imports(path: &Path, text: &str) -> Vec<(Span, PathBuf)> {
 }
 
 impl Workspace {
+    pub fn document(&self, uri: &str) -> Result<&Document, Refusal> {
+        let missing = || Refusal(ErrorCode::InvalidParams, format!("{uri} is not open"));
+        self.documents.get(uri).ok_or_else(missing)
+    }
+
     pub fn open(&mut self, uri: &str, version: i64, text: &str) {
         let line_end = if text.contains("\r\n") { "\r\n" } else { "\n" };
         let text = with_line_feeds(text).into();
@@ -109,6 +118,7 @@ impl Workspace {
     /// To be called when any file may have changed.
     pub fn forget(&mut self) {
         self.analyses.get_mut().clear();
+        self.programs.get_mut().clear();
     }
 
     pub fn overlay(&self) -> Overlay {
@@ -119,6 +129,11 @@ impl Workspace {
         let mut analyses = self.analyses.borrow_mut();
         let analyse = || Rc::new(Analysis::new(path, &self.overlay()));
         analyses.entry(path.to_owned()).or_insert_with(analyse).clone()
+    }
+
+    pub fn program(&self, path: &Path) -> Program {
+        let load = || Tracker::new(&self.overlay()).load(path).0;
+        self.programs.borrow_mut().entry(path.to_owned()).or_insert_with(load).clone()
     }
 
     /// The editor's own URI for the file with this identity, if it has it open.

@@ -116,6 +116,7 @@ impl<'p> Verifier<'p> {
             return Ok(());
         }
         let view = transfer.view(env, heap);
+        self.see_part(view, assertion.span);
         match &assertion.kind {
             AssertionKind::Pure(_) if transfer.permissions_only => {}
             AssertionKind::Pure(expr) => match transfer.removal {

@@ -78,6 +78,7 @@ impl<'p> Verifier<'p> {
 
     fn run_block(&mut self, run: &mut Run<'_, 'p>, index: usize, mut state: State) -> Walk {
         let block = &run.cfg.blocks[index];
+        self.see_state(&state);
         match &block.head {
             Some(head) => self.enter_loop(&mut state, block, head)?,
             None => self
@@ -89,6 +90,7 @@ impl<'p> Verifier<'p> {
                 )
                 .map(drop)?,
         }
+        self.see_state(&state);
         let mut suspect = true;
         for (place, stmt) in block.stmts.iter().enumerate() {
             self.heed_cancellation()?;
@@ -96,7 +98,9 @@ impl<'p> Verifier<'p> {
                 self.note_unreachable(run, index, place);
                 return Ok(());
             }
+            self.see_start(&state, stmt);
             self.exec(&mut state, stmt)?;
+            self.see_end(&state);
             suspect = matches!(
                 stmt.kind,
                 StmtKind::Inhale(_)
@@ -109,8 +113,11 @@ impl<'p> Verifier<'p> {
             _ if self.is_dead() => self.note_unreachable(run, index, block.stmts.len()),
             Exit::Return => run.finished.push(Branch { state, path: self.path.clone() }),
             Exit::Jump(target) => self.follow(run, state, index, target)?,
-            Exit::Branch { condition, what, targets } => {
-                let condition = self.eval(state.env(what, condition.span), condition)?;
+            Exit::Branch { condition: source, what, targets } => {
+                let env = state.env(what, source.span);
+                self.see_part(env, source.span);
+                let condition = self.eval(env, source)?;
+                self.see_fork(source, condition);
                 let (truth, fork) = (self.decide(condition), self.path.clone());
                 run.forks.note(&fork);
                 for (target, side) in targets.into_iter().zip([true, false]) {
@@ -164,6 +171,7 @@ impl<'p> Verifier<'p> {
         let inhale = |this: &mut Self| {
             let (mut heap, what) = (Heap::default(), What::NotWellformed);
             let env = inside.env(what, Default::default());
+            this.see_state(&inside);
             this.transfer_clauses(env, &mut heap, block.invariants, Transfer::inward(), what)
                 .map(|()| heap)
         };
@@ -192,6 +200,7 @@ impl<'p> Verifier<'p> {
         removal: Removal,
     ) -> Walk<Heap> {
         let (mut heap, mut env) = (state.heap.clone(), state.env(what, Default::default()));
+        self.see_state(state);
         if what == What::InvariantNotPreserved && !depends_on_context(invariants) {
             env = env.relaxed(Rigour::Trusting);
         }

@@ -38,12 +38,7 @@ impl<'p> Verifier<'p> {
                 let env = env(What::AssignmentFailed);
                 let (args, value) = (&[self.eval(env, receiver)?], self.eval_to_keep(env, value)?);
                 let (family, need) = (Family::Field(*field), Need::Exactly(Term::WRITE));
-                self.write(
-                    env,
-                    &mut heap,
-                    Request { family, args, need, span: receiver.span },
-                    value,
-                )?;
+                self.write(env, &mut heap, Request { family, args, need, span: stmt.span }, value)?;
             }
             StmtKind::Call(targets, method, args) => {
                 let results = self.call(env(What::CallFailed), &mut heap, *method, args)?;

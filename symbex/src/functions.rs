@@ -17,9 +17,9 @@ use crate::verifier::{Verifier, Walk};
 #[derive(Clone, Copy)]
 pub struct FunctionSymbols {
     /// An application of this one brings up the definition.
-    full: Symbol,
+    pub full: Symbol,
     /// The limited twin, which brings up only the postcondition. Most functions are their own.
-    limited: Symbol,
+    pub limited: Symbol,
     /// Whether the precondition holds, for a function that has one.
     cleared: Option<Symbol>,
 }

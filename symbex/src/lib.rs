@@ -11,6 +11,7 @@
 //! - `path` keeps the path condition, `obligations` decides what to ask, and `session` asks it.
 //! - `vocabulary` and `definitions` give the program's names their symbols and axioms.
 //! - `explorer` lends the rules to inference, one step at a time. It gives no verdicts.
+//! - `explain` watches a second run, to say why the first failed. The `see_` calls report to it.
 //!
 //! This crate does no I/O except through the solver that it is lent.
 
@@ -22,6 +23,7 @@ mod control;
 mod definitions;
 mod eval;
 mod exec;
+mod explain;
 mod explorer;
 mod functions;
 mod heap;
@@ -42,6 +44,7 @@ mod vocabulary;
 mod wands;
 
 pub use batches::batches;
+pub use explain::{Explanation, Moment, Subject, Trace, explain, trace};
 pub use explorer::{Explorer, Holding, Holdings, Location, Scene};
 pub use heap::Family;
 pub use outcome::*;

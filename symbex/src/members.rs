@@ -75,6 +75,7 @@ impl<'p> Verifier<'p> {
             }
             Member::Predicate(id) => {
                 let state = State::default();
+                self.see_state(&state);
                 let env = state.env(What::PredicateNotWellformed, program[id].header.span);
                 if let Some(body) = &program[id].body {
                     self.transfer(env, &mut Heap::default(), body, &mut Transfer::inward())?;
@@ -108,6 +109,7 @@ impl<'p> Verifier<'p> {
     fn method(&mut self, method: &'p Method, contextual: bool) -> Walk {
         let (mut state, span) = (State::default(), method.header.span);
         state.store.extend(method.params.iter().map(|&var| (var, self.fresh_value(var))));
+        self.see_state(&state);
         state.heap = self.inhale_contract(
             state.env(What::NotWellformed, span),
             Heap::default(),
@@ -128,6 +130,7 @@ impl<'p> Verifier<'p> {
             (What::PostconditionViolated, if contextual { Rigour::Full } else { Rigour::Trusting });
         for Branch { state, path } in self.run_body(state, body, !self.options.plain)? {
             self.path = path;
+            self.see_exit(&state, span);
             self.attempt.stats.paths += 1;
             let env = state.env(what, span).relaxed(rigour);
             self.transfer_clauses(
@@ -148,6 +151,7 @@ impl<'p> Verifier<'p> {
         fn env(state: &State, lenient: bool, span: Span) -> Env<'_> {
             Env { lenient, ..state.env(What::FunctionNotWellformed, span) }
         }
+        self.see_state(&state);
         self.attempt.induction = false;
         state.heap =
             self.inhale_contract(env(&state, lenient, span), Heap::default(), &function.requires)?;
@@ -161,6 +165,7 @@ impl<'p> Verifier<'p> {
         })?;
         let Some(body) = &function.body else { return Ok(()) };
         self.attempt.induction = true;
+        self.see_part(env(&state, lenient, span), body.span);
         let value = self.eval_to_keep(env(&state, lenient, span), body)?;
         state.store.insert(function.result, value);
         let args =

@@ -49,6 +49,15 @@ impl Verifier<'_> {
             self.assume(goal);
             return Ok(true);
         }
+        if self.observer.is_some() {
+            let holds = self.see_obligation(env, goal, why)?;
+            if holds {
+                self.note_proved(goal)
+            } else {
+                self.assume(goal)
+            }
+            return Ok(holds);
+        }
         let query = Query { tip: self.path.tip, goal };
         if self.attempt.gear == Gear::Cheap {
             self.stream(query, env.site.span)?;

@@ -39,6 +39,7 @@ impl<'p> Verifier<'p> {
         let sorts = self.sorts_of_vars(vars);
         let (terms, mut store) = (self.next_variables(&sorts), store.clone());
         store.extend(vars.iter().copied().zip(terms.iter().copied()));
+        self.see_binding(vars, &terms);
         (terms, store)
     }
 

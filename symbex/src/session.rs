@@ -142,6 +142,11 @@ impl<'p> Session<'p> {
         }
     }
 
+    /// The text of a term for `get-value`. Call it between [`Session::pose`] and the check.
+    pub fn text_of(&mut self, terms: &Terms, term: Term) -> String {
+        self.emitter.text(terms, term, &mut self.text)
+    }
+
     /// Checks what was posed, without waiting for the answer.
     pub fn check(&mut self, effort: u64) {
         self.solver.limit(FULL_EFFORT);

@@ -13,6 +13,7 @@ use smt::solver::{Answer, Solver, SolverError};
 use smt::{Args, Sort, Symbol, Term, Terms};
 
 use crate::analysis::CallGraph;
+use crate::explain::Observer;
 use crate::heap::Outside;
 use crate::obligations::Pending;
 use crate::outcome::{Failure, Options, Outcome, Profile, Stats, Vacuity};
@@ -129,6 +130,8 @@ pub struct Verifier<'p> {
     pub(crate) attempt: Attempt<'p>,
     pub(crate) around: Surroundings,
     pub(crate) path: Path,
+    /// Only a run that explains has one. It decides no verdict.
+    pub(crate) observer: Option<Box<Observer<'p>>>,
 }
 
 impl<'p> Verifier<'p> {
@@ -148,6 +151,7 @@ impl<'p> Verifier<'p> {
             attempt: Attempt::default(),
             around: Surroundings::default(),
             path: Path::default(),
+            observer: None,
         }
     }
 
@@ -183,7 +187,8 @@ impl<'p> Verifier<'p> {
         Ok(Outcome { failures: distinct(failures), vacuities, profile, stats })
     }
 
-    fn run(&mut self, member: Member) -> Walk {
+    /// Makes one attempt at a member, in the gear that is set.
+    pub(crate) fn run(&mut self, member: Member) -> Walk {
         self.define_domains()?;
         self.start(member);
         self.member(member)?;

@@ -36,7 +36,7 @@ pub struct Vocabulary<'p> {
     pub reference: Sort,
     pub null: Term,
     domains: FxHashMap<DomainId, Sort>,
-    domain_functions: FxHashMap<DomainFunctionId, Symbol>,
+    pub domain_functions: FxHashMap<DomainFunctionId, Symbol>,
     unique_tags: FxHashMap<Sort, Symbol>,
     has_axioms: bool,
     /// The number of chunks made so far.

@@ -118,6 +118,11 @@ impl Collections {
         self.instances.get(&sort).map(|instance| instance.kind)
     }
 
+    /// The sort of a collection's elements, or those of a map's keys and values.
+    pub fn arguments(&self, sort: Sort) -> Option<&[Sort]> {
+        self.instances.get(&sort).map(|instance| &instance.arguments[..])
+    }
+
     /// The collection of these elements. A map takes keys and values in turn; a later key wins.
     pub fn literal(&mut self, terms: &mut Terms, sort: Sort, elements: &[Term]) -> Term {
         match (self.kind(sort), elements) {

@@ -23,7 +23,7 @@ use prelude::snapshots::variables;
 use silver::ir::{FieldId, PredicateId};
 use smt::{Args, Sort, Term};
 
-pub use amounts::{Amount, choice, is_some, only_if};
+pub use amounts::{Amount, choice, guarded, is_some, only_if};
 pub use borrow::Outside;
 pub use invert::Inverse;
 pub use merge::Counterparts;

@@ -174,6 +174,7 @@ impl<'p> Verifier<'p> {
         }
         let domain = is_some(&mut self.terms, amount);
         let (image, preimage) = self.invert(env, locations, domain, injectivity)?;
+        self.see_inversion(locations, image, &preimage);
         let at_formals = self.terms.substitute(amount, vars, &preimage);
         let by_location = only_if(&mut self.terms, image, at_formals);
         let extent = Extent { args: args.clone(), quantified: true, amount: by_location };

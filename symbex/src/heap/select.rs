@@ -58,6 +58,7 @@ impl Verifier<'_> {
     ) -> Walk<(Vec<Source>, bool)> {
         let (mut sources, settled) = self.select(env, heap, request)?;
         let enough = if settled { Term::TRUE } else { self.enough(&sources, request.need) };
+        self.see_request(heap, request);
         let found = self.require(env, enough, request.shortfall())?;
         if let [only] = &mut sources[..]
             && env.checks()

@@ -199,6 +199,7 @@ impl<'p> Verifier<'p> {
                 self.with_bound(&vars, |this| this.eval(Env { store: &store, ..env }, hole.expr))?;
             args.push(if vars.is_empty() { value } else { self.value_map(&vars, value) });
         }
+        self.see_wand(Family::Wand(shaped.shape), wand.span);
         Ok((Family::Wand(shaped.shape), args))
     }
 

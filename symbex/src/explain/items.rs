@@ -1,0 +1,330 @@
+//! Which values a counterexample shows: those that the failure has to do with.
+
+use indexmap::IndexSet;
+use prelude::snapshots::variables;
+use rustc_hash::FxHashSet;
+use silver::ir::{Reason, VarId};
+use silver::syntax::tokens;
+use smt::{Args, Op, Sort, Symbol, Term};
+
+use super::Key;
+use super::names::{Meaning, Names, is_collection};
+use super::phrase::Level;
+use super::shortfall::Wish;
+use crate::heap::{Family, is_some};
+use crate::path::Tip;
+use crate::state::Env;
+use crate::verifier::Verifier;
+use crate::vocabulary::reserved;
+
+/// The most variables, the most fields and the most applications that are shown.
+const MOST: usize = 12;
+
+/// The slots of an array that are shown, as far as they are held, start at 0 and end before this.
+const SLOTS: i64 = 5;
+
+/// Where an item is listed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Group {
+    Own,
+    /// A parameter of the callee or the predicate that the failing clause belongs to.
+    Foreign,
+    /// A variable of a quantifier that is not injective, for the first or the second receiver.
+    Colliding(usize),
+    /// An operation on collections, shown only if those are not.
+    Operation,
+}
+
+/// A value with a name.
+pub struct Item {
+    pub name: String,
+    pub term: Term,
+    /// For a collection, the sorts of its elements, or of its keys and values.
+    pub parts: Option<Vec<Sort>>,
+    /// Whether it exists: there is permission to it.
+    pub exists: Term,
+    pub group: Group,
+    /// Whether it follows from the others by the definition of a function.
+    pub is_derived: bool,
+}
+
+/// What to show, and what must be right although it may not be shown.
+#[derive(Default)]
+pub struct Items {
+    pub all: Vec<Item>,
+    /// Applications of defined functions, whose value in a model may be made up.
+    pub claims: Vec<Term>,
+    /// Whether ranges are shown too, which should not be empty.
+    pub has_ranges: bool,
+}
+
+struct Picker<'a> {
+    names: &'a mut Names,
+    items: Items,
+    /// The unknowns that the failure depends on.
+    unknowns: FxHashSet<Symbol>,
+    words: FxHashSet<&'a str>,
+}
+
+impl<'p> Verifier<'p> {
+    /// The symbols in a term that stand for parts of the state.
+    fn unknowns(&self, term: Term, names: &Names) -> Vec<Symbol> {
+        let mut found = Vec::new();
+        self.terms.walk(term, |part| {
+            if let Op::App(symbol) = self.terms.op(part)
+                && part != self.vocabulary.null
+                && !is_collection(&self.terms, symbol)
+                && !matches!(
+                    names.symbols.get(&symbol),
+                    Some(Meaning::Function { .. } | Meaning::Selector(_))
+                )
+            {
+                found.push(symbol);
+            }
+            true
+        });
+        found
+    }
+
+    /// The applications in a term, outside its quantifiers, inner ones first.
+    fn applications(&self, term: Term) -> Vec<Term> {
+        let mut found = Vec::new();
+        self.terms.walk(term, |part| {
+            found.extend(matches!(self.terms.op(part), Op::App(_)).then_some(part));
+            self.terms.as_forall(part).is_none()
+        });
+        found.sort_unstable();
+        found
+    }
+
+    fn is_defined(&self, term: Term, names: &Names) -> bool {
+        matches!(self.terms.op(term), Op::App(symbol)
+            if matches!(names.symbols.get(&symbol), Some(Meaning::Function { is_defined: true, .. })))
+    }
+
+    pub(super) fn items(
+        &mut self,
+        env: Env,
+        goal: Term,
+        ((_, reason, site, culprit), wish): (Key, Option<&Wish>),
+        names: &mut Names,
+    ) -> Items {
+        let sources = self.observed().sources;
+        let near = if site.contains(culprit) && (reason == Reason::AssertionFalse || wish.is_some())
+        {
+            culprit
+        } else {
+            site
+        };
+        let words = [near, culprit].into_iter().flat_map(|span| tokens(sources.text(span), 0));
+        let mut words: FxHashSet<&str> = words.map(|token| token.text).collect();
+        let steps = self.attempt.trail.between(Tip::default(), self.path.tip);
+        let mut roots = vec![goal];
+        roots.extend(
+            steps.iter().rev().filter(|step| step.opens_scope).take(5).map(|step| step.fact),
+        );
+        let has_ranges = wish.is_some_and(|wish| wish.extents().iter().any(|it| it.quantified));
+        if let Some(wish) = wish {
+            roots = [&wish.args[..], &self.coordinates(wish), &roots[1..]].concat();
+            let points = wish.extents().into_iter().filter(|it| !it.quantified);
+            roots.extend(points.take(MOST).flat_map(|it| it.args.iter().chain([&it.amount])));
+            roots.extend(self.terms.free(goal));
+            if let Family::Field(field) = wish.family {
+                words.remove(&*self.program[field].header.name);
+            }
+            roots.extend(Some(goal).filter(|_| !has_ranges));
+        }
+        roots.iter_mut().for_each(|root| *root = self.unveil(*root));
+        let unknowns =
+            roots.iter().chain([&goal]).flat_map(|&root| self.unknowns(root, names)).collect();
+        let mut picker =
+            Picker { names, items: Items { has_ranges, ..Items::default() }, unknowns, words };
+        // What a fact relates to those unknowns matters too, and so do the functions that it applies.
+        let facts = steps.iter().rev().take(200).flat_map(|step| self.terms.conjuncts(step.fact));
+        let facts: Vec<Term> = facts.filter(|&fact| self.terms.size(fact) < 100).collect();
+        let mut related: Vec<Term> = facts.into_iter().map(|fact| self.unveil(fact)).collect();
+        related.retain(|&fact| self.concerns(fact, &picker));
+        let more = related.iter().filter(|&&fact| self.is_evaluable(fact));
+        let more: Vec<_> = more.flat_map(|&fact| self.unknowns(fact, picker.names)).collect();
+        picker.unknowns.extend(more);
+
+        let injective =
+            matches!(reason, Reason::QpNotInjective | Reason::QuasihavocallNotInjective);
+        self.pick_bound(&roots, injective, &mut picker);
+        self.pick_variables(env, &mut picker);
+        self.pick_fields(env, &mut picker);
+        self.pick_applications(&roots, injective, &mut picker);
+        if wish.is_none() {
+            self.pick_slots(env, &roots, &mut picker);
+        }
+        let Picker { mut items, names, .. } = picker;
+        let shown = items.all.iter().map(|item| item.term);
+        let is_pure = |&it: &Term| {
+            matches!((self.terms.op(it), self.terms.args(it).len()), (Op::App(symbol), count)
+            if matches!(names.symbols.get(&symbol), Some(Meaning::Function { arity, .. }) if *arity == count))
+        };
+        let mut claims: IndexSet<Term> = shown.flat_map(|it| self.applications(it)).collect();
+        claims.extend(related.iter().flat_map(|&it| self.applications(it)).filter(is_pure));
+        items.claims = claims.into_iter().filter(|&it| self.is_defined(it, names)).collect();
+        items
+    }
+
+    fn concerns(&self, term: Term, picker: &Picker) -> bool {
+        self.unknowns(term, picker.names).iter().any(|it| picker.unknowns.contains(it))
+    }
+
+    fn pick(
+        &mut self,
+        name: String,
+        (term, exists): (Term, Term),
+        group: Group,
+        picker: &mut Picker,
+    ) {
+        let is_derived =
+            self.applications(term).iter().any(|&it| self.is_defined(it, picker.names));
+        let is_new = !picker.items.all.iter().any(|it| it.name == name && it.group == group);
+        if is_new && self.is_evaluable(term) && self.is_evaluable(exists) {
+            let parts = self.collections.arguments(self.terms.sort(term)).map(Vec::from);
+            picker.items.all.push(Item { name, term, parts, exists, group, is_derived });
+        }
+    }
+
+    /// The variables of the quantifiers around the failure.
+    fn pick_bound(&mut self, roots: &[Term], injective: bool, picker: &mut Picker) {
+        let mut vars: Args = roots.iter().flat_map(|&it| self.terms.free(it)).copied().collect();
+        vars.extend(self.around.bound.iter().copied());
+        vars.sort_by_key(|&var| if let Op::Var(number) = self.terms.op(var) { number } else { 0 });
+        vars.dedup();
+        vars.retain(|var| self.observed().log.bound.contains_key(var));
+        let own: Args =
+            vars.iter().copied().filter(|var| !self.around.bound.contains(var)).collect();
+        let sorts = self.terms.sorts_of(&own);
+        let twins = variables(&mut self.terms, reserved::TWINS, &sorts);
+        for var in vars {
+            let name = picker.names.say(&self.terms, var);
+            match own.iter().position(|&it| it == var).filter(|_| injective) {
+                None => self.pick(name, (var, Term::TRUE), Group::Own, picker),
+                Some(place) => {
+                    self.pick(name.clone(), (var, Term::TRUE), Group::Colliding(0), picker);
+                    self.pick(name, (twins[place], Term::TRUE), Group::Colliding(1), picker);
+                }
+            }
+        }
+    }
+
+    fn pick_variables(&mut self, env: Env, picker: &mut Picker) {
+        let (store, program) = (self.own_store(env), self.program);
+        let scope = self.scope_at(env.site.span);
+        let home = program.header(self.observed().member).span;
+        let others = env.store.keys().filter(|var| !scope.contains(var));
+        let others = others.filter(|&&var| picker.words.contains(&*program[var].name));
+        let others: Vec<VarId> = others.copied().collect();
+        let is_callees = !env
+            .store
+            .keys()
+            .all(|var| store.contains_key(var) || home.contains(program[*var].span))
+            || scope.first().is_some_and(|var| store.get(var) != env.store.get(var));
+        let mut chosen = Vec::new();
+        for var in scope {
+            let value = self.variable(&store, var);
+            let is_named = picker.words.contains(&*program[var].name);
+            let unknowns = self.unknowns(value, picker.names);
+            if is_named
+                || !unknowns.is_empty() && unknowns.iter().all(|it| picker.unknowns.contains(it))
+            {
+                chosen.push((!is_named, var, value, Group::Own));
+            }
+        }
+        let group = if is_callees { Group::Foreign } else { Group::Own };
+        chosen.extend(others.into_iter().map(|var| (false, var, env.store[&var], group)));
+        chosen
+            .retain(|it| self.terms.is_closed(it.2) || !matches!(self.terms.op(it.2), Op::Var(_)));
+        chosen.sort_by_key(|it| it.0);
+        chosen.truncate(MOST);
+        chosen.sort_by_key(|it| it.1);
+        for (_, var, value, group) in chosen {
+            picker.unknowns.extend(self.unknowns(value, picker.names));
+            self.pick(program[var].name.clone(), (value, Term::TRUE), group, picker);
+        }
+    }
+
+    fn pick_fields(&mut self, env: Env, picker: &mut Picker) {
+        let limit = picker.items.all.len() + MOST;
+        for (&family, chunks) in env.heap.families.iter() {
+            let Family::Field(field) = family else { continue };
+            let field = &self.program[field].header.name;
+            for chunk in chunks.iter().filter(|chunk| !chunk.extent.quantified) {
+                let receiver = chunk.extent.args[0];
+                let is_named = picker.words.contains(&**field) && self.concerns(receiver, picker);
+                if (is_named || self.concerns(chunk.value, picker))
+                    && picker.items.all.len() < limit
+                    && let Some(receiver) = picker.names.plainly(&self.terms, receiver, Level::Atom)
+                {
+                    let exists = is_some(&mut self.terms, chunk.extent.amount);
+                    self.pick(
+                        format!("{receiver}.{field}"),
+                        (chunk.value, exists),
+                        Group::Own,
+                        picker,
+                    );
+                }
+            }
+        }
+    }
+
+    /// Whatever else the failing assertion and the branch conditions read or apply.
+    fn pick_applications(&mut self, roots: &[Term], injective: bool, picker: &mut Picker) {
+        let limit = picker.items.all.len() + MOST;
+        let shown = picker.items.all.iter().map(|item| item.term);
+        let shown: Vec<Term> = shown.collect();
+        let shown = shown.into_iter().map(|it| self.unveil(it)).collect::<Vec<_>>();
+        let all: IndexSet<Term> =
+            roots.iter().chain(&shown).flat_map(|&it| self.applications(it)).collect();
+        for term in all {
+            let Op::App(symbol) = self.terms.op(term) else { continue };
+            let signature = self.terms.signature(symbol);
+            let is_operation = is_collection(&self.terms, symbol);
+            let is_slot =
+                signature.result == self.vocabulary.reference && !signature.inverses.is_empty();
+            let is_whole = self.collections.kind(signature.result).is_some() && is_operation;
+            if !(is_slot || is_whole || signature.is_equality || term == self.vocabulary.null)
+                && (!injective || self.terms.is_closed(term))
+                && picker.items.all.len() < limit
+                && let Some(name) = picker.names.plainly(&self.terms, term, Level::Sum)
+            {
+                let group = if is_operation { Group::Operation } else { Group::Own };
+                self.pick(name, (term, Term::TRUE), group, picker);
+            }
+        }
+    }
+
+    /// The first slots of each array whose values the failure depends on.
+    fn pick_slots(&mut self, env: Env, roots: &[Term], picker: &mut Picker) {
+        let read: FxHashSet<Symbol> =
+            roots.iter().flat_map(|&it| self.unknowns(it, picker.names)).collect();
+        for (&family, chunks) in &env.heap.families {
+            for chunk in chunks
+                .iter()
+                .filter(|it| it.extent.quantified && matches!(family, Family::Field(_)))
+            {
+                let (vars, args, _) = self.as_written(&chunk.extent);
+                let maps = self.leaves(self.terms.free(chunk.value), chunk.value).0;
+                let is_read = maps
+                    .iter()
+                    .any(|&map| matches!(self.terms.op(map), Op::App(it) if read.contains(&it)));
+                if !is_read || self.terms.sorts_of(&vars) != [Sort::INT] {
+                    continue;
+                }
+                for index in 0..SLOTS {
+                    let index = self.terms.int(index);
+                    let slot = [self.terms.substitute(args[0], &vars, &[index])];
+                    let (amount, value) =
+                        (self.amount_at(&chunk.extent, &slot), self.value_at(chunk, &slot));
+                    let name = self.say_location(family, &slot, picker.names);
+                    let exists = is_some(&mut self.terms, amount);
+                    self.pick(name, (value, exists), Group::Own, picker);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Permissions, and the terms in them, as the user would write them.
+
+use rustc_hash::FxHashMap;
+use smt::{Args, Op, Sort, Symbol, Term};
+
+use super::names::Names;
+use super::phrase::{Level, hint};
+use crate::heap::{Extent, Family, guarded};
+use crate::verifier::Verifier;
+use crate::vocabulary::reserved;
+
+impl Verifier<'_> {
+    /// The term with these parts replaced, and with what only serves the solver taken out.
+    pub(super) fn rewrite(&mut self, term: Term, done: &mut FxHashMap<Term, Term>) -> Term {
+        if let Some(&new) = done.get(&term) {
+            return new;
+        }
+        let (op, mut args) = self.terms.parts(term);
+        let skipped = if matches!(op, Op::Forall { .. }) { args.len() - 1 } else { 0 };
+        args[skipped..].iter_mut().for_each(|arg| *arg = self.rewrite(*arg, done));
+        let new = match op {
+            Op::App(symbol) if self.is_bookkeeping(symbol) => Term::TRUE,
+            Op::App(symbol) if let Some(value) = self.definition_of(symbol, &args) => {
+                self.rewrite(value, done)
+            }
+            _ if args[..] == *self.terms.args(term) => term,
+            _ => self.terms.rebuild(term, &args),
+        };
+        done.insert(term, new);
+        new
+    }
+
+    /// The term as it is best shown.
+    pub(super) fn unveil(&mut self, term: Term) -> Term {
+        self.rewrite(term, &mut FxHashMap::default())
+    }
+
+    fn is_bookkeeping(&self, symbol: Symbol) -> bool {
+        let name = hint(self.terms.symbol_name(symbol));
+        let vocabulary = &self.vocabulary;
+        symbol == vocabulary.opened
+            || vocabulary.clearances.contains_key(&symbol)
+            || matches!(name, "mention" | "injective")
+                && self.terms.signature(symbol).result == Sort::BOOL
+                && !vocabulary.domain_functions.values().any(|&it| it == symbol)
+                && !vocabulary.functions.values().any(|it| it.full == symbol)
+    }
+
+    /// What a summary stands for.
+    fn definition_of(&mut self, symbol: Symbol, args: &[Term]) -> Option<Term> {
+        (hint(self.terms.symbol_name(symbol)) == "summary").then_some(())?;
+        let (value, _, location) =
+            self.vocabulary.defined.iter().find(|it| *it.1 == symbol)?.0.clone();
+        let (outer, place) = args.split_at(args.len().checked_sub(location.len())?);
+        let sorts = self.terms.sorts_of(outer);
+        let parameters =
+            prelude::snapshots::variables(&mut self.terms, reserved::PARAMETERS, &sorts);
+        let vars = [parameters, self.formals(place)].concat();
+        Some(self.terms.substitute(value, &vars, args))
+    }
+
+    /// `x.f`, `P(x)` or a wand.
+    pub(super) fn say_location(
+        &mut self,
+        family: Family,
+        args: &[Term],
+        names: &mut Names,
+    ) -> String {
+        let args: Args = args.iter().map(|&arg| self.unveil(arg)).collect();
+        let (program, terms) = (self.program, &self.terms);
+        match family {
+            Family::Field(field) => {
+                format!(
+                    "{}.{}",
+                    names.within(terms, args[0], Level::Atom),
+                    program[field].header.name
+                )
+            }
+            Family::Predicate(id) => {
+                format!("{}({})", program[id].header.name, names.list(terms, &args))
+            }
+            Family::Wand(_) => {
+                let observer = self.observed();
+                let text = observer
+                    .log
+                    .wands
+                    .get(&family)
+                    .map_or("a wand", |&it| observer.sources.text(it));
+                let text = Vec::from_iter(text.split_whitespace().take(60)).join(" ");
+                let parts = args.iter().filter(|&&arg| terms.as_number(arg).is_none()).copied();
+                match names.list(terms, &Args::from_iter(parts)) {
+                    parts if parts.is_empty() => text,
+                    parts => format!("{text} /* for {parts} */"),
+                }
+            }
+        }
+    }
+
+    /// The variables, the location and the amount of an extent, as its quantifier would have them.
+    /// The variables differ from all that are in scope.
+    pub(super) fn as_written(&mut self, extent: &Extent) -> (Args, Args, Term) {
+        if !extent.quantified {
+            return (Args::new(), extent.args.clone(), extent.amount);
+        }
+        let (amount, mut done) = (self.amount_at(extent, &extent.args), FxHashMap::default());
+        let formals = self.formals(&extent.args);
+        for inversion in self.observer().inversions.clone() {
+            if inversion.args == extent.args {
+                let pairs = inversion.preimage.iter().copied().zip(inversion.vars.iter().copied());
+                for (term, simple) in pairs.chain([(inversion.image, Term::TRUE)]) {
+                    let term = self.terms.substitute(term, &formals, &extent.args);
+                    if self.terms.mentions(term, &inversion.vars) {
+                        done.insert(term, simple);
+                    }
+                }
+            }
+        }
+        let amount = self.rewrite(amount, &mut done);
+        let (vars, apart) = self.parameters(&extent.args, &[]);
+        let args = extent.args.iter().map(|&it| self.terms.substitute(it, &vars, &apart)).collect();
+        (apart.clone(), args, self.terms.substitute(amount, &vars, &apart))
+    }
+
+    /// Names the variables that [`as_written`](Self::as_written) gave, as the program did.
+    pub(super) fn declare_for(
+        &mut self,
+        extent: &Extent,
+        vars: &[Term],
+        names: &mut Names,
+    ) -> String {
+        let (originals, _) = self.parameters(&extent.args, &[]);
+        let written = self.observed().log.quantified.get(&extent.args);
+        names.declare_as(&self.terms, vars, |var| {
+            let original = originals[vars.iter().position(|&it| it == var)?];
+            Some(self.program[written?.iter().find(|it| it.0 == original)?.1].name.clone())
+        })
+    }
+
+    /// An extent as an assertion, with the values of `known` put in. None if it is empty.
+    pub(super) fn say_extent(
+        &mut self,
+        (family, extent): (Family, &Extent),
+        known: &mut FxHashMap<Term, Term>,
+        names: &mut Names,
+    ) -> Option<String> {
+        let (vars, args, amount) = self.as_written(extent);
+        let amount = self.rewrite(amount, known);
+        let (condition, amount) = guarded(&mut self.terms, amount);
+        (amount != Term::NONE && condition != Term::FALSE).then_some(())?;
+        let args: Args = args.iter().map(|&arg| self.rewrite(arg, known)).collect();
+        let head = self.declare_for(extent, &vars, names);
+        let mut text = self.say_access(family, &args, amount, names);
+        if condition != Term::TRUE {
+            text = format!("{} ==> {text}", names.within(&self.terms, condition, Level::Or));
+        }
+        names.undeclare(&vars);
+        Some(if vars.is_empty() { text } else { format!("forall {head} :: {text}") })
+    }
+
+    /// `acc(x.f, 1/2)`.
+    pub(super) fn say_access(
+        &mut self,
+        family: Family,
+        args: &[Term],
+        amount: Term,
+        names: &mut Names,
+    ) -> String {
+        let location = self.say_location(family, args, names);
+        let is_wildcard = matches!(self.terms.op(amount), Op::App(it) if hint(self.terms.symbol_name(it)) == "wildcard");
+        match (family, amount) {
+            _ if is_wildcard => format!("acc({location}, wildcard)"),
+            (Family::Field(_), Term::WRITE) => format!("acc({location})"),
+            (_, Term::WRITE) => location,
+            _ => format!("acc({location}, {})", names.say(&self.terms, amount)),
+        }
+    }
+}
