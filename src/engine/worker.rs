@@ -237,6 +237,12 @@ impl Job {
         let errors =
             outcome.failures.iter().map(|failure| message::finding(failure, name, sources));
         let mut errors: Vec<_> = errors.collect();
+        let hints = || {
+            infer::folds::hints((checked, sources), member, &outcome.failures, &self.pool.config)
+        };
+        for (error, hint) in errors.iter_mut().zip(stack::guard(hints).unwrap_or_default()) {
+            error.notes.extend(hint);
+        }
         if self.settings.explain && !errors.is_empty() {
             self.explain(checked, member, &outcome.failures, &mut errors);
         }

@@ -297,28 +297,26 @@ impl<'p> Explorer<'p> {
         Ok(())
     }
 
-    /// The scene at the start of a proof script, roughly: one heap with the left side and all that
-    /// is outside, except for the fields in which the two would clash.
-    pub fn enter_package(&mut self, outside: &Scene, wand: &'p Wand) -> Explored<Scene> {
-        let mut inside = outside.emptied();
-        self.inhale(&mut inside, &wand.left)?;
+    /// Makes a scene with a wand's left side the start of its proof script, roughly: one heap has
+    /// that and all that is outside, except for the fields that clash with one of the `claims`.
+    pub fn enter_package(&mut self, inside: &mut Scene, outside: &Scene, claims: &[Scene]) {
         inside.mark(When::Lhs);
-        let left = inside.holdings();
         for (&family, chunks) in &outside.state.heap.families {
             let mut reachable = Vec::clone(chunks);
             reachable.retain(|chunk| {
                 let location = Location { family, args: chunk.extent.args.clone() };
-                let closed = matches!(family, Family::Field(_)) && !chunk.extent.quantified;
-                !closed || {
-                    let own = self.held(&inside, &left, &location);
+                let clashes = |claim: &Scene| {
+                    let own = self.held(claim, &claim.holdings(), &location);
                     let total = self.terms().add(own, chunk.extent.amount);
-                    let clashes = self.terms().lt(Term::WRITE, total);
-                    !self.knows(&inside, clashes)
-                }
+                    let too_much = self.terms().lt(Term::WRITE, total);
+                    !claim.is_dead() && self.knows(claim, too_much)
+                };
+                !matches!(family, Family::Field(_))
+                    || chunk.extent.quantified
+                    || !claims.iter().any(clashes)
             });
             inside.state.heap.edit(family, |own| drop(own.splice(0..0, reachable)));
         }
-        Ok(inside)
     }
 
     /// Adds the wand to `outside`, and takes what a path through its script took from there.

@@ -4,15 +4,19 @@
 //! In Viper that is `assert unfolding P(x) in true`. One level is tried first, then two.
 
 use silver::ir::*;
-use symbex::{Scene, Trust};
+use symbex::{Family, Scene, Trust};
 
 use super::needs::Demand;
-use super::planner::{Planned, Planner, Steps};
+use super::place::Path;
+use super::planner::{Halt, Planned, Planner, Steps};
 use super::supply::Supply;
 use super::syntax;
 
 /// How many instances deep facts are looked for.
 const DEPTH: usize = 2;
+
+/// How many points back they are looked for.
+const LOOKBACK: usize = 40;
 
 /// How many steps it counts as to verify a demand.
 const CHECK: u32 = 400;
@@ -36,9 +40,9 @@ impl<'p> Planner<'p> {
         checked.map(|()| self.explorer.failures().len())
     }
 
-    /// Adds to a supply for `scene` the fewest steps that make its failures go away, if some do.
-    pub fn add_facts(&mut self, scene: &Scene, supply: &mut Supply<'p>) -> Planned {
-        let (demand, steps) = (supply.demand, supply.steps.clone());
+    /// Adds to a supply for a path the fewest steps that make its failures go away, if some do.
+    pub fn add_facts(&mut self, path: &Path, supply: &mut Supply<'p>) -> Planned {
+        let (scene, demand, steps) = (&path.scene, supply.demand, supply.steps.clone());
         let failures = self.failures(scene, &steps, demand)?;
         if failures == 0 {
             return Ok(());
@@ -52,24 +56,13 @@ impl<'p> Planner<'p> {
         let mut peeks = Steps::new();
         for depth in 1..=DEPTH {
             for claim in self.peeks(&middle, depth)? {
-                let claim = Assertion { span: claim.span, kind: AssertionKind::Pure(claim) };
-                peeks.push(self.keep_stmt(StmtKind::Assert(claim)));
+                peeks.push(self.assert(claim));
             }
-            let fewest = if peeks.is_empty() {
-                break;
-            } else {
-                self.failures(scene, &around(&peeks), demand)?
-            };
-            if fewest < failures {
-                for index in (0..peeks.len()).rev() {
-                    let without = [&peeks[..index], &peeks[index + 1..]].concat();
-                    if !without.is_empty()
-                        && self.failures(scene, &around(&without), demand)? <= fewest
-                    {
-                        peeks = without;
-                    }
-                }
-                supply.steps = around(&peeks);
+            let count =
+                |this: &mut Self, peeks: &[&'p Stmt]| this.failures(scene, &around(peeks), demand);
+            let needed = self.fewest(peeks.clone(), failures, count)?;
+            if !needed.is_empty() {
+                supply.steps = around(&needed);
                 return Ok(());
             }
         }
@@ -77,17 +70,82 @@ impl<'p> Planner<'p> {
             let more = [&steps[..], &[step]].concat();
             if self.failures(scene, &more, demand)? == 0 {
                 supply.steps = more;
-                break;
+                return Ok(());
             }
         }
-        Ok(())
+        self.add_earlier_facts(path, supply, failures)
+    }
+
+    fn assert(&self, claim: Expr) -> &'p Stmt {
+        self.keep_stmt(StmtKind::Assert(Assertion {
+            span: claim.span,
+            kind: AssertionKind::Pure(claim),
+        }))
+    }
+
+    /// Looks for the facts in instances that the path has given away, each where it was last held.
+    /// If they help, they are pinned there, and the search starts again.
+    fn add_earlier_facts(&mut self, path: &Path, supply: &Supply<'p>, failures: usize) -> Planned {
+        let mut seen: Vec<_> =
+            path.scene.holdings().chunks().map(|it| (it.location, it.value)).collect();
+        let (mut peeks, here) = (Vec::new(), self.scopes.point);
+        for visit in path.trail.iter().rev().take(LOOKBACK) {
+            let mut chunks: Vec<_> =
+                visit.scene.holdings().chunks().map(|it| (it.location, it.value)).collect();
+            chunks.retain(|chunk| {
+                matches!(chunk.0.family, Family::Predicate(_)) && !seen.contains(chunk)
+            });
+            if chunks.is_empty() || self.unpinned.contains(&visit.point) || !self.may_pin() {
+                continue;
+            }
+            self.scopes.point = visit.offset;
+            for access in self.instances(&visit.scene)? {
+                let location = self.locate(&visit.scene, &access.resource)?;
+                if chunks.iter().any(|chunk| self.is_same(&visit.scene, &chunk.0, &location)) {
+                    peeks.push((visit, self.assert(syntax::unfolding(access, syntax::truth()))));
+                }
+            }
+            seen.extend(chunks);
+        }
+        self.scopes.point = here;
+        let needed = self.fewest(peeks, failures, |this, peeks| {
+            let mut scene = path.scene.clone();
+            for &(visit, peek) in peeks {
+                let mut earlier = visit.scene.knowing(&scene);
+                this.run(&mut earlier, [peek])?;
+                scene = scene.knowing(&earlier);
+            }
+            this.failures(&scene, &supply.steps, supply.demand)
+        })?;
+        needed.iter().for_each(|&(visit, peek)| self.pin(visit.point, peek));
+        if needed.is_empty() { Ok(()) } else { Err(Halt::Replan) }
+    }
+
+    /// As few of the candidates as lessen the failures as much as all do; none, if all do not.
+    fn fewest<T: Clone>(
+        &mut self,
+        mut candidates: Vec<T>,
+        failures: usize,
+        count: impl Fn(&mut Self, &[T]) -> Planned<usize>,
+    ) -> Planned<Vec<T>> {
+        let fewest = if candidates.is_empty() { failures } else { count(self, &candidates)? };
+        if fewest >= failures {
+            return Ok(Vec::new());
+        }
+        for index in (0..candidates.len()).rev() {
+            let without = [&candidates[..index], &candidates[index + 1..]].concat();
+            if !without.is_empty() && count(self, &without)? <= fewest {
+                candidates = without;
+            }
+        }
+        Ok(candidates)
     }
 
     /// `unfolding … in true` for each instance that lies `depth` deep.
     fn peeks(&mut self, scene: &Scene, depth: usize) -> Planned<Vec<Expr>> {
         let (instances, mut peeks) = (self.instances(scene)?, Vec::new());
         for &access in &instances {
-            let mut bodies = vec![syntax::expr(ExprKind::Bool(true), Type::Bool)];
+            let mut bodies = vec![syntax::truth()];
             if depth > 1 {
                 let mut inside = scene.clone();
                 self.explorer.open(&mut inside, access)?;

@@ -210,28 +210,7 @@ impl<'p> Flow<'_, 'p> {
             StmtKind::While(condition, invariants, body) => {
                 self.repeat(paths, stmt.span, (condition, invariants, body))
             }
-            StmtKind::Package(wand, script) => {
-                let mut inside = Vec::new();
-                for path in &paths {
-                    inside.push(Path::new(self.planner.explorer.enter_package(&path.scene, wand)?));
-                }
-                let starts: Vec<_> = inside.iter().map(|path| path.scene.clone()).collect();
-                self.planner.note_mentions(Node::Assertion(&wand.left), &[]);
-                let inside = self.block(inside, script)?;
-                let inside = self.finish(inside, stmt.span, std::slice::from_ref(&wand.right))?;
-                for (path, start) in paths.iter_mut().zip(starts) {
-                    let ends = inside.iter().map(|path| &path.scene).filter(|end| !end.is_dead());
-                    let end =
-                        ends.into_iter().find(|end| self.planner.explorer.follows(end, &start));
-                    self.planner.explorer.leave_package(
-                        &mut path.scene,
-                        [&start, end.unwrap_or(&start)],
-                        wand,
-                    )?;
-                    path.exits.clear();
-                }
-                Ok(paths)
-            }
+            StmtKind::Package(wand, script) => self.package(paths, stmt.span, wand, script),
             StmtKind::Goto(label) => {
                 let target = self
                     .all
@@ -254,6 +233,46 @@ impl<'p> Flow<'_, 'p> {
             StmtKind::Label(label, invariants) => self.label(paths, stmt, (*label, invariants)),
             _ => Ok(paths),
         }
+    }
+
+    fn package(
+        &mut self,
+        mut paths: Vec<Path>,
+        span: Span,
+        wand: &'p Wand,
+        script: &'p [Stmt],
+    ) -> Planned<Vec<Path>> {
+        self.planner.note_mentions(Node::Assertion(&wand.left), &[]);
+        let mut starts = Vec::new();
+        for path in &paths {
+            let mut inside = path.scene.emptied();
+            self.planner.explorer.inhale(&mut inside, &wand.left)?;
+            let mut claims = vec![inside.clone()];
+            for instance in self.planner.instances(&inside)? {
+                let mut opened = inside.clone();
+                self.planner.explorer.open(&mut opened, instance)?;
+                claims.push(opened);
+            }
+            self.planner.explorer.enter_package(&mut inside, &path.scene, &claims);
+            starts.push(inside);
+        }
+        let mut inside = self.block(starts.iter().cloned().map(Path::new).collect(), script)?;
+        // A `let` on the right side may read what that side does not give permission to.
+        if let AssertionKind::Let(var, value, _) = &wand.right.kind {
+            let read =
+                std::slice::from_ref(self.planner.keep_stmt(StmtKind::Assign(*var, value.clone())));
+            self.planner.scopes.point = span.end - 1;
+            self.planner.settle(&mut inside, Demand::Statements(read), Point::End(span))?;
+        }
+        let inside = self.finish(inside, span, std::slice::from_ref(&wand.right))?;
+        let explorer = &mut self.planner.explorer;
+        for (path, start) in paths.iter_mut().zip(&starts) {
+            let mut ends = inside.iter().map(|path| &path.scene);
+            let end = ends.find(|end| !end.is_dead() && explorer.follows(end, start));
+            explorer.leave_package(&mut path.scene, [start, end.unwrap_or(start)], wand)?;
+            path.exits.clear();
+        }
+        Ok(paths)
     }
 
     /// The `elseif` that is the other side of an `if`.
@@ -425,7 +444,7 @@ impl<'p> Flow<'_, 'p> {
             end.is_some_and(|end| stmt.span.start <= it.span.start && it.span.end <= end)
         };
         let written = written(self.all.iter().copied().filter(in_loop));
-        let always = self.planner.keep_expr(syntax::expr(ExprKind::Bool(true), Type::Bool));
+        let always = self.planner.keep_expr(syntax::truth());
         let (invariants, _) = self.frame_loop(&paths, &written, invariants, always)?;
         self.planner.settle(&mut paths, Demand::Exhale(invariants), Point::Before(stmt.span))?;
         paths.extend(self.waiting.remove(&label).unwrap_or_default());

@@ -25,7 +25,7 @@ mod unfold;
 
 use silver::ir::{Checked, Member, Reason};
 use silver::source::{Sources, Span};
-use smt::solver::{Solver, SolverError};
+use smt::solver::{Config, Solver, SolverError};
 use symbex::{Explorer, Failure, Options, Trust};
 
 use self::planner::{Aim, Cure, Halt, Plan, Planner};
@@ -200,19 +200,22 @@ fn apply(draft: &Draft, insertions: &mut [Vec<crate::Insertion>]) -> Draft {
 }
 
 /// For each failure of a member, the folds or unfolds that would supply the permission that it
-/// lacks, in a sentence. The solver is only reset, never asked.
+/// lacks, in a sentence. The solver is never started.
 pub fn hints(
     (program, sources): (&Checked, &Sources),
     member: Member,
     failures: &[Failure],
-    solver: &mut Solver,
+    solver: &Config,
 ) -> Vec<Option<String>> {
     let lacks = |failure: &Failure| failure.reason == Reason::InsufficientPermission;
     let mut cures = Vec::new();
     if failures.iter().any(lacks) && has_predicates(program) {
         let options = &Options::default();
         let brief = Brief { program, sources, options, trust: Trust::Offline, steps: HINT_STEPS };
-        let plans = brief.plans(solver, &[member], Aim::Permissions).into_iter().flatten();
+        let plans = brief
+            .plans(&mut Solver::new(solver.clone()), &[member], Aim::Permissions)
+            .into_iter()
+            .flatten();
         cures.extend(plans.flat_map(|(plan, _)| plan.cures));
     }
     let overlap = |a: Span, b: Span| a.file == b.file && a.start < b.end && b.start < a.end;

@@ -25,13 +25,25 @@ pub struct Path {
     pub scene: Scene,
     /// The ends of blocks that it has passed since its last statement, innermost first.
     pub exits: Vec<Point>,
-    /// The ends of branches that it passed before that: each with its offset and the scene there.
-    pub trail: Vec<(Point, u32, Scene)>,
+    /// The points that it has passed, and at which steps can still be pinned.
+    pub trail: Trail,
 }
+
+/// A point, after the steps that it has so far.
+#[derive(Clone)]
+pub struct Visit {
+    pub point: Point,
+    /// Where names are looked up.
+    pub offset: u32,
+    pub scene: Scene,
+}
+
+/// Oldest first.
+pub type Trail = im::Vector<Visit>;
 
 impl Path {
     pub fn new(scene: Scene) -> Path {
-        Path { scene, exits: Vec::new(), trail: Vec::new() }
+        Path { scene, exits: Vec::new(), trail: Trail::new() }
     }
 }
 
@@ -57,7 +69,7 @@ impl<'p> Planner<'p> {
             for path in paths.iter() {
                 let mut supply = self.supply(&path.scene, demand)?;
                 if self.aim == Aim::Facts && supply.is_complete {
-                    self.add_facts(&path.scene, &mut supply)?;
+                    self.add_facts(path, &mut supply)?;
                 }
                 is_rewritten |= !supply.wraps.is_empty();
                 demand = self.adopt(&supply);
@@ -73,6 +85,9 @@ impl<'p> Planner<'p> {
             .map(|(path, supply)| Claim { path, steps: supply.steps });
         self.place(claims.collect(), point, (demand, &[]))?;
         paths.iter_mut().for_each(|path| path.exits.clear());
+        if let Point::Before(_) = point {
+            self.pass(paths, point, self.scopes.point)?;
+        }
         Ok(demand)
     }
 
@@ -134,11 +149,57 @@ impl<'p> Planner<'p> {
         } else if !is_placed {
             shared.splice(0..0, self.reconcile(&claims, (later.0, &after))?);
         }
-        for claim in claims {
-            self.run(&mut claim.path.scene, shared.iter().copied())?;
+        for step in &mut shared {
+            *step = self.shortened(step, &claims)?;
+            for claim in &mut claims {
+                self.run(&mut claim.path.scene, [*step])?;
+            }
         }
         self.record(point, &shared);
         Ok(())
+    }
+
+    /// A fold or unfold with a variable or `null` for each argument that equals one on every path.
+    fn shortened(&mut self, step: &'p Stmt, claims: &[Claim<'_, 'p>]) -> Planned<&'p Stmt> {
+        let (StmtKind::Fold(access) | StmtKind::Unfold(access)) = &step.kind else {
+            return Ok(step);
+        };
+        let Resource::Predicate(id, args) = &access.resource else { return Ok(step) };
+        let mut short = args.clone();
+        for (arg, short) in
+            args.iter().zip(&mut short).filter(|it| matches!(it.0.kind, ExprKind::Field(..)))
+        {
+            let variables = self.scopes.visible().filter(|&var| self.program[var].ty == arg.ty);
+            let null = (arg.ty == Type::Ref).then_some(ExprKind::Null);
+            let kinds: Vec<_> = variables.map(ExprKind::Var).chain(null).collect();
+            let values = claims.iter().map(|claim| self.value(&claim.path.scene, arg));
+            let values = values.collect::<Planned<Vec<_>>>()?;
+            let is_equal = |kind: &ExprKind| {
+                claims.iter().zip(&values).all(|(claim, &value)| {
+                    let (explorer, scene) = (&mut self.explorer, &claim.path.scene);
+                    let own = if let ExprKind::Var(var) = *kind {
+                        explorer.variable(scene, var)
+                    } else {
+                        explorer.null()
+                    };
+                    let equal = explorer.terms().eq(own, value);
+                    explorer.knows(scene, equal)
+                })
+            };
+            if let Some(kind) = kinds.into_iter().find(is_equal) {
+                *short = syntax::expr(kind, arg.ty.clone());
+            }
+        }
+        Ok(self.like(step, syntax::access(Resource::Predicate(*id, short), access.amount.clone())))
+    }
+
+    /// The same kind of step, with another access.
+    fn like(&self, step: &Stmt, access: Access) -> &'p Stmt {
+        self.keep_stmt(if let StmtKind::Fold(_) = step.kind {
+            StmtKind::Fold(access)
+        } else {
+            StmtKind::Unfold(access)
+        })
     }
 
     pub fn record(&mut self, point: Point, steps: &[&Stmt]) {
@@ -170,7 +231,7 @@ impl<'p> Planner<'p> {
                 return Ok(steps.to_vec());
             }
         }
-        self.pin(claims)?;
+        self.hoist(claims)?;
         let mut steps = kinds.pop().map(|kind| kind.0.clone()).unwrap_or_default();
         let mut others: Vec<&Scene> = claims.iter().map(|claim| &claim.path.scene).collect();
         others.retain(|&scene| {
@@ -204,75 +265,66 @@ impl<'p> Planner<'p> {
 
     /// Moves a path's first step back to the end of an earlier branch that only paths with that
     /// step have taken. If there is one, the search starts again.
-    fn pin(&mut self, claims: &[Claim<'_, 'p>]) -> Planned {
-        let pins = self.pinned.values().map(Vec::len).sum::<usize>() + self.unpinned.len();
-        if pins >= PINS || self.trust == Trust::Offline {
-            return Ok(());
-        }
+    fn hoist(&mut self, claims: &[Claim<'_, 'p>]) -> Planned {
         for claim in claims {
-            let Some(&first) = claim.steps.first() else { continue };
-            let (StmtKind::Fold(access) | StmtKind::Unfold(access)) = &first.kind else { continue };
-            let location = self.locate(&claim.path.scene, &access.resource)?;
-            for &(point, offset, ref scene) in claim.path.trail.iter().rev() {
-                let mut there = Vec::new();
-                let mut is_own = !self.unpinned.contains(&point);
+            let Some(&first) = claim.steps.first().filter(|_| self.may_pin()) else { continue };
+            let ends =
+                claim.path.trail.iter().rev().filter(|it| !matches!(it.point, Point::Before(_)));
+            for visit in ends.take(PINS) {
+                let (mut there, mut is_own) = (Vec::new(), !self.unpinned.contains(&visit.point));
                 for other in claims {
-                    let passed = other.path.trail.iter().find(|passed| passed.0 == point);
+                    let passed = other.path.trail.iter().rfind(|it| it.point == visit.point);
                     is_own &= passed.is_none()
                         || other.steps.iter().any(|&it| self.text(&[it]) == self.text(&[first]));
-                    there.extend(passed.map(|passed| passed.2.clone()));
+                    there.extend(passed.map(|passed| &passed.scene));
                 }
-                let here = std::mem::replace(&mut self.scopes.point, offset);
+                let here = std::mem::replace(&mut self.scopes.point, visit.offset);
                 let step =
-                    if is_own { self.renamed(scene, first, &location, &there)? } else { None };
+                    if is_own { self.moved(first, &claim.path.scene, &there)? } else { None };
                 self.scopes.point = here;
-                let Some(step) = step else { continue };
-                let mut pinned = self.pinned.remove(&point).unwrap_or_default();
-                pinned.push(step);
-                self.pinned.insert(point, pinned);
-                return Err(Halt::Replan);
-            }
-            // A pinned step that is needed again has been undone on the way.
-            let undone = claim.path.trail.iter().map(|passed| passed.0).find(|point| {
-                self.pinned
-                    .get(point)
-                    .is_some_and(|pinned| self.text(pinned).contains(&self.text(&[first])[0]))
-            });
-            if let Some(point) = undone {
-                return self.unpin(point);
+                if let Some(step) = step {
+                    self.pin(visit.point, step);
+                    return Err(Halt::Replan);
+                }
             }
         }
         Ok(())
     }
 
-    fn unpin(&mut self, point: Point) -> Planned {
-        self.pinned.remove(&point);
-        self.unpinned.insert(point);
-        Err(Halt::Replan)
+    pub fn may_pin(&self) -> bool {
+        let pins = self.pinned.values().map(Vec::len).sum::<usize>() + self.unpinned.len();
+        pins < PINS && self.trust != Trust::Offline
     }
 
-    /// A fold or unfold in the names of an earlier scene, if it verifies in all of `scenes`.
-    fn renamed(
-        &mut self,
-        scene: &Scene,
-        step: &'p Stmt,
-        location: &symbex::Location,
-        scenes: &[Scene],
-    ) -> Planned<Option<&'p Stmt>> {
-        let (StmtKind::Fold(access) | StmtKind::Unfold(access)) = &step.kind else {
-            return Ok(None);
-        };
-        let names = self.names(scene, &[])?;
-        let Some(named) = self.name(scene, &names, location)? else { return Ok(None) };
-        let named = syntax::access(named.resource.clone(), access.amount.clone());
-        let step = self.keep_stmt(if let StmtKind::Fold(_) = step.kind {
-            StmtKind::Fold(named)
+    /// A step that is pinned to one point twice has not helped, so that point is given up.
+    pub fn pin(&mut self, point: Point, step: &'p Stmt) {
+        let mut pinned = self.pinned.remove(&point).unwrap_or_default();
+        if pinned.iter().any(|&earlier| self.text(&[earlier]) == self.text(&[step])) {
+            self.unpinned.insert(point);
         } else {
-            StmtKind::Unfold(named)
-        });
+            pinned.push(step);
+            self.pinned.insert(point, pinned);
+        }
+    }
+
+    /// A step for the scene `here` in the names of earlier scenes, if it verifies in all of them.
+    fn moved(
+        &mut self,
+        mut step: &'p Stmt,
+        here: &Scene,
+        there: &[&Scene],
+    ) -> Planned<Option<&'p Stmt>> {
+        if let (StmtKind::Fold(access) | StmtKind::Unfold(access), [scene, ..]) =
+            (&step.kind, there)
+        {
+            let (location, names) = (self.locate(here, &access.resource)?, self.names(scene, &[])?);
+            let Some(named) = self.name(scene, &names, &location)? else { return Ok(None) };
+            step = self.like(step, syntax::access(named.resource.clone(), access.amount.clone()));
+        }
         let demand = Demand::Statements(std::slice::from_ref(step));
-        for scene in scenes {
-            if !self.scopes.allows(Node::Stmt(step))
+        for scene in there {
+            if matches!(step.kind, StmtKind::If(..))
+                || !self.scopes.allows(Node::Stmt(step))
                 || self.lack(scene, demand)?.is_some()
                 || self.failures(scene, &[], demand)? > 0
             {
@@ -282,21 +334,29 @@ impl<'p> Planner<'p> {
         Ok(Some(step))
     }
 
-    /// Ends a branch: runs what is pinned there, and notes the point on each path.
-    pub fn leave_branch(&mut self, paths: &mut [Path], point: Point, offset: u32) -> Planned {
+    /// Runs what is pinned to a point, and notes the point on each path.
+    fn pass(&mut self, paths: &mut [Path], point: Point, offset: u32) -> Planned {
         let pinned = self.pinned.get(&point).cloned().unwrap_or_default();
         for path in paths {
             if !pinned.is_empty() {
                 if !self.suits(&path.scene, &pinned, (Demand::Statements(&[]), &[]))? {
-                    return self.unpin(point);
+                    self.pinned.remove(&point);
+                    self.unpinned.insert(point);
+                    return Err(Halt::Replan);
                 }
                 self.run(&mut path.scene, pinned.iter().copied())?;
                 path.exits.clear();
             }
-            path.exits.push(point);
-            path.trail.push((point, offset, path.scene.clone()));
+            path.trail.push_back(Visit { point, offset, scene: path.scene.clone() });
         }
         self.record(point, &pinned);
+        Ok(())
+    }
+
+    /// Ends a branch.
+    pub fn leave_branch(&mut self, paths: &mut [Path], point: Point, offset: u32) -> Planned {
+        self.pass(paths, point, offset)?;
+        paths.iter_mut().for_each(|path| path.exits.push(point));
         Ok(())
     }
 

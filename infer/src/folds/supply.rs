@@ -412,10 +412,7 @@ impl<'p> Planner<'p> {
         let Some(text) = self.speller().access(access) else { return Ok(false) };
         for site in &lack.sites {
             self.scopes.bound = site.bound.clone();
-            let empty = self.keep_expr(syntax::unfolding(
-                access,
-                syntax::expr(ExprKind::Bool(true), Type::Bool),
-            ));
+            let empty = self.keep_expr(syntax::unfolding(access, syntax::truth()));
             let wrapped = self.keep_expr(syntax::unfolding(access, site.expr.clone()));
             if !self.are_usable(&site.scene, syntax::arguments(&access.resource))?
                 || !self.is_usable(&site.scene, empty)?

@@ -31,6 +31,10 @@ pub fn test(op: Op, operands: Vec<Expr>) -> Expr {
     expr(ExprKind::Op(op, operands), Type::Bool)
 }
 
+pub fn truth() -> Expr {
+    expr(ExprKind::Bool(true), Type::Bool)
+}
+
 pub fn write() -> Expr {
     fraction(1, 1)
 }

@@ -13,6 +13,9 @@ use super::syntax;
 /// How many instances may lie around a permission.
 const DEPTH: usize = 4;
 
+/// How many ways of filling in the arguments of one access are tried.
+const GUESSES: usize = 8;
+
 /// How the instance with the permission in it is recognised.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Evidence {
@@ -164,27 +167,39 @@ impl<'p> Planner<'p> {
         found
     }
 
-    /// The instance with these arguments, and with those of the chunk where they are open.
+    /// The instances with these arguments. An open one is the chunk's, or if that stands for many,
+    /// any variable of its type.
     fn complete(
         &mut self,
         scene: &Scene,
         names: &Names,
         chunk: &Holding,
         matched: Vec<Option<Expr>>,
-    ) -> Planned<Option<&'p Access>> {
-        let Family::Predicate(id) = chunk.location.family else { return Ok(None) };
-        let mut args = Vec::new();
+    ) -> Planned<Vec<&'p Access>> {
+        let Family::Predicate(id) = chunk.location.family else { return Ok(Vec::new()) };
+        let (program, mut lists) = (self.program, vec![Vec::new()]);
         for (index, (arg, &value)) in matched.into_iter().zip(&chunk.location.args).enumerate() {
-            args.push(match arg {
-                Some(arg) => arg,
-                None if !self.explorer.terms().is_closed(value) => return Ok(None),
-                None => match self.name_argument(scene, names, (id, index), value)? {
-                    Some(arg) => arg.clone(),
-                    None => return Ok(None),
-                },
-            });
+            let ty = &program[program[id].params[index]].ty;
+            let choices: Vec<Expr> = match arg {
+                Some(arg) => vec![arg],
+                None if self.explorer.terms().is_closed(value) => {
+                    Vec::from_iter(self.name_argument(scene, names, (id, index), value)?.cloned())
+                }
+                None => {
+                    let variables = self.scopes.visible().filter(|&var| program[var].ty == *ty);
+                    variables.map(|var| syntax::expr(ExprKind::Var(var), ty.clone())).collect()
+                }
+            };
+            let longer = |list: &Vec<Expr>| {
+                Vec::from_iter(
+                    choices.iter().map(|choice| [list, std::slice::from_ref(choice)].concat()),
+                )
+            };
+            lists = lists.iter().flat_map(longer).take(GUESSES).collect();
         }
-        Ok(Some(self.keep_access(syntax::access(Resource::Predicate(id, args), syntax::write()))))
+        let instance =
+            |args| self.keep_access(syntax::access(Resource::Predicate(id, args), syntax::write()));
+        Ok(lists.into_iter().map(instance).collect())
     }
 
     /// Every instance with a body that the scene is shown to hold and that has a name.
