@@ -148,6 +148,30 @@ impl Terms {
         chosen.iter().filter_map(|trigger| self.legal_trigger(vars, trigger)).collect()
     }
 
+    /// Whether an instance of `body` has a larger term for one of the triggers: a matching loop.
+    pub fn feeds_itself(&self, vars: &[Term], triggers: &[Args], body: Term) -> bool {
+        let mut feeds = false;
+        self.walk(body, |part| {
+            let open = self.mentions(part, vars);
+            let grows = |&pattern: &Term| {
+                self.depth(part) > self.depth(pattern) && self.fits(vars, pattern, part)
+            };
+            feeds |= open && triggers.iter().flatten().any(grows);
+            open && !feeds
+        });
+        feeds
+    }
+
+    /// Whether a term has the shape of a pattern in which `vars` stand for anything.
+    fn fits(&self, vars: &[Term], pattern: Term, term: Term) -> bool {
+        if vars.contains(&pattern) || !self.mentions(pattern, vars) {
+            return pattern == term || vars.contains(&pattern);
+        }
+        let mut pairs = self.args(pattern).iter().zip(self.args(term));
+        self.op(pattern) == self.op(term)
+            && pairs.all(|(&pattern, &term)| self.fits(vars, pattern, term))
+    }
+
     /// Replaces each free variable of `vars` by the term at the same place in `values`.
     pub fn substitute(&mut self, term: Term, vars: &[Term], values: &[Term]) -> Term {
         if vars == values {

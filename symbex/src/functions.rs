@@ -10,6 +10,7 @@ use smt::{Args, Op, Relevance, Sort, Symbol, Term};
 
 use crate::assertions::Transfer;
 use crate::heap::Heap;
+use crate::quantifiers::LOOP_WEIGHT;
 use crate::state::{Env, Olds, Rigour, State, Store};
 use crate::verifier::{Verifier, Walk};
 
@@ -202,10 +203,10 @@ impl<'p> Verifier<'p> {
         )?;
         let (env, framing) = (env.in_heap(&heap), self.facts_since(start));
         let cleared = symbols.cleared.map_or(Term::TRUE, |cleared| self.terms.app(cleared, &vars));
-        let axiom = |this: &mut Self, triggers: &[Args], fact: Term, symbol: Symbol| {
+        let axiom = |this: &mut Self, triggers: &[Args], fact: Term, symbol: Symbol, weight| {
             let fact = this.terms.and(&[framing, fact]);
             let body = this.terms.implies(cleared, fact);
-            let axiom = this.terms.forall(&vars, triggers, body);
+            let axiom = this.terms.weighted_forall(&vars, triggers, body, weight);
             // What has no variables, such as `ensures false`, must still wait for an application.
             let closed = this.terms.is_closed(body);
             let relevance = if closed { Relevance::Defines(symbol) } else { Relevance::Triggered };
@@ -223,18 +224,21 @@ impl<'p> Verifier<'p> {
                 )
             };
             let ((), facts) = self.aside(Term::TRUE, ensures)?;
-            axiom(self, &[[limited][..].into()], facts, symbols.limited);
+            axiom(self, &[[limited][..].into()], facts, symbols.limited, None);
         }
         if let Some(body) = &function.body {
             self.around.unrolled.clear();
             let (value, facts) = self.aside(Term::TRUE, |this| this.eval(env, body))?;
             let mut triggers: Vec<Args> = vec![[full][..].into()];
+            let mut endless = Vec::new();
             for snapshot in
                 std::mem::take(&mut self.around.unrolled).into_iter().filter(|_| !function.opaque)
             {
                 for leaf in self.leaves(&vars, snapshot).0 {
                     if self.terms.free(leaf).iter().all(|var| vars.contains(var)) {
-                        triggers.push(
+                        // A recursive call on the very same snapshot sets the trigger off again.
+                        let again = self.passes_on(value, symbols.limited, leaf);
+                        if again { &mut endless } else { &mut triggers }.push(
                             [limited, self.terms.app(self.vocabulary.opened, &[leaf])][..].into(),
                         );
                     }
@@ -242,8 +246,22 @@ impl<'p> Verifier<'p> {
             }
             let defined = self.terms.eq(limited, value);
             let fact = self.terms.and(&[facts, defined]);
-            axiom(self, &triggers, fact, symbols.full);
+            axiom(self, &triggers, fact, symbols.full, None);
+            if !endless.is_empty() {
+                axiom(self, &endless, fact, symbols.full, Some(2 * LOOP_WEIGHT));
+            }
         }
         Ok(())
+    }
+
+    /// Whether a term applies `function` to `argument`.
+    fn passes_on(&self, term: Term, function: Symbol, argument: Term) -> bool {
+        let mut found = false;
+        self.terms.walk(term, |part| {
+            found |= self.terms.op(part) == Op::App(function)
+                && self.terms.args(part).contains(&argument);
+            !found
+        });
+        found
     }
 }

@@ -14,6 +14,10 @@ use crate::state::{Env, Rigour, Store};
 use crate::verifier::{Verifier, Walk};
 use crate::vocabulary::reserved;
 
+/// The solver gives up on a chain of instances whose weights add up to 100. This one ends a
+/// matching loop after 16 rounds, and so keeps down what other quantifiers make of its terms.
+pub const LOOP_WEIGHT: u16 = 6;
+
 /// An evaluated quantifier.
 struct Opened {
     term: Term,
@@ -90,7 +94,10 @@ impl<'p> Verifier<'p> {
                 self.anything_in(term).into_iter().filter(|it| !all.contains(it)).collect();
             all.extend(more);
         }
-        self.terms.weighted_forall(&all, triggers, body, weight)
+        // A domain's axiom may be a recursive definition, which is meant to unroll deeply.
+        let loops =
+            self.around.defining != Some(u32::MAX) && self.terms.feeds_itself(&all, triggers, body);
+        self.terms.weighted_forall(&all, triggers, body, weight.or(loops.then_some(LOOP_WEIGHT)))
     }
 
     /// The value of a quantifier.

@@ -1,6 +1,6 @@
 //! One theory at one sort. Functions are declared, and axioms built, when they are first needed.
 
-use smt::{Args, Relevance, Sort, Symbol, Term, Terms};
+use smt::{Args, Op, Relevance, Sort, Symbol, Term, Terms};
 
 use super::template::{Axiom, Functions, Sexp};
 use super::{Collections, Kind};
@@ -49,6 +49,13 @@ impl Collections {
     ) -> Term {
         let symbol = self.symbol(terms, sort, name);
         terms.app(symbol, args)
+    }
+
+    /// Whether a collection is written `[low..high)`.
+    pub(super) fn is_range(&self, terms: &Terms, collection: Term) -> bool {
+        let instance = &self.instances[&terms.sort(collection)];
+        let range = instance.kind.theory().function("range").and_then(|at| instance.symbols[at]);
+        range.is_some_and(|range| terms.op(collection) == Op::App(range))
     }
 
     fn instance(&mut self, sort: Sort) -> &mut Instance {

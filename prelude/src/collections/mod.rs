@@ -164,6 +164,9 @@ impl Collections {
             let mut args = args.to_vec();
             args[place] = self.call(terms, sort, "keys", &[args[place]]);
             return self.apply(terms, operation, &args);
+        } else if operation == Operation::In && self.is_range(terms, args[1]) {
+            let bounds = terms.parts(args[1]).1;
+            return self.call(terms, sort, "between", &[args[0], bounds[0], bounds[1]]);
         }
         self.call(terms, sort, operation.name(), args)
     }
@@ -171,7 +174,10 @@ impl Collections {
     /// The term that stands for an operation at the top of a user's trigger.
     pub fn trigger(&mut self, terms: &mut Terms, operation: Operation, args: &[Term]) -> Term {
         match (operation, args) {
-            (Operation::In, &[_, within]) if self.kind(terms.sort(within)) == Some(Kind::Seq) => {
+            (Operation::In, &[_, within])
+                if self.kind(terms.sort(within)) == Some(Kind::Seq)
+                    && !self.is_range(terms, within) =>
+            {
                 self.call(terms, terms.sort(within), "seen", args)
             }
             _ => self.apply(terms, operation, args),

@@ -57,6 +57,7 @@ fn meaning(kind: Kind, name: &str, args: &[Value]) -> Option<Value> {
         ("seen", _) => Some(true.into()),
         ("later", [Int(i), Int(n)]) => Some(Int(i + n)),
         ("earlier", [Int(i), Int(n)]) => Some(Int(i - n)),
+        ("between", [Int(n), Int(low), Int(high)]) => Some((low <= n && n < high).into()),
         ("range", [Int(low), Int(high)]) => Some(List((*low..*high).map(Int).collect())),
         ("size", [List(a)]) => Some(Int(a.len() as i64)),
         ("in", [x, List(a)]) if kind == Kind::Multiset => Some(Int(count(a, x) as i64)),
@@ -189,7 +190,8 @@ impl Model {
 
     fn check(mut self, kind: Kind, arguments: &[Sort]) {
         let sort = self.sort(kind, arguments);
-        let applies = |name: &str| arguments[0] == Sort::INT || !name.ends_with("range");
+        let applies =
+            |name: &str| arguments[0] == Sort::INT || !name.ends_with("range") && name != "between";
         for axiom in kind.theory().axioms.iter().filter(|axiom| applies(axiom.name)) {
             let fact = self.collections.fact(&mut self.terms, sort, axiom);
             assert_eq!(self.refute(fact), None, "{kind:?} axiom {} is false", axiom.name);

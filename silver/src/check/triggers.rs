@@ -2,7 +2,8 @@
 //!
 //! As in Viper, the choice is every minimal set of applications, field reads and collection
 //! operations that mentions all bound variables. A term with arithmetic on a bound variable in it
-//! is of no use, and a term loses to a part of itself that mentions the same variables.
+//! is of no use, and a term loses to a part of itself that mentions the same variables. A set of
+//! several terms that would match its own instances without end loses to any single term.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -309,6 +310,9 @@ impl<'a> Search<'a> {
             let with_var: Vec<Vec<usize>> = (0..self.vars.len()).map(with).collect();
             self.extend(&with_var, &mut Vec::new(), &mut sets, &mut steps);
         }
+        if sets.iter().any(|set| set.len() == 1) {
+            sets.retain(|set| set.len() == 1 || !self.feeds_itself(set));
+        }
         let finer = |fine: &[usize], coarse: &[usize]| {
             fine.iter().all(|&part| coarse.iter().any(|&whole| self.contains(whole, part)))
         };
@@ -316,6 +320,19 @@ impl<'a> Search<'a> {
             .iter()
             .filter(|set| !sets.iter().any(|other| other.len() > 1 && finer(other, set)));
         kept.cloned().collect()
+    }
+
+    /// Whether each instance brings a new term for a domain function in the set, as `f(a + b)` and
+    /// `f(f(a))` are for `f(a)`.
+    fn feeds_itself(&self, set: &[usize]) -> bool {
+        let open = |arg: usize| self.parts[arg].vars != 0;
+        let compound = |&arg: &usize| open(arg) && !self.parts[arg].args.is_empty();
+        set.iter().map(|&id| &self.parts[id]).any(|term| {
+            let larger = |part: &Part| part.node == term.node && part.args.iter().any(compound);
+            matches!(term.node, Node::Symbol(..))
+                && term.args.iter().all(|arg| open(*arg) && !compound(arg))
+                && self.parts.iter().any(larger)
+        })
     }
 
     fn vars_of(&self, set: impl IntoIterator<Item = usize>) -> u128 {
