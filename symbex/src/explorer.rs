@@ -263,6 +263,13 @@ impl<'p> Explorer<'p> {
         scene.bind(var, self.verifier.fresh_value(var));
     }
 
+    /// Adds a fact to what is known.
+    pub fn assume(&mut self, scene: &mut Scene, fact: Term) {
+        self.verifier.path = std::mem::take(&mut scene.path);
+        self.verifier.assume(fact);
+        scene.path = std::mem::take(&mut self.verifier.path);
+    }
+
     /// The scene in which a condition holds.
     pub fn branch(&mut self, scene: &Scene, condition: Term) -> Scene {
         self.forks.note(&scene.path);

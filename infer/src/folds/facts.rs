@@ -148,7 +148,7 @@ impl<'p> Planner<'p> {
             let mut bodies = vec![syntax::truth()];
             if depth > 1 {
                 let mut inside = scene.clone();
-                self.explorer.open(&mut inside, access)?;
+                self.open(&mut inside, access)?;
                 self.note_unfolding(access);
                 let speller = self.speller();
                 bodies = self.peeks(&inside, depth - 1)?;

@@ -250,7 +250,7 @@ impl<'p> Flow<'_, 'p> {
             let mut claims = vec![inside.clone()];
             for instance in self.planner.instances(&inside)? {
                 let mut opened = inside.clone();
-                self.planner.explorer.open(&mut opened, instance)?;
+                self.planner.open(&mut opened, instance)?;
                 claims.push(opened);
             }
             self.planner.explorer.enter_package(&mut inside, &path.scene, &claims);

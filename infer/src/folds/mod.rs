@@ -237,5 +237,6 @@ fn sentence(cure: &Cure, sources: &Sources) -> String {
     });
     let parts: Vec<_> =
         Some(statements).filter(|it| !it.is_empty()).into_iter().chain(wraps).collect();
-    format!("{} would supply the permission; `keelback infer` writes that in", parts.join(" and "))
+    let verb = if cure.is_hopeful { "may" } else { "would" };
+    format!("{} {verb} supply the permission; `keelback infer` writes that in", parts.join(" and "))
 }

@@ -173,10 +173,21 @@ impl<'p> Planner<'p> {
     /// Whether an expression can be written here, and has the permissions that it needs.
     pub fn is_usable(&mut self, scene: &Scene, expr: &'p Expr) -> Planned<bool> {
         let has_heap = |node: Node| !matches!(node, Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) if scene.at(*when).is_none());
-        Ok(self.scopes.allows(Node::Expr(expr))
-            && !Node::Expr(expr).any(&mut |node| !has_heap(node))
-            && self.speller().expr(expr).is_some()
-            && self.lack(scene, Demand::Value(expr))?.is_none())
+        if !self.scopes.allows(Node::Expr(expr))
+            || Node::Expr(expr).any(&mut |node| !has_heap(node))
+            || self.speller().expr(expr).is_none()
+        {
+            return Ok(false);
+        }
+        let Some(lack) = self.offline(|this| this.lack(scene, Demand::Value(expr)))? else {
+            return Ok(true);
+        };
+        // Most stale names fail here, and an alias that only the solver sees is not worth asking for.
+        let is_near = |chunk: symbex::Holding| {
+            chunk.location.family == lack.location.family
+                && (chunk.quantified || self.is_same(&lack.scene, &chunk.location, &lack.location))
+        };
+        Ok(lack.rest.chunks().any(is_near) && self.lack(scene, Demand::Value(expr))?.is_none())
     }
 
     pub fn are_usable(
@@ -280,7 +291,9 @@ impl<'p> Planner<'p> {
             if self.is_usable(scene, candidate)? {
                 let own = self.value(scene, candidate)?;
                 let equal = self.explorer.terms().eq(own, value);
-                if self.proves(scene, equal)? {
+                if self.explorer.knows(scene, equal)
+                    || candidate.ty != Type::Ref && self.proves(scene, equal)?
+                {
                     return Ok(Some(candidate));
                 }
             }

@@ -459,7 +459,7 @@ impl<'p> Walker<'_, 'p> {
                     this.access(scene, access, &mode)
                 })?;
                 let mut inside = scene.clone();
-                self.planner.explorer.open(&mut inside, access)?;
+                self.planner.open(&mut inside, access)?;
                 self.elsewhere(&inside, body)
             }
             ExprKind::Asserting(assertion, body) => {

@@ -106,8 +106,13 @@ impl<'p> Planner<'p> {
             Demand::Value(expr) => expr.span,
         };
         if let Some(lack) = supply.first_lack.filter(|_| supply.is_complete) {
-            let cure =
-                Cure { site, lack, lines: self.text(&supply.steps), wraps: supply.wraps.clone() };
+            let cure = Cure {
+                site,
+                lack,
+                lines: self.text(&supply.steps),
+                wraps: supply.wraps.clone(),
+                is_hopeful: supply.is_hopeful,
+            };
             self.plan.cures.push(cure);
         }
         self.plan.wraps.extend(supply.wraps.iter().cloned());

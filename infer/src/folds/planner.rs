@@ -1,7 +1,7 @@
 //! The state of the search for one member's annotations, and its smallest steps.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use silver::ir::{Access, Expr, Node, PredicateId, Program, Resource, Stmt};
+use silver::ir::*;
 use silver::source::{Sources, Span};
 use smt::Term;
 use smt::solver::SolverError;
@@ -9,7 +9,7 @@ use symbex::{Explorer, Family, Location, Scene, Trust};
 
 use super::names::{Mentions, Scopes};
 use super::spell::Speller;
-use super::syntax::Arenas;
+use super::syntax::{Arenas, Binding, substitute};
 
 /// Why the search ends early.
 pub enum Halt {
@@ -58,6 +58,8 @@ pub struct Cure {
     pub lack: Span,
     pub lines: Vec<String>,
     pub wraps: Vec<Wrap>,
+    /// Whether they supply it only if some condition holds.
+    pub is_hopeful: bool,
 }
 
 /// What is to be written into a member.
@@ -128,7 +130,7 @@ impl<'p> Planner<'p> {
         self.arenas.accesses.alloc(access)
     }
 
-    pub fn keep_stmt(&self, kind: silver::ir::StmtKind) -> &'p Stmt {
+    pub fn keep_stmt(&self, kind: StmtKind) -> &'p Stmt {
         self.arenas.stmts.alloc(super::syntax::stmt(kind))
     }
 
@@ -141,14 +143,16 @@ impl<'p> Planner<'p> {
         if self.explorer.knows(scene, formula) {
             return Ok(true);
         }
-        self.spend(QUERY)?;
+        self.spend(if self.trust == Trust::Offline { 1 } else { QUERY })?;
         Ok(self.explorer.proves(scene, formula)?)
     }
 
     /// Runs `search` without the solver.
     pub fn offline<T>(&mut self, search: impl FnOnce(&mut Self) -> T) -> T {
-        let trust = self.explorer.trust(Trust::Offline);
+        self.trust = Trust::Offline;
+        let trust = self.explorer.trust(self.trust);
         let result = search(self);
+        self.trust = trust;
         self.explorer.trust(trust);
         result
     }
@@ -156,7 +160,39 @@ impl<'p> Planner<'p> {
     pub fn run(&mut self, scene: &mut Scene, stmts: impl IntoIterator<Item = &'p Stmt>) -> Planned {
         for stmt in stmts {
             self.spend(1)?;
+            if let StmtKind::Fold(access) | StmtKind::Unfold(access) = &stmt.kind {
+                self.decide_case(scene, access)?;
+            }
             self.explorer.run(scene, stmt)?;
+        }
+        Ok(())
+    }
+
+    /// Goes into the body of `unfolding access in …`.
+    pub fn open(&mut self, scene: &mut Scene, access: &'p Access) -> Planned {
+        self.spend(4)?;
+        self.decide_case(scene, access)?;
+        Ok(self.explorer.open(scene, access)?)
+    }
+
+    /// If a predicate's body is one conditional, notes which case an instance is in. One question
+    /// here saves one for each later use of the body.
+    fn decide_case(&mut self, scene: &mut Scene, access: &'p Access) -> Planned {
+        let Resource::Predicate(id, values) = &access.resource else { return Ok(()) };
+        let Predicate { params: vars, body, .. } = &self.program[*id];
+        let Some(Assertion { kind: AssertionKind::Cond(condition, ..), .. }) = body else {
+            return Ok(());
+        };
+        let condition = self.keep_expr(substitute(condition, &[Binding { vars, values }]));
+        let value = self.value(scene, condition)?;
+        let cases = [value, self.explorer.terms().not(value)];
+        if !cases.iter().any(|&case| self.explorer.knows(scene, case)) {
+            for case in cases {
+                if self.proves(scene, case)? {
+                    self.explorer.assume(scene, case);
+                    break;
+                }
+            }
         }
         Ok(())
     }

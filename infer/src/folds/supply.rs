@@ -3,7 +3,7 @@
 use silver::ir::*;
 use silver::source::Span;
 use smt::Term;
-use symbex::{Family, Location, Scene};
+use symbex::{Family, Holding, Location, Scene, Trust};
 
 use super::needs::{Demand, Lack};
 use super::planner::{Planned, Planner, Steps, Wrap};
@@ -44,6 +44,8 @@ pub struct Supply<'p> {
     pub first_lack: Option<Span>,
     /// Whether nothing is lacking any more.
     pub is_complete: bool,
+    /// Whether that rests on a condition that has not been shown to hold.
+    pub is_hopeful: bool,
 }
 
 /// One search for a demand's steps.
@@ -54,6 +56,7 @@ struct Search {
     /// What has been folded (`true`) or unfolded so far, and how much of it.
     done: Vec<(bool, Location, Option<Term>)>,
     may_split: bool,
+    is_hopeful: bool,
 }
 
 impl<'p> Planner<'p> {
@@ -77,7 +80,13 @@ impl<'p> Planner<'p> {
         scene: &Scene,
         demand: Demand<'p>,
     ) -> Planned<Supply<'p>> {
-        let mut search = Search { style, folding: Vec::new(), done: Vec::new(), may_split: true };
+        let mut search = Search {
+            style,
+            folding: Vec::new(),
+            done: Vec::new(),
+            may_split: true,
+            is_hopeful: false,
+        };
         self.meet(scene, demand, &mut search)
     }
 
@@ -88,8 +97,15 @@ impl<'p> Planner<'p> {
         search: &mut Search,
     ) -> Planned<Supply<'p>> {
         let (steps, scene, wraps) = (Steps::new(), scene.clone(), Vec::new());
-        let mut supply =
-            Supply { steps, scene, demand, wraps, first_lack: None, is_complete: false };
+        let mut supply = Supply {
+            steps,
+            scene,
+            demand,
+            wraps,
+            first_lack: None,
+            is_complete: false,
+            is_hopeful: false,
+        };
         for _ in 0..LACKS {
             let Some(lack) = self.lack(&supply.scene, supply.demand)? else {
                 supply.is_complete = true;
@@ -108,11 +124,44 @@ impl<'p> Planner<'p> {
                 continue;
             }
             let cure = if needs_wrap { None } else { self.cure(&supply.scene, &lack, search)? };
-            let Some(steps) = cure else { break };
+            let Some(steps) = cure else {
+                let may_hope =
+                    !needs_wrap && (search.folding.is_empty() || self.trust == Trust::Offline);
+                if may_hope && self.hope(&mut supply.scene, &lack) {
+                    search.is_hopeful = true;
+                    continue;
+                }
+                break;
+            };
             self.run(&mut supply.scene, steps.iter().copied())?;
             supply.steps.extend(steps);
         }
-        Ok(supply)
+        Ok(Supply { is_hopeful: search.is_hopeful, ..supply })
+    }
+
+    /// Takes a permission to be there that the heap has under some condition, as the verifier will
+    /// once it has reported that. Says whether there is one.
+    fn hope(&mut self, scene: &mut Scene, lack: &Lack<'p>) -> bool {
+        let is_there = |chunk: Holding| {
+            !chunk.quantified
+                && self.explorer.terms().as_ite(chunk.amount).is_some()
+                && self.is_same(&lack.scene, &chunk.location, &lack.location)
+        };
+        if !lack.bound.is_empty() || !lack.rest.chunks().any(is_there) {
+            return false;
+        }
+        let held = self.explorer.held(&lack.scene, &lack.rest, &lack.location);
+        let enough = self.suffices(held, lack.wanted.as_ref().map(|it| it.term));
+        let terms = self.explorer.terms();
+        let conditions = terms.and(&Vec::from_iter(lack.conditions.iter().map(|it| it.0)));
+        let (fact, mut hoped) = (terms.implies(conditions, enough), scene.clone());
+        let is_new = !self.explorer.knows(scene, fact);
+        self.explorer.assume(&mut hoped, fact);
+        if !is_new || hoped.is_dead() {
+            return false;
+        }
+        *scene = hoped;
+        true
     }
 
     /// The steps that lessen a lack, under those of its conditions that may not hold.

@@ -45,29 +45,30 @@ impl<'p> Planner<'p> {
             for (outer, chain, earlier) in frontier {
                 let chunks: Vec<_> = outer.holdings().chunks().collect();
                 let mut fresh = chunks.clone();
-                fresh.retain(|chunk| !earlier.contains(chunk));
+                // The paper's well-founded predicates have their cells at the root, so only an
+                // alias can lie a recursive step further, and only the solver finds that.
+                fresh.retain(|chunk| {
+                    let is_same = |outer: &&&Access| matches!(outer.resource, Resource::Predicate(id, _) if Family::Predicate(id) == chunk.location.family);
+                    !earlier.contains(chunk) && chain.iter().filter(is_same).count() <= usize::from(evidence == Evidence::Proved)
+                });
+                let is_reserving = chain.is_empty() && lack.wanted.is_some();
+                let holdings = if is_reserving { lack.rest.clone() } else { outer.holdings() };
                 for instance in self.containers(&outer, lack, &fresh, evidence)? {
-                    let holdings = if chain.is_empty() && lack.wanted.is_some() {
-                        lack.rest.clone()
-                    } else {
-                        outer.holdings()
-                    };
-                    let id = |access: &Access| matches!(access.resource, Resource::Predicate(id, _) if matches!(instance.resource, Resource::Predicate(own, _) if own == id));
-                    // The paper's well-founded predicates have their cells at the root, so one
-                    // recursive step finds all that the pure part can equate with the location.
-                    if chain.iter().filter(|outer| id(outer)).count()
-                        > usize::from(evidence == Evidence::Proved)
-                    {
-                        continue;
-                    }
                     let Some(access) = self.all_held(&outer, &holdings, instance)? else {
                         continue;
                     };
                     let (mut inner, chain) = (outer.clone(), [&chain[..], &[access]].concat());
-                    self.spend(4)?;
-                    self.explorer.open(&mut inner, access)?;
-                    if self.reveals(&inner, &chunks, (&lack.location, before), evidence)? {
-                        return Ok(Some(chain));
+                    let target = (&lack.location, before);
+                    let is_likely = evidence == Evidence::Proved || {
+                        self.offline(|this| this.open(&mut inner, access))?;
+                        self.reveals(&inner, &chunks, target, Evidence::Possible)?
+                    };
+                    if is_likely {
+                        inner = outer.clone();
+                        self.open(&mut inner, access)?;
+                        if self.reveals(&inner, &chunks, target, evidence)? {
+                            return Ok(Some(chain));
+                        }
                     }
                     self.note_unfolding(access);
                     next.push((inner, chain, chunks.clone()));
