@@ -148,7 +148,7 @@ impl<'p> Verifier<'p> {
             && let Some(mut frame) = Rc::make_mut(&mut state.frames).pop()
         {
             self.absorb(state.env(What::WhileFailed, Default::default()), &mut frame, &state.heap);
-            state.heap = frame;
+            state.heap = Heap { epoch: None, ..frame };
         }
         if returns {
             self.attempt.stats.paths += 1;

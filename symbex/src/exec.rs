@@ -154,6 +154,7 @@ impl<'p> Verifier<'p> {
         let mut transfer = Transfer::outward(Removal::Lasting);
         method.requires.iter().try_for_each(|it| self.transfer(before, heap, it, &mut transfer))?;
         let olds = olds.with(When::Entry, heap.before_exhale(env.heap));
+        heap.epoch = None;
         let results: Args = method.results.iter().map(|&var| self.fresh_value(var)).collect();
         store.extend(method.results.iter().copied().zip(results.iter().copied()));
         let after = Env { store: &store, olds: &olds, ..env };

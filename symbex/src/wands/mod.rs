@@ -35,6 +35,7 @@ impl<'p> Verifier<'p> {
         self.transfer(env.in_heap(&start), heap, &wand.left, &mut transfer)?;
         let (applied, results) = self.wand_results(wand, snapshot, &transfer.into_slots());
         self.assume(applied);
+        heap.epoch = None;
         let olds = env.olds.with(When::Lhs, heap.before_exhale(&start));
         self.transfer(Env { olds: &olds, ..env }, heap, &wand.right, &mut Transfer::of(&results))
     }
