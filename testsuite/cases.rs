@@ -1,19 +1,31 @@
-//! One named test for each `.vpr` file under `testsuite/cases/` and `examples/`.
+//! One named test for each `.vpr` file under `testsuite/cases/`, `testsuite/inference/` and
+//! `examples/`.
 //!
 //! `//:: ExpectedOutput(id)` stands above each line that must get an error, and the file must get
 //! exactly these errors. Warnings, whose ids end in `.warning`, are compared in the files that
 //! expect any. Files in a folder named `imported` are no tests of their own.
 //!
+//! Files in the folders of [`INFERRED`] go through `keelback infer`, and are annotated with the
+//! errors that remain.
+//!
 //! `cargo test --test cases -- wands/` runs the files with that in their path.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use keelback::{Diagnostic, Program, Verifier};
 use libtest_mimic::{Arguments, Failed, Trial};
 
 #[path = "../tests/support/z3.rs"]
 mod z3;
+
+/// Folders of `examples/` and `testsuite/inference/`, and the flags that `infer` gets for them.
+const INFERRED: [(&str, &[&str]); 3] =
+    [("shapes", &["--folds"]), ("invariants", &[]), ("arrays", &["--specs"])];
+
+/// A line and an id.
+type Mark = (u32, String);
 
 thread_local! {
     static VERIFIER: Verifier = Verifier::new().solver(z3::pinned()).jobs(1);
@@ -22,10 +34,15 @@ thread_local! {
 fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let mut trials = Vec::new();
-    for folder in ["testsuite/cases", "examples"] {
+    for folder in ["testsuite/cases", "testsuite/inference", "examples"] {
         for path in files(&root.join(folder)) {
             let name = path.strip_prefix(root).unwrap().display().to_string();
-            trials.push(Trial::test(name, move || check(&path)));
+            let is_inside = |kind: &str| path.starts_with(root.join(folder).join(kind));
+            let inferred = INFERRED.into_iter().find(|(kind, _)| is_inside(kind));
+            trials.push(match inferred.filter(|_| folder != "testsuite/cases") {
+                Some((_, flags)) => Trial::test(name, move || check_inferred(&path, flags)),
+                None => Trial::test(name, move || check(&path)),
+            });
         }
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
@@ -60,8 +77,29 @@ fn check(path: &Path) -> Result<(), Failed> {
     if complaints.is_empty() { Ok(()) } else { Err(complaints.join("\n").into()) }
 }
 
+fn check_inferred(path: &Path, flags: &[&str]) -> Result<(), Failed> {
+    let expected = expectations(&std::fs::read_to_string(path)?)?;
+    let mut infer = Command::new(env!("CARGO_BIN_EXE_keelback"));
+    let output = infer.arg("infer").args(flags).arg(path).env("Z3_EXE", z3::pinned()).output()?;
+    let printed = String::from_utf8(output.stderr)?;
+    let status = Some(i32::from(!expected.is_empty()));
+    match output.status.code() == status && errors(&printed) == expected {
+        true => Ok(()),
+        false => Err(format!("expected {expected:?}, but got {}\n{printed}", output.status).into()),
+    }
+}
+
+/// The errors of a report for people: `error[ID]: …`, and `--> FILE:LINE:COLUMN` below that.
+fn errors(report: &str) -> BTreeSet<Mark> {
+    let mark = |error: &str| {
+        let place = error.split_once("--> ")?.1.lines().next()?;
+        Some((place.rsplit(':').nth(1)?.parse().ok()?, error.split_once(']')?.0.to_owned()))
+    };
+    report.split("error[").skip(1).filter_map(mark).collect()
+}
+
 /// Each annotation's id, with the next line that is no comment.
-fn expectations(text: &str) -> Result<BTreeSet<(u32, String)>, Failed> {
+fn expectations(text: &str) -> Result<BTreeSet<Mark>, Failed> {
     let (mut expected, mut pending) = (BTreeSet::new(), Vec::new());
     for (number, line) in (1..).zip(text.lines().map(str::trim)) {
         if let Some(annotation) = line.strip_prefix("//::") {
