@@ -171,7 +171,7 @@ impl Normalizer<'_> {
         let span = term.span;
         let mut args = vec![self.guarded(term, prefix, Term::implies)];
         args.extend(self.given_triggers(prefix, span));
-        let binder = Binder { universal: true, vars: prefix.vars.clone(), weight: prefix.weight };
+        let binder = Binder { weight: prefix.weight, ..Binder::forall(prefix.vars.clone()) };
         self.term(Term::formula(Node::Quantifier(binder), args, span))
     }
 

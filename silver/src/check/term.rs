@@ -81,6 +81,21 @@ pub struct Binder {
     pub universal: bool,
     pub vars: Vec<Var>,
     pub weight: Option<u32>,
+    /// For each inner quantifier that was merged into this one, the number of its variables.
+    pub merged: Vec<u32>,
+}
+
+impl Binder {
+    /// `forall vars`.
+    pub fn forall(vars: Vec<Var>) -> Binder {
+        Binder { universal: true, vars, weight: None, merged: Vec::new() }
+    }
+
+    /// Takes over the variables of an inner quantifier.
+    pub fn absorb(&mut self, vars: Vec<Var>) {
+        self.merged.push(vars.len() as u32);
+        self.vars.extend(vars);
+    }
 }
 
 /// The forms of statement.
@@ -187,7 +202,7 @@ impl Term {
             return body;
         }
         let triggers = triggers.into_iter().map(|terms| Term::list(terms, span));
-        let binder = Binder { universal: true, vars, weight: None };
+        let binder = Binder::forall(vars);
         Term::formula(Node::Quantifier(binder), [body].into_iter().chain(triggers).collect(), span)
     }
 

@@ -69,7 +69,7 @@ pub fn merge_nested(mut term: Term) -> Term {
         && let (Node::Quantifier(inner), 1) = (&mut body.node, body.args.len())
         && (outer.universal, None) == (inner.universal, inner.weight)
     {
-        outer.vars.append(&mut inner.vars);
+        outer.absorb(std::mem::take(&mut inner.vars));
         term.args = std::mem::take(&mut body.args);
     }
     term
@@ -89,7 +89,7 @@ pub fn complete(model: &mut Model, report: &mut Report, term: Term) -> Term {
     let mut triggers = Search::new(model, &binder.vars, Holes::No, [&body]).triggers();
     if triggers.is_empty() && binder.universal {
         if let Some((vars, inner)) = hoist(&mut body) {
-            binder.vars.extend(vars);
+            binder.absorb(vars);
             triggers
                 .extend(inner.into_iter().filter(|trigger| covers(&trigger.args, &binder.vars)));
             if triggers.is_empty() {

@@ -176,6 +176,9 @@ pub struct Quantifier {
     pub triggers: Vec<Trigger>,
     /// The value of `@weight`.
     pub weight: Option<u32>,
+    /// For each inner quantifier that was merged into this one, the number of its variables. Wands
+    /// are compared as they were written.
+    pub merged: Vec<u32>,
     /// The body.
     pub body: Expr,
 }

@@ -52,6 +52,7 @@ impl Lowerer {
                 vars: self.declare_all(&binder.vars),
                 triggers: self.triggers(&args[1..]),
                 weight: binder.weight,
+                merged: binder.merged.clone(),
                 body: self.expr(&args[0]),
             })),
             Node::Perm => ExprKind::Perm(Box::new(self.resource(&args[0]))),

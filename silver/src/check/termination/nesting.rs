@@ -67,7 +67,7 @@ impl Prover<'_> {
                 )
             }
             Node::Quantified(ref vars) => {
-                let binder = Binder { universal: true, vars: vars.clone(), weight: None };
+                let binder = Binder::forall(vars.clone());
                 let [condition, access] = assertion.into_args();
                 let body = condition.implies(self.facts(access, outer));
                 let facts = Term::formula(Node::Quantifier(binder), vec![body], span);

@@ -254,7 +254,7 @@ impl<'a> Typer<'a> {
                 let terms = trigger.terms.iter().map(|term| without_access(this.expr(term)));
                 args.push(Term::list(terms.collect(), trigger.span));
             }
-            let binder = Binder { universal: quantifier.universal, vars, weight: None };
+            let binder = Binder { universal: quantifier.universal, ..Binder::forall(vars) };
             Term::formula(Node::Quantifier(binder), args, span)
         })
     }

@@ -190,9 +190,30 @@ impl Typer<'_> {
         for overload in pending.iter().rev() {
             self.narrow(overload, Doubt::TakeFirst);
         }
+        self.adopt_own_parameters(&term);
         self.ground(&mut term);
         self.model.types.forget_unknowns();
         term
+    }
+
+    /// In an axiom, a type argument of the domain's own functions that nothing decides is the
+    /// domain's parameter, so that the axiom holds of every instance.
+    fn adopt_own_parameters(&mut self, term: &Term) {
+        let Some(domain) = self.domain else { return };
+        let own = self.model.own_type(domain);
+        term.walk(&mut |part| {
+            if let Node::Symbol(symbol, instance) = part.node
+                && self.model[symbol].domain == domain
+            {
+                let types = &mut self.model.types;
+                for (argument, parameter) in types.args(instance).into_iter().zip(types.args(own)) {
+                    let argument = types.resolve(argument);
+                    if matches!(types.head(argument), Head::Unknown(_)) {
+                        types.unify(argument, parameter);
+                    }
+                }
+            }
+        });
     }
 
     fn ground(&mut self, term: &mut Term) {
