@@ -1,7 +1,9 @@
 //! Exact rationals, with a fast path for machine integers.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::ops::{Add, Mul, Neg, Sub};
 
 use num_bigint::BigInt;
@@ -13,10 +15,20 @@ use num_traits::{Euclid, Signed, ToPrimitive};
 pub struct Number(Repr);
 
 /// A value that fits `Small` is never `Big`, so the derived equality is right.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 enum Repr {
     Small(i64),
     Big(Box<BigRational>),
+}
+
+/// Fractions are kept in lowest terms, which spares the divisions of `BigRational`'s own hash.
+impl Hash for Repr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Repr::Small(small) => small.hash(state),
+            Repr::Big(big) => (big.numer(), big.denom()).hash(state),
+        }
+    }
 }
 
 impl Number {
@@ -30,6 +42,14 @@ impl Number {
         match &self.0 {
             Repr::Small(small) => BigRational::from_integer((*small).into()),
             Repr::Big(big) => (**big).clone(),
+        }
+    }
+
+    /// The value, if it is a whole number. Arithmetic on those needs no greatest common divisor.
+    fn whole(&self) -> Option<Cow<'_, BigInt>> {
+        match &self.0 {
+            Repr::Small(small) => Some(Cow::Owned((*small).into())),
+            Repr::Big(big) => big.is_integer().then(|| Cow::Borrowed(big.numer())),
         }
     }
 
@@ -108,7 +128,13 @@ macro_rules! operator {
             type Output = Number;
             fn $method(self, other: &Number) -> Number {
                 let small = self.to_i64().zip(other.to_i64()).and_then(|(a, b)| a.$checked(b));
-                small.map_or_else(|| self.rational().$method(other.rational()).into(), Number::from)
+                if let Some(small) = small {
+                    return small.into();
+                }
+                match self.whole().zip(other.whole()) {
+                    Some((a, b)) => a.as_ref().$method(b.as_ref()).into(),
+                    None => self.rational().$method(other.rational()).into(),
+                }
             }
         }
     };
@@ -129,7 +155,10 @@ impl Ord for Number {
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
             (Repr::Small(a), Repr::Small(b)) => a.cmp(b),
-            _ => self.rational().cmp(&other.rational()),
+            _ => match self.whole().zip(other.whole()) {
+                Some((a, b)) => a.cmp(&b),
+                None => self.rational().cmp(&other.rational()),
+            },
         }
     }
 }
