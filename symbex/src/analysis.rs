@@ -52,12 +52,19 @@ impl CallGraph {
     /// Analyses a program.
     pub fn new(program: &Program) -> CallGraph {
         let ids = || (0..program.functions.len() as u32).map(FunctionId);
-        let (callees, unfolded): (Vec<_>, Vec<_>) =
-            ids().map(|id| uses(program, parts_of(program, Member::Function(id)))).unzip();
+        let parts = |id| parts_of(program, Member::Function(id));
+        // A function needs what shapes the predicates that it unfolds. The facts in them only help.
+        let callees: Vec<_> = ids().map(|id| uses(program, parts(id), permissions_of).0).collect();
+        let (helpers, unfolded): (Vec<_>, Vec<_>) =
+            ids().map(|id| uses(program, parts(id), whole)).unzip();
         // What axioms say of functions is there for all others to use, so those come first.
         let axioms = program.axioms.iter().map(|axiom| Node::Expr(&axiom.body)).collect();
+        let mut order: Vec<usize> = (0..callees.len()).collect();
+        let mut coarse = Components::new(&helpers);
+        uses(program, axioms, whole).0.iter().chain(&order).for_each(|&f| coarse.visit(f));
+        order.sort_by_key(|&f| coarse.levels[f]);
         let mut search = Components::new(&callees);
-        uses(program, axioms).0.into_iter().chain(0..callees.len()).for_each(|f| search.visit(f));
+        order.into_iter().for_each(|f| search.visit(f));
         // Level 0 is that of the background theories.
         let levels: Vec<u32> = search.levels.into_iter().map(|level| level + 1).collect();
         let recursive: Vec<bool> = (0..callees.len())
@@ -85,10 +92,35 @@ impl CallGraph {
     }
 }
 
-/// The functions that these nodes apply and the predicates that they unfold, through those too.
+/// All of a predicate's body.
+fn whole(body: &Assertion) -> Vec<Node<'_>> {
+    vec![Node::Assertion(body)]
+}
+
+/// The parts of a predicate's body that decide which permissions it holds.
+fn permissions_of(body: &Assertion) -> Vec<Node<'_>> {
+    let guarded = |guard, parts: Vec<_>| match parts.is_empty() {
+        true => parts,
+        false => [parts, vec![Node::Expr(guard)]].concat(),
+    };
+    match &body.kind {
+        AssertionKind::Pure(_) => Vec::new(),
+        AssertionKind::Star(parts) => parts.iter().flat_map(permissions_of).collect(),
+        AssertionKind::Cond(condition, then, otherwise) => {
+            let sides = [Some(then), otherwise.as_ref()].into_iter().flatten();
+            guarded(condition, sides.flat_map(|side| permissions_of(side)).collect())
+        }
+        AssertionKind::Let(_, value, inner) => guarded(value, permissions_of(inner)),
+        _ => whole(body),
+    }
+}
+
+/// The functions that these nodes apply and the predicates that they unfold, also through the
+/// parts of those predicates that `inside` gives.
 fn uses<'p>(
     program: &'p Program,
     mut nodes: Vec<Node<'p>>,
+    inside: fn(&Assertion) -> Vec<Node<'_>>,
 ) -> (Vec<usize>, FxHashSet<PredicateId>) {
     let (mut callees, mut unfolded) = (Vec::new(), FxHashSet::default());
     while let Some(node) = nodes.pop() {
@@ -100,7 +132,7 @@ fn uses<'p>(
                     if let Resource::Predicate(id, _) = access.resource
                         && unfolded.insert(id)
                     {
-                        nodes.extend(program[id].body.iter().map(Node::Assertion));
+                        nodes.extend(program[id].body.iter().flat_map(inside));
                     }
                 }
                 _ => {}

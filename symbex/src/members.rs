@@ -110,12 +110,8 @@ impl<'p> Verifier<'p> {
         let (mut state, span) = (State::default(), method.header.span);
         state.store.extend(method.params.iter().map(|&var| (var, self.fresh_value(var))));
         self.see_state(&state);
-        state.heap = self.inhale_contract(
-            state.env(What::NotWellformed, span),
-            Heap::default(),
-            &method.requires,
-        )?;
-        state.heap.epoch = self.next_epoch();
+        let (env, heap) = (state.env(What::NotWellformed, span), self.empty_heap());
+        state.heap = self.inhale_contract(env, heap, &method.requires)?;
         state.olds = state.olds.with(When::Entry, &state.heap);
         if self.is_vacuous(&method.requires, span)? {
             return Ok(());
@@ -153,8 +149,8 @@ impl<'p> Verifier<'p> {
         }
         self.see_state(&state);
         self.attempt.induction = false;
-        state.heap =
-            self.inhale_contract(env(&state, lenient, span), Heap::default(), &function.requires)?;
+        let heap = self.empty_heap();
+        state.heap = self.inhale_contract(env(&state, lenient, span), heap, &function.requires)?;
         state.olds = state.olds.with(When::Entry, &state.heap);
         if self.is_vacuous(&function.requires, span)? {
             return Ok(());

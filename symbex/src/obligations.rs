@@ -10,15 +10,25 @@ use smt::Term;
 use smt::solver::{Answer, SolverError};
 
 use crate::outcome::Failure;
-use crate::session::{FULL_EFFORT, Query};
+use crate::session::{Effort, Query};
 use crate::state::{Env, Rigour};
 use crate::verifier::{Gear, Stop, Trust, Verifier, Walk};
 
-/// The resource limit of a question whose answer only makes terms smaller.
-const PROBE_EFFORT: u64 = 300_000;
+/// For a question whose answer only makes terms smaller.
+const PROBE_EFFORT: Effort = Effort::shallow(300_000);
 
-/// The resource limit of an obligation in the cheap gear, and of a last attempt.
-const CHEAP_EFFORT: u64 = FULL_EFFORT / 5;
+/// For an obligation in the cheap gear.
+const CHEAP_EFFORT: Effort = Effort::shallow(3_000_000);
+
+/// For an obligation in the complete gear.
+const FULL_EFFORT: Effort = Effort { resources: 12_000_000, depth: 100 };
+
+/// For the attempt with the axioms that slicing left out.
+const LAST_EFFORT: Effort = Effort::shallow(1_500_000);
+
+/// After the solver has run out of resources on this many of a member's obligations, a path on
+/// which it does so again is left. The member has failed by then, and the rest would be as slow.
+const GIVE_UPS: usize = 3;
 
 /// How many answers may be outstanding. After a failure, the work on those behind it is wasted.
 const WINDOW: usize = 64;
@@ -26,7 +36,7 @@ const WINDOW: usize = 64;
 /// A query whose answer has not been read.
 pub struct Pending {
     query: Query,
-    effort: u64,
+    effort: Effort,
     /// The place of the obligation, unless this is a mere probe.
     span: Option<Span>,
 }
@@ -72,7 +82,9 @@ impl Verifier<'_> {
         let (what, span, (reason, reason_span)) = (env.site.what, env.site.span, why);
         let gave_up = answer == Answer::OutOfResources;
         self.attempt.failures.push(Failure { what, reason, span, reason_span, gave_up });
-        self.assume(goal);
+        let give_ups = self.attempt.failures.iter().filter(|it| it.gave_up);
+        let hopeless = gave_up && give_ups.count() >= GIVE_UPS;
+        self.assume(if hopeless { Term::FALSE } else { goal });
         Ok(false)
     }
 
@@ -127,7 +139,7 @@ impl Verifier<'_> {
         if extra.is_empty() {
             return Ok(false);
         }
-        self.send(Pending { query, effort: CHEAP_EFFORT, span: None }, &extra)?;
+        self.send(Pending { query, effort: LAST_EFFORT, span: None }, &extra)?;
         Ok(self.collect()? == Some(Answer::Unsat))
     }
 
@@ -144,7 +156,7 @@ impl Verifier<'_> {
         Ok(())
     }
 
-    fn ask(&mut self, query: Query, effort: u64, span: Option<Span>) -> Walk<Answer> {
+    fn ask(&mut self, query: Query, effort: Effort, span: Option<Span>) -> Walk<Answer> {
         if let Some(answer) = self.recall(query, effort) {
             return Ok(answer);
         }
@@ -153,9 +165,9 @@ impl Verifier<'_> {
     }
 
     /// An earlier answer, unless more effort might change it.
-    fn recall(&self, query: Query, effort: u64) -> Option<Answer> {
+    fn recall(&self, query: Query, effort: Effort) -> Option<Answer> {
         let &(answer, spent) = self.attempt.answers.get(&query)?;
-        (answer != Answer::OutOfResources || spent >= effort).then_some(answer)
+        (matches!(answer, Answer::Unsat | Answer::Sat) || spent.covers(effort)).then_some(answer)
     }
 
     fn send(&mut self, pending: Pending, extra: &[Term]) -> Walk {

@@ -62,6 +62,13 @@ impl<'p> Verifier<'p> {
             .then_some(self.attempt.epochs)
     }
 
+    /// The heap that a member's precondition is inhaled into.
+    pub(crate) fn empty_heap(&mut self) -> Heap {
+        let mut heap = Heap::default();
+        heap.epoch = self.next_epoch();
+        heap
+    }
+
     /// How deep an instance of a recursive predicate unrolls in a heap. No instance is endless.
     fn rank(&mut self, heap: &Heap, id: PredicateId, args: &[Term]) -> Option<Term> {
         let epoch = heap

@@ -11,7 +11,7 @@ use smt::{Args, Op, Sort, Term};
 use crate::heap::{Need, Request, is_some};
 use crate::operators::operation;
 use crate::state::{Env, Rigour, Store};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Gear, Verifier, Walk};
 use crate::vocabulary::reserved;
 
 /// The solver gives up on a chain of instances whose weights add up to 100. This one ends a
@@ -23,6 +23,7 @@ struct Opened {
     term: Term,
     vars: Args,
     body: Term,
+    triggers: Vec<Args>,
     /// What evaluating the body showed, over the variables.
     facts: Term,
 }
@@ -117,10 +118,14 @@ impl<'p> Verifier<'p> {
         quantifier: &'p Quantifier,
         span: Span,
     ) -> Walk<Term> {
-        let Opened { term, vars, body, facts } = self.open_quantifier(env, quantifier, span)?;
+        let Opened { term, vars, body, triggers, facts } =
+            self.open_quantifier(env, quantifier, span)?;
         if self.options.plain || !self.path.known.has(&self.terms, term) {
             let (proved, _) = self.with_bound(&vars, |this| {
                 this.assume(facts);
+                if this.attempt.gear == Gear::Complete {
+                    triggers.iter().flatten().for_each(|&term| this.mention_trigger(term));
+                }
                 this.require(env, body, (Reason::AssertionFalse, span))
             })?;
             if !proved {
@@ -128,6 +133,14 @@ impl<'p> Verifier<'p> {
             }
         }
         Ok(term)
+    }
+
+    /// A goal's own trigger tells which instances of other quantifiers its author expects.
+    fn mention_trigger(&mut self, term: Term) {
+        if self.anything_in(term).is_empty() {
+            let fact = self.snapshots.mention(&mut self.terms, term);
+            self.assume(fact);
+        }
     }
 
     fn open_quantifier(
@@ -153,18 +166,20 @@ impl<'p> Verifier<'p> {
             self.vocabulary.origins.extend(parts.into_iter().map(|part| (part.index(), span)));
         }
         let term = if quantifier.universal { forall } else { self.terms.not(forall) };
-        Ok(Opened { term, vars, body, facts })
+        Ok(Opened { term, vars, body, triggers, facts })
     }
 
     /// As in Viper, an `exists` that has no trigger to find a witness by does not match another
-    /// one either. Variables of its own keep it apart.
+    /// one either. A trigger of its own, which no term matches, keeps it apart.
     fn quantify_apart(&mut self, vars: &[Term], body: Term, source: &Quantifier) -> Term {
-        let sorts = self.terms.sorts_of(vars);
-        let own: Args = (source.vars.iter().zip(sorts))
-            .map(|(var, sort)| self.terms.var(reserved::APART as u32 + var.0, sort))
-            .collect();
-        let body = self.terms.substitute(body, vars, &own);
-        self.terms.forall(&own, &[], body)
+        if !self.terms.choose_triggers(vars, body).is_empty() {
+            return self.terms.forall(vars, &[], body);
+        }
+        let (terms, symbols) = (&mut self.terms, &mut self.vocabulary.unmatched);
+        let declare = || terms.declare("unmatched", &terms.sorts_of(vars), Sort::BOOL);
+        let symbol = *symbols.entry(source.vars.clone()).or_insert_with(declare);
+        let trigger = terms.app(symbol, vars);
+        terms.forall(vars, &[[trigger][..].into()], body)
     }
 
     /// The terms of triggers, with heap-dependent parts in the shape that reads have.

@@ -8,8 +8,29 @@ use smt::{Emitter, Slice, Term, Terms};
 
 use crate::path::{Tip, Trail};
 
-/// The resource limit of an obligation, and of the propagation that a `push` sets off.
-pub const FULL_EFFORT: u64 = 20_000_000;
+/// How hard the solver tries. Neither bound depends on the clock, so verdicts repeat.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// The limit on its resource units.
+    pub resources: u64,
+    /// The longest chain of quantifier instances, each made from the terms of the one before.
+    pub depth: u32,
+}
+
+impl Effort {
+    /// A depth that nearly every proof keeps within, and that ends a matching loop early.
+    pub const SHALLOW: u32 = 20;
+
+    /// This many resource units, at the shallow depth.
+    pub const fn shallow(resources: u64) -> Effort {
+        Effort { resources, depth: Effort::SHALLOW }
+    }
+
+    /// Whether it is no less than `other` in either respect.
+    pub fn covers(self, other: Effort) -> bool {
+        self.resources >= other.resources && self.depth >= other.depth
+    }
+}
 
 /// Text is handed to the solver in pieces of about this size, so that it works while we do.
 const FLUSH_BYTES: usize = 2048;
@@ -46,6 +67,8 @@ pub struct Session<'p> {
     asserted_axioms: usize,
     /// Whether the last query's goal is still on the stack.
     open: bool,
+    /// The depths up to which the solver makes instances at once, and when it has no other way.
+    depths: Option<(u32, u32)>,
 }
 
 impl<'p> Session<'p> {
@@ -63,6 +86,7 @@ impl<'p> Session<'p> {
             axioms: Vec::new(),
             asserted_axioms: 0,
             open: false,
+            depths: None,
         }
     }
 
@@ -78,6 +102,7 @@ impl<'p> Session<'p> {
         self.pop_to(0);
         self.text.clear();
         self.emitter = Emitter::default();
+        self.depths = None;
         self.solver.reset();
     }
 
@@ -148,16 +173,27 @@ impl<'p> Session<'p> {
     }
 
     /// Checks what was posed, without waiting for the answer.
-    pub fn check(&mut self, effort: u64) {
-        self.solver.limit(FULL_EFFORT);
+    pub fn check(&mut self, effort: Effort) {
+        // Z3 charges all the queries in a scope to the limit under which it was pushed, so there
+        // is none. It heeds no limit while a `push` propagates, so only the depth can bound that.
+        self.solver.limit(0);
+        self.set_depths(effort.depth.min(Effort::SHALLOW), effort.depth);
         self.solver.send(&self.text);
-        self.solver.limit(effort);
+        self.set_depths(effort.depth, effort.depth);
+        self.solver.limit(effort.resources);
         self.solver.check();
         self.unflushed += self.text.len();
         self.text.clear();
         if self.unflushed >= FLUSH_BYTES {
             self.unflushed = 0;
             self.solver.flush();
+        }
+    }
+
+    fn set_depths(&mut self, eager: u32, lazy: u32) {
+        if self.depths.replace((eager, lazy)) != Some((eager, lazy)) {
+            self.solver.option("smt.qi.eager_threshold", eager);
+            self.solver.option("smt.qi.lazy_threshold", lazy);
         }
     }
 

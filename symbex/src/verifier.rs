@@ -18,7 +18,7 @@ use crate::heap::Outside;
 use crate::obligations::Pending;
 use crate::outcome::{Failure, Options, Outcome, Profile, Stats, Vacuity};
 use crate::path::{Path, Trail};
-use crate::session::{Query, Session};
+use crate::session::{Effort, Query, Session};
 use crate::vocabulary::Vocabulary;
 
 /// Why execution ends early.
@@ -67,7 +67,7 @@ pub struct Attempt<'p> {
     pub trust: Trust,
     pub trail: Trail,
     /// What the solver has said, and with how much effort.
-    pub answers: FxHashMap<Query, (Answer, u64)>,
+    pub answers: FxHashMap<Query, (Answer, Effort)>,
     pub pending: Vec<Pending>,
     pub failures: Vec<Failure>,
     pub vacuities: Vec<(Vacuity, Span)>,
@@ -261,12 +261,18 @@ impl<'p> Verifier<'p> {
     }
 }
 
-/// One failure of each kind at a place. A clause that is not well-formed has no other fault.
+/// One failure of each kind at a place. A clause that is not well-formed has no other fault, and
+/// neither has a postcondition that applies a function outside its precondition.
 fn distinct(failures: Vec<Failure>) -> Vec<Failure> {
     let malformed: FxHashSet<Span> =
         failures.iter().filter(|it| it.what == What::NotWellformed).map(|it| it.span).collect();
+    let misapplied = failures.iter().filter(|it| it.what == What::ApplicationPrecondition);
+    let misapplied: Vec<Span> = misapplied.map(|it| it.span).collect();
     let mut seen = FxHashSet::default();
     let mut kept = failures;
+    kept.retain(|it| {
+        it.what != What::PostconditionViolated || !misapplied.iter().any(|&at| it.span.contains(at))
+    });
     kept.retain(|it| it.what == What::NotWellformed || !malformed.contains(&it.span));
     kept.retain(|it| seen.insert((it.what, it.reason, it.span, it.reason_span)));
     kept

@@ -6,7 +6,7 @@ use prelude::Kind;
 use prelude::snapshots::Tuple;
 use rustc_hash::FxHashMap;
 use silver::ir::{
-    DomainFunctionId, DomainId, Expr, ExprKind, FunctionId, Op, PredicateId, Type, What,
+    DomainFunctionId, DomainId, Expr, ExprKind, FunctionId, Op, PredicateId, Type, VarId, What,
 };
 use silver::source::Span;
 use smt::{Relevance, Sort, Symbol, Term, Terms};
@@ -27,8 +27,6 @@ pub mod reserved {
     pub const ANYTHING: usize = 3 << 20;
     /// A second copy of a quantifier's variables.
     pub const TWINS: usize = 4 << 20;
-    /// The variables of quantifiers that are not to be equal to any other.
-    pub const APART: usize = 5 << 20;
 }
 
 /// The symbols of one batch.
@@ -56,6 +54,8 @@ pub struct Vocabulary<'p> {
     pub inverses: FxHashMap<Vec<Term>, Rc<Inverse>>,
     /// Whether the contract of a member depends on its context, as far as that has been asked.
     pub contextual: FxHashMap<silver::ir::Member, bool>,
+    /// The trigger of each `exists` that has none, by the variables that it binds.
+    pub unmatched: FxHashMap<Vec<VarId>, Symbol>,
     /// The source of each quantifier that the user wrote.
     pub origins: FxHashMap<usize, Span>,
 }
@@ -82,6 +82,7 @@ impl Vocabulary<'_> {
             defined: FxHashMap::default(),
             inverses: FxHashMap::default(),
             contextual: FxHashMap::default(),
+            unmatched: FxHashMap::default(),
             origins: FxHashMap::default(),
         }
     }

@@ -14,6 +14,7 @@ const Z3_OPTIONS: &[(&str, &str)] = &[
     ("smt.case_split", "3"),
     ("smt.delay_units", "true"),
     ("smt.qi.eager_threshold", "100"),
+    ("smt.qi.lazy_threshold", "20"),
     ("smt.qi.max_multi_patterns", "1000"),
     ("smt.arith.solver", "2"),
     ("rlimit", "0"),

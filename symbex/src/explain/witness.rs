@@ -13,7 +13,7 @@ use smt::{Args, Number, Sort, Term, Terms};
 
 use super::items::{Group, Item, Items};
 use super::phrase::{hint, number};
-use crate::session::Query;
+use crate::session::{Effort, Query};
 use crate::verifier::{Stop, Verifier, Walk};
 
 /// The resource limit of each question here.
@@ -123,7 +123,7 @@ impl Verifier<'_> {
         self.define_pending_functions()?;
         self.session.pose(&mut self.terms, &self.attempt.trail, query, &[]);
         let texts: Vec<_> = terms.iter().map(|&it| self.session.text_of(&self.terms, it)).collect();
-        self.session.check(effort);
+        self.session.check(Effort::shallow(effort));
         let answer = match self.session.answers() {
             Err(SolverError::Exhausted) => {
                 self.session.recover();

@@ -59,6 +59,10 @@ impl Verifier<'_> {
 
     /// The term that stands for a heap-dependent part of a trigger.
     fn summarise_for_trigger(&mut self, heap: &Heap, family: Family, args: &[Term]) -> Term {
+        let is_exact = |it: &&Chunk| !it.extent.quantified && it.extent.args[..] == *args;
+        if let Some(chunk) = heap.chunks(family).iter().find(is_exact) {
+            return chunk.value;
+        }
         let simple: Args = args.iter().map(|&arg| self.simplify(arg)).collect();
         let all = self.sources(heap, family, args);
         let mut likely = all.clone();
