@@ -16,6 +16,7 @@ use std::process::Command;
 
 use keelback::{Diagnostic, Program, Verifier};
 use libtest_mimic::{Arguments, Failed, Trial};
+use silver::ir::{Reason, What};
 
 #[path = "../tests/support/z3.rs"]
 mod z3;
@@ -45,6 +46,9 @@ fn main() {
             });
         }
     }
+    trials.push(Trial::test("every_error_id_has_a_case", || {
+        covers_ids(&root.join("testsuite/cases"))
+    }));
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
 
@@ -57,6 +61,19 @@ fn files(folder: &Path) -> Vec<PathBuf> {
         _ => Vec::new(),
     };
     paths.into_iter().flat_map(below).collect()
+}
+
+/// Whether each rejection, and each half of an id, is expected in some file.
+fn covers_ids(folder: &Path) -> Result<(), Failed> {
+    let mut missing = BTreeSet::from(["parser.error", "typechecker.error", "consistency.error"]);
+    missing.extend(What::ALL.iter().map(|what| what.id()));
+    missing.extend(Reason::ALL.iter().map(|reason| reason.id()));
+    for path in files(folder) {
+        for (_, id) in expectations(&String::from_utf8_lossy(&std::fs::read(path)?))? {
+            missing.retain(|half| !id.split(':').any(|it| it == *half));
+        }
+    }
+    if missing.is_empty() { Ok(()) } else { Err(format!("no file expects {missing:?}").into()) }
 }
 
 fn check(path: &Path) -> Result<(), Failed> {
