@@ -18,6 +18,7 @@ mod sl;
 mod solvers;
 #[path = "../support/mod.rs"]
 mod support;
+mod transcripts;
 mod verify;
 mod watch;
 
