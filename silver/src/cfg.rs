@@ -77,17 +77,22 @@ impl Exit<'_> {
 
 /// Builds the graph. A `goto` to a label that is not among `stmts` leads to the end.
 pub fn build(stmts: &[Stmt]) -> Result<Cfg<'_>, Irreducible> {
-    let mut builder = Builder { blocks: vec![Block::default()], labels: FxHashMap::default() };
+    let mut builder = Builder { blocks: vec![Block::default()], ..Builder::default() };
     builder.lay_out(stmts, 0);
     let mut cfg = Cfg { blocks: builder.blocks, order: Vec::new() };
     cfg.sort();
-    cfg.find_loops()?;
+    cfg.find_loops(&builder.jumps)?;
     Ok(cfg)
 }
 
+#[derive(Default)]
 struct Builder<'p> {
     blocks: Vec<Block<'p>>,
     labels: FxHashMap<LabelId, usize>,
+    /// The head of the innermost `while` around the statement in hand.
+    around: Option<usize>,
+    /// That head for each block that ends in a `goto`.
+    jumps: FxHashMap<usize, usize>,
 }
 
 impl<'p> Builder<'p> {
@@ -128,7 +133,9 @@ impl<'p> Builder<'p> {
                     let what = What::WhileFailed;
                     self.blocks[head].exit = Exit::Branch { condition, what, targets };
                     self.blocks[head].head = Some(Loop::default());
+                    let outer = self.around.replace(head);
                     let end = self.lay_out(body, targets[0]);
+                    self.around = outer;
                     self.blocks[end].exit = Exit::Jump(head);
                     current = targets[1];
                 }
@@ -140,6 +147,7 @@ impl<'p> Builder<'p> {
                 }
                 StmtKind::Goto(label) => {
                     self.blocks[current].exit = Exit::Jump(self.labelled(*label));
+                    self.jumps.extend(self.around.map(|head| (current, head)));
                     current = self.block();
                 }
                 _ => self.blocks[current].stmts.push(stmt),
@@ -170,12 +178,14 @@ impl Cfg<'_> {
     }
 
     /// A loop is its head and every block that leads back to the head without passing through it.
-    fn find_loops(&mut self) -> Result<(), Irreducible> {
+    /// A `while` has its whole body, so each of the `jumps` counts as leading back.
+    fn find_loops(&mut self, jumps: &FxHashMap<usize, usize>) -> Result<(), Irreducible> {
         let mut rank = vec![0; self.blocks.len()];
         let mut sources = vec![Vec::new(); self.blocks.len()];
         for (index, &block) in self.order.iter().enumerate() {
             rank[block] = index;
-            self.blocks[block].exit.targets().iter().for_each(|&to| sources[to].push(block));
+            let targets = self.blocks[block].exit.targets().iter().chain(jumps.get(&block));
+            targets.for_each(|&to| sources[to].push(block));
         }
         for &head in &self.order {
             let mut pending = sources[head].clone();
