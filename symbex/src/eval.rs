@@ -49,7 +49,16 @@ impl<'p> Verifier<'p> {
             ExprKind::Quantifier(quantifier) => self.quantifier(env, quantifier, expr.span)?,
             ExprKind::Perm(resource) => {
                 let (family, args) = self.locate(env, resource)?;
-                self.amount_held(env.running, family, &args)
+                let total = self.amount_held(env.running, family, &args);
+                // Where any amount is enough, the amounts in the heap are not the real ones.
+                if matches!(family, Family::Field(_))
+                    && self.around.bound.is_empty()
+                    && !env.lenient
+                {
+                    let bounded = self.terms.le(total, Term::WRITE);
+                    self.assume(bounded);
+                }
+                total
             }
             ExprKind::ForPerm(vars, resource, body) => self.forperm(env, vars, resource, body)?,
             ExprKind::Unfolding(access, body) => self.unfolding(env, access, body)?,

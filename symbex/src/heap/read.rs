@@ -81,12 +81,7 @@ impl Verifier<'_> {
             }
         }
         let amounts: Vec<Term> = sources.iter().map(|source| source.held).collect();
-        let total = self.terms.sum(&amounts, Sort::REAL);
-        if matches!(family, Family::Field(_)) && self.around.bound.is_empty() {
-            let bounded = self.terms.le(total, Term::WRITE);
-            self.assume(bounded);
-        }
-        total
+        self.terms.sum(&amounts, Sort::REAL)
     }
 
     /// Gives a field location a new value, which takes full permission. The chunks keep their
