@@ -54,7 +54,7 @@ impl Verifier<'_> {
         let (free, parameters) = self.parameters(&[value], formals);
         let value = self.terms.substitute(value, &free, &parameters);
         let own = if map.is_some() { &[] } else { formals };
-        let key = (value, map, self.terms.sorts_of(formals));
+        let key = (value, map, Args::from_slice(formals));
         let symbol = self.vocabulary.defined.get(&key).copied().unwrap_or_else(|| {
             let args = [&parameters, own].concat();
             let (sorts, result) =

@@ -50,7 +50,7 @@ pub struct Vocabulary<'p> {
     pub opened: Symbol,
     pub shapes: Shapes<'p>,
     /// Symbols that are defined by a term, such as summaries and partial value maps.
-    pub defined: FxHashMap<(Term, Option<Sort>, Vec<Sort>), Symbol>,
+    pub defined: FxHashMap<(Term, Option<Sort>, smt::Args), Symbol>,
     pub inverses: FxHashMap<Vec<Term>, Rc<Inverse>>,
     /// Whether the contract of a member depends on its context, as far as that has been asked.
     pub contextual: FxHashMap<silver::ir::Member, bool>,
