@@ -8,7 +8,8 @@
 //! - `eval` evaluates expressions, with `operators`, `quantifiers`, `functions`, `predicates` and
 //!   `wands` for what their names say.
 //! - `heap` holds the chunks and the operations on them.
-//! - `path` keeps the path condition, `obligations` decides what to ask, and `session` asks it.
+//! - `path` keeps the path condition, with `chains` for its equations. `obligations` decides what
+//!   to ask, and `session` asks it.
 //! - `vocabulary` and `definitions` give the program's names their symbols and axioms.
 //! - `explorer` lends the rules to inference, one step at a time. It gives no verdicts.
 //! - `explain` watches a second run, to say why the first failed. The `see_` calls report to it.
@@ -18,6 +19,7 @@
 mod analysis;
 mod assertions;
 mod batches;
+mod chains;
 mod consume;
 mod control;
 mod definitions;

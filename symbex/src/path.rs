@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smt::{Known, Persistent, Term};
 
+use crate::chains::Chains;
 use crate::verifier::{Verifier, Walk};
 
 /// A node of the [`Trail`]. The default is the empty path condition.
@@ -72,6 +73,8 @@ pub struct Path {
     pub tip: Tip,
     /// Its cheap consequences.
     pub known: Known,
+    /// The unknowns that its equations define.
+    pub chains: Chains,
     /// Its facts. One that merely follows from them is stated too, since it can match triggers.
     stated: Persistent<Term, ()>,
 }

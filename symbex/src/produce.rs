@@ -14,6 +14,7 @@ impl<'p> Verifier<'p> {
             return parts.iter().try_for_each(|part| self.suppose(env, part));
         }
         let fact = self.eval(env, expr)?;
+        let fact = self.path.chains.shorten(&mut self.terms, fact);
         self.assume(fact);
         Ok(())
     }

@@ -47,6 +47,7 @@ fn input_past_a_limit_is_rejected_under_a_memory_cap() {
         ("nested.vpr", &nested),
         ("doubling.vpr", &format!("define M0 1\n{doubling}method m() {{ assert M40 > 0 }}")),
         ("recursive.vpr", "define A B\ndefine B A\nmethod m() { assert A }"),
+        ("generic.vpr", include_str!("../../testsuite/cases/consistency/too_many_instances.vpr")),
         ("folder.vpr", "import \".\""),
         ("device.vpr", "import \"/dev/zero\""),
         ("binary.vpr", "\u{7f}ELF\u{2}\u{1}\0\0\0\u{3}"),
@@ -55,6 +56,7 @@ fn input_past_a_limit_is_rejected_under_a_memory_cap() {
         ("nested.vpr", "nested deeper than the limit"),
         ("doubling.vpr", "macro expansion past the limit"),
         ("recursive.vpr", "is recursive"),
+        ("generic.vpr", "instances"),
         ("folder.vpr", "it is a folder"),
         ("device.vpr", "it is a device"),
         ("binary.vpr", "binary file"),
@@ -69,11 +71,31 @@ fn input_past_a_limit_is_rejected_under_a_memory_cap() {
 fn long_input_below_the_limits_verifies() {
     let conjuncts = Vec::from_iter((0..20_000).map(|n| format!("x + {n} >= x"))).join(" && ");
     let statements = "y := y + 1\n".repeat(20_000);
+    let calls = format!(
+        "field f: Int
+        method bump(r: Ref) requires acc(r.f) ensures acc(r.f) && r.f == old(r.f) + 1
+        method m(r: Ref) requires acc(r.f) {{ {} assert r.f == old(r.f) + 20000 }}",
+        "bump(r)\n".repeat(20_000)
+    );
     let folder = Folder::with(&[
         ("a.vpr", &format!("method m(x: Int) {{ assert {conjuncts} }}")),
         ("b.vpr", &format!("method m() {{ var y: Int := 0\n{statements}assert y == 20000 }}")),
+        ("c.vpr", &calls),
     ]);
-    folder.run("verify a.vpr b.vpr").exits(0);
+    folder.run("verify a.vpr b.vpr c.vpr").exits(0);
+}
+
+#[test]
+fn a_generic_axiom_without_end_is_cut_off() {
+    let program = "domain Box[T] {
+          function wrap(value: T): Box[T]
+          function full(value: T): Bool
+          axiom { forall value: T :: {full(value)} full(value) ==> full(wrap(wrap(value))) }
+        }
+        method m() requires full(1) { assert full(wrap(wrap(1)))
+          assert full(true) }";
+    let report = Folder::with(&[("a.vpr", program)]).run("verify --format json a.vpr").exits(1);
+    assert_eq!(rows(&report.json()["errors"], "line"), ["7"]);
 }
 
 #[test]
