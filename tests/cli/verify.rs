@@ -132,6 +132,14 @@ fn smoke_warns_of_vacuous_proofs() {
 }
 
 #[test]
+fn smoke_warns_of_contradictory_axioms() {
+    let program = "domain D { function d(): Int axiom { d() > 0 } axiom { d() < 0 } }
+        method m(x: Int) requires x > 0 {}";
+    let report = Folder::with(&[("a.vpr", program)]).run("verify --smoke --format json a.vpr");
+    assert_eq!(rows(&report.exits(0).json()["warnings"], "id"), ["smoke.axioms.warning"]);
+}
+
+#[test]
 fn stats_count_queries() {
     let folder = Folder::with(&[("a.vpr", MIXED)]);
     let report = folder.run("verify --stats --format json a.vpr").json();
