@@ -187,6 +187,7 @@ impl<'p> Verifier<'p> {
         )?;
         inside.heap = inhale(self)?;
         Rc::make_mut(&mut inside.frames).push(frame);
+        self.see_iteration(&inside, block);
         *state = inside;
         Ok(())
     }

@@ -18,7 +18,7 @@ const APPLICATION_NAMED_BEYOND: usize = 200;
 impl<'p> Verifier<'p> {
     /// The value of an expression.
     pub(crate) fn eval(&mut self, env: Env, expr: &'p Expr) -> Walk<Term> {
-        Ok(match &expr.kind {
+        let value = match &expr.kind {
             ExprKind::Bool(truth) => (*truth).into(),
             ExprKind::Number(value) => {
                 let sort = self.sort(&expr.ty);
@@ -86,7 +86,9 @@ impl<'p> Verifier<'p> {
                 }
                 self.eval(env, body)?
             }
-        })
+        };
+        self.see_value(env, expr, value);
+        Ok(value)
     }
 
     /// The values of several expressions.

@@ -33,7 +33,7 @@ pub mod reserved {
 pub struct Vocabulary<'p> {
     pub reference: Sort,
     pub null: Term,
-    domains: FxHashMap<DomainId, Sort>,
+    pub domains: FxHashMap<DomainId, Sort>,
     pub domain_functions: FxHashMap<DomainFunctionId, Symbol>,
     unique_tags: FxHashMap<Sort, Symbol>,
     has_axioms: bool,

@@ -74,3 +74,23 @@ fn check(page: &str) {
 fn the_tutorial() {
     check("docs/tutorial.md");
 }
+
+#[test]
+fn the_layout_of_facts() {
+    check("tests/cli/snapshots/facts.md");
+}
+
+#[test]
+fn the_layout_of_permissions() {
+    check("tests/cli/snapshots/permissions.md");
+}
+
+#[test]
+fn the_layout_of_rejections() {
+    check("tests/cli/snapshots/rejections.md");
+}
+
+#[test]
+fn the_layout_of_trace() {
+    check("tests/cli/snapshots/trace.md");
+}

@@ -3,17 +3,19 @@
 use indexmap::IndexSet;
 use prelude::snapshots::variables;
 use rustc_hash::FxHashSet;
-use silver::ir::{Reason, VarId};
+use silver::ir::{Reason, VarId, What};
+use silver::source::Span;
 use silver::syntax::tokens;
 use smt::{Args, Op, Sort, Symbol, Term};
 
 use super::Key;
 use super::names::{Meaning, Names, is_collection};
 use super::phrase::Level;
+use super::readings::Reading;
 use super::shortfall::Wish;
 use crate::heap::{Family, is_some};
 use crate::path::Tip;
-use crate::state::Env;
+use crate::state::{Env, State};
 use crate::verifier::Verifier;
 use crate::vocabulary::reserved;
 
@@ -29,6 +31,8 @@ pub enum Group {
     Own,
     /// A parameter of the callee or the predicate that the failing clause belongs to.
     Foreign,
+    /// What a variable or a field was at the start of the iteration that fails.
+    Earlier,
     /// A variable of a quantifier that is not injective, for the first or the second receiver.
     Colliding(usize),
     /// An operation on collections, shown only if those are not.
@@ -39,8 +43,7 @@ pub enum Group {
 pub struct Item {
     pub name: String,
     pub term: Term,
-    /// For a collection, the sorts of its elements, or of its keys and values.
-    pub parts: Option<Vec<Sort>>,
+    pub is_collection: bool,
     /// Whether it exists: there is permission to it.
     pub exists: Term,
     pub group: Group,
@@ -56,6 +59,8 @@ pub struct Items {
     pub claims: Vec<Term>,
     /// Whether ranges are shown too, which should not be empty.
     pub has_ranges: bool,
+    /// The values of the variables that are references.
+    pub references: Vec<Term>,
 }
 
 struct Picker<'a> {
@@ -64,6 +69,19 @@ struct Picker<'a> {
     /// The unknowns that the failure depends on.
     unknowns: FxHashSet<Symbol>,
     words: FxHashSet<&'a str>,
+    /// The values that are shown as the failing text reads them.
+    read: FxHashSet<Term>,
+    /// The group of the names in the failing clause.
+    clause: Group,
+    /// The state at the start of the iteration that fails.
+    earlier: Option<State>,
+}
+
+/// The words of a statement or clause, without the variables that it assigns.
+fn words_read(text: &str) -> impl Iterator<Item = &str> {
+    let words = || tokens(text, 0).map(|token| token.text);
+    let first_mark = words().enumerate().find(|it| matches!(it.1, ":=" | "(" | "." | "::"));
+    words().skip(first_mark.filter(|it| it.1 == ":=").map_or(0, |it| it.0))
 }
 
 impl<'p> Verifier<'p> {
@@ -106,7 +124,7 @@ impl<'p> Verifier<'p> {
         &mut self,
         env: Env,
         goal: Term,
-        ((_, reason, site, culprit), wish): (Key, Option<&Wish>),
+        ((what, reason, site, culprit), wish): (Key, Option<&Wish>),
         names: &mut Names,
     ) -> Items {
         let sources = self.observed().sources;
@@ -116,29 +134,31 @@ impl<'p> Verifier<'p> {
         } else {
             site
         };
-        let words = [near, culprit].into_iter().flat_map(|span| tokens(sources.text(span), 0));
-        let mut words: FxHashSet<&str> = words.map(|token| token.text).collect();
+        let words = [near, culprit].into_iter().flat_map(|span| words_read(sources.text(span)));
+        let mut words: FxHashSet<&str> = words.collect();
         let steps = self.attempt.trail.between(Tip::default(), self.path.tip);
-        let mut roots = vec![goal];
-        roots.extend(
-            steps.iter().rev().filter(|step| step.opens_scope).take(5).map(|step| step.fact),
-        );
+        let branches = steps.iter().rev().filter(|step| step.opens_scope).take(5);
+        let branches = Vec::from_iter(branches.map(|step| step.fact));
+        let mut roots = [&[goal], &branches[..]].concat();
         let has_ranges = wish.is_some_and(|wish| wish.extents().iter().any(|it| it.quantified));
         if let Some(wish) = wish {
-            roots = [&wish.args[..], &self.coordinates(wish), &roots[1..]].concat();
+            roots = [&wish.args[..], &self.coordinates(wish), &branches].concat();
             let points = wish.extents().into_iter().filter(|it| !it.quantified);
             roots.extend(points.take(MOST).flat_map(|it| it.args.iter().chain([&it.amount])));
             roots.extend(self.terms.free(goal));
-            if let Family::Field(field) = wish.family {
-                words.remove(&*self.program[field].header.name);
-            }
             roots.extend(Some(goal).filter(|_| !has_ranges));
+            if wish.extents().is_empty() && self.terms.is_closed(goal) {
+                // Any location would be missing, so only the way here is of interest.
+                (roots, words) = (branches, FxHashSet::default());
+            }
         }
         roots.iter_mut().for_each(|root| *root = self.unveil(*root));
         let unknowns =
             roots.iter().chain([&goal]).flat_map(|&root| self.unknowns(root, names)).collect();
-        let mut picker =
-            Picker { names, items: Items { has_ranges, ..Items::default() }, unknowns, words };
+        let items = Items { has_ranges, ..Items::default() };
+        let (clause, earlier) = (self.group_of_clause(env), self.iteration_before(what, site));
+        let read = FxHashSet::default();
+        let mut picker = Picker { names, items, unknowns, words, read, clause, earlier };
         // What a fact relates to those unknowns matters too, and so do the functions that it applies.
         let facts = steps.iter().rev().take(200).flat_map(|step| self.terms.conjuncts(step.fact));
         let facts: Vec<Term> = facts.filter(|&fact| self.terms.size(fact) < 100).collect();
@@ -146,14 +166,22 @@ impl<'p> Verifier<'p> {
         related.retain(|&fact| self.concerns(fact, &picker));
         let more = related.iter().filter(|&&fact| self.is_evaluable(fact));
         let more: Vec<_> = more.flat_map(|&fact| self.unknowns(fact, picker.names)).collect();
+        let direct = picker.unknowns.clone();
         picker.unknowns.extend(more);
 
         let injective =
             matches!(reason, Reason::QpNotInjective | Reason::QuasihavocallNotInjective);
         self.pick_bound(&roots, injective, &mut picker);
         self.pick_variables(env, &mut picker);
+        if wish.is_some() {
+            picker.unknowns = direct;
+        } else if site.contains(culprit) || reason == Reason::AssertionFalse {
+            self.pick_readings(culprit, goal, &mut picker);
+        }
         self.pick_fields(env, &mut picker);
-        self.pick_applications(&roots, injective, &mut picker);
+        if what != What::TerminationFailed {
+            self.pick_applications(&roots, injective, &mut picker);
+        }
         if wish.is_none() {
             self.pick_slots(env, &roots, &mut picker);
         }
@@ -167,6 +195,17 @@ impl<'p> Verifier<'p> {
         claims.extend(related.iter().flat_map(|&it| self.applications(it)).filter(is_pure));
         items.claims = claims.into_iter().filter(|&it| self.is_defined(it, names)).collect();
         items
+    }
+
+    /// Whether the failing clause speaks of the member's own variables, or of a callee's.
+    fn group_of_clause(&self, env: Env) -> Group {
+        let (store, program) = (self.own_store(env), self.program);
+        let home = program.header(self.observed().member).span;
+        let is_own = |(var, value): (&VarId, &Term)| match store.get(var) {
+            Some(own) => own == value,
+            None => home.contains(program[*var].span),
+        };
+        if env.store.iter().all(is_own) { Group::Own } else { Group::Foreign }
     }
 
     fn concerns(&self, term: Term, picker: &Picker) -> bool {
@@ -184,8 +223,21 @@ impl<'p> Verifier<'p> {
             self.applications(term).iter().any(|&it| self.is_defined(it, picker.names));
         let is_new = !picker.items.all.iter().any(|it| it.name == name && it.group == group);
         if is_new && self.is_evaluable(term) && self.is_evaluable(exists) {
-            let parts = self.collections.arguments(self.terms.sort(term)).map(Vec::from);
-            picker.items.all.push(Item { name, term, parts, exists, group, is_derived });
+            let is_collection = self.collections.kind(self.terms.sort(term)).is_some();
+            picker.items.all.push(Item { name, term, is_collection, exists, group, is_derived });
+        }
+    }
+
+    fn pick_readings(&mut self, place: Span, goal: Term, picker: &mut Picker) {
+        let applied = self.applications(goal);
+        for Reading { name, value, reached, is_field } in
+            self.readings(place).into_iter().take(MOST)
+        {
+            // A function's value has to be proved, which is not worth trying where the goal lacks it.
+            if is_field || !self.is_defined(value, picker.names) || applied.contains(&value) {
+                picker.read.insert(value);
+                self.pick(name, (value, reached), picker.clause, picker);
+            }
         }
     }
 
@@ -214,16 +266,12 @@ impl<'p> Verifier<'p> {
 
     fn pick_variables(&mut self, env: Env, picker: &mut Picker) {
         let (store, program) = (self.own_store(env), self.program);
-        let scope = self.scope_at(env.site.span);
-        let home = program.header(self.observed().member).span;
-        let others = env.store.keys().filter(|var| !scope.contains(var));
-        let others = others.filter(|&&var| picker.words.contains(&*program[var].name));
+        let scope = self.scope_of(env.site);
+        let others = env.store.keys().filter(|&var| {
+            picker.words.contains(&*program[*var].name)
+                && (!scope.contains(var) || store.get(var) != env.store.get(var))
+        });
         let others: Vec<VarId> = others.copied().collect();
-        let is_callees = !env
-            .store
-            .keys()
-            .all(|var| store.contains_key(var) || home.contains(program[*var].span))
-            || scope.first().is_some_and(|var| store.get(var) != env.store.get(var));
         let mut chosen = Vec::new();
         for var in scope {
             let value = self.variable(&store, var);
@@ -235,7 +283,7 @@ impl<'p> Verifier<'p> {
                 chosen.push((!is_named, var, value, Group::Own));
             }
         }
-        let group = if is_callees { Group::Foreign } else { Group::Own };
+        let group = picker.clause;
         chosen.extend(others.into_iter().map(|var| (false, var, env.store[&var], group)));
         chosen
             .retain(|it| self.terms.is_closed(it.2) || !matches!(self.terms.op(it.2), Op::Var(_)));
@@ -244,7 +292,16 @@ impl<'p> Verifier<'p> {
         chosen.sort_by_key(|it| it.1);
         for (_, var, value, group) in chosen {
             picker.unknowns.extend(self.unknowns(value, picker.names));
-            self.pick(program[var].name.clone(), (value, Term::TRUE), group, picker);
+            let name = &program[var].name;
+            self.pick(name.clone(), (value, Term::TRUE), group, picker);
+            if self.terms.sort(value) == self.vocabulary.reference && value != self.vocabulary.null
+            {
+                picker.items.references.push(value);
+            }
+            let before = picker.earlier.as_ref().and_then(|state| state.store.get(&var).copied());
+            if let Some(before) = before.filter(|&it| it != value && group == Group::Own) {
+                self.pick(name.clone(), (before, Term::TRUE), Group::Earlier, picker);
+            }
         }
     }
 
@@ -255,18 +312,21 @@ impl<'p> Verifier<'p> {
             let field = &self.program[field].header.name;
             for chunk in chunks.iter().filter(|chunk| !chunk.extent.quantified) {
                 let receiver = chunk.extent.args[0];
-                let is_named = picker.words.contains(&**field) && self.concerns(receiver, picker);
-                if (is_named || self.concerns(chunk.value, picker))
+                let before = picker.earlier.as_ref().and_then(|state| {
+                    let mut chunks = state.heap.chunks(family).iter();
+                    chunks.find(|it| it.extent == chunk.extent).map(|it| it.value)
+                });
+                let is_read = picker.read.contains(&chunk.value);
+                if (is_read || self.concerns(chunk.value, picker))
                     && picker.items.all.len() < limit
                     && let Some(receiver) = picker.names.plainly(&self.terms, receiver, Level::Atom)
                 {
+                    let name = format!("{receiver}.{field}");
                     let exists = is_some(&mut self.terms, chunk.extent.amount);
-                    self.pick(
-                        format!("{receiver}.{field}"),
-                        (chunk.value, exists),
-                        Group::Own,
-                        picker,
-                    );
+                    self.pick(name.clone(), (chunk.value, exists), Group::Own, picker);
+                    if let Some(before) = before.filter(|&it| it != chunk.value) {
+                        self.pick(name, (before, exists), Group::Earlier, picker);
+                    }
                 }
             }
         }
@@ -288,6 +348,8 @@ impl<'p> Verifier<'p> {
                 signature.result == self.vocabulary.reference && !signature.inverses.is_empty();
             let is_whole = self.collections.kind(signature.result).is_some() && is_operation;
             if !(is_slot || is_whole || signature.is_equality || term == self.vocabulary.null)
+                && !picker.read.contains(&term)
+                && !self.is_constructed(term)
                 && (!injective || self.terms.is_closed(term))
                 && picker.items.all.len() < limit
                 && let Some(name) = picker.names.plainly(&self.terms, term, Level::Sum)

@@ -5,21 +5,26 @@
 //! every obligation for granted, except those that it is to explain.
 //!
 //! `route` finds the way to a failure, `shortfall` the permission that is missing, and `witness`
-//! the values that falsify it, from the `items` worth showing. `trace` describes a state. All write
-//! terms as Viper, with the `names` that the state gives them, the syntax of `phrase` and the
-//! `wording` of permissions.
+//! the `values` that falsify it, from the `items` and `readings` worth showing. `trace` describes a
+//! state. All write terms as Viper, with the `names` that the state gives them, the syntax of
+//! `phrase` and `source`, and the `wording` of permissions and their `ranges`.
 
 mod items;
 mod names;
 mod phrase;
+mod ranges;
+mod readings;
 mod route;
 mod shortfall;
+mod source;
 mod trace;
+mod values;
 mod witness;
 mod wording;
 
 use rustc_hash::FxHashMap;
-use silver::ir::{Checked, Expr, Member, Reason, Stmt, VarId, What};
+use silver::cfg::{Block, Exit};
+use silver::ir::{Checked, Expr, Member, Reason, Stmt, VarId, Wand, What};
 use silver::source::{Sources, Span};
 use smt::solver::{Solver, SolverError};
 use smt::{Args, Term};
@@ -29,7 +34,7 @@ pub use trace::{Moment, Trace, trace};
 use crate::heap::{Family, Heap, Locations, Request};
 use crate::outcome::{Failure, Options};
 use crate::path::Tip;
-use crate::state::{Env, State};
+use crate::state::{Env, Rigour, State};
 use crate::verifier::{Gear, Stop, Verifier, Walk};
 
 /// Of a member's failures, only this many get more than their place.
@@ -118,7 +123,12 @@ struct Log<'p> {
     quantified: FxHashMap<Args, Vec<(Term, VarId)>>,
     /// The image and preimage of quantified accesses, over the formals.
     inversions: Vec<Inversion>,
-    wands: FxHashMap<Family, Span>,
+    /// A wand of each shape, with its holes.
+    wands: FxHashMap<Family, (&'p Wand, Vec<&'p Expr>)>,
+    /// What was read since `state`, and where on the path.
+    values: FxHashMap<*const Expr, (Term, Tip)>,
+    /// The state at the start of an iteration, by the place of its loop's condition or invariants.
+    iterations: FxHashMap<Span, State>,
     request: Option<shortfall::Wish>,
     lookout: Option<trace::Lookout>,
 }
@@ -166,11 +176,33 @@ impl<'p> Verifier<'p> {
     pub(crate) fn see_state(&mut self, state: &State) {
         if let Some(log) = self.watcher() {
             log.state = Some(state.clone());
+            log.values.clear();
+        }
+    }
+
+    /// An arbitrary iteration of the loop with this head starts from this state.
+    pub(crate) fn see_iteration(&mut self, state: &State, head: &Block) {
+        let Some(log) = self.watcher() else { return };
+        let mut places = Vec::from_iter(head.invariants.iter().map(|it| it.span));
+        if let Exit::Branch { condition, .. } = head.exit {
+            places.push(condition.span);
+        }
+        log.iterations.extend(places.into_iter().map(|place| (place, state.clone())));
+    }
+
+    pub(crate) fn see_value(&mut self, env: Env, expr: &Expr, value: Term) {
+        let tip = self.path.tip;
+        if let Some(log) = self.watcher()
+            && env.rigour <= Rigour::Silent
+            && readings::is_reading(expr)
+        {
+            log.values.insert(std::ptr::from_ref(expr), (value, tip));
         }
     }
 
     pub(crate) fn see_start(&mut self, state: &State, stmt: &'p Stmt) {
         if let Some(log) = self.watcher() {
+            log.values.clear();
             log.state = Some(state.clone());
             log.open.push((stmt, state.clone()));
             self.offer_statement(state, stmt, Moment::Before);
@@ -216,9 +248,14 @@ impl<'p> Verifier<'p> {
         log.inversions.push(Inversion { vars, args, image, preimage: preimage.clone() });
     }
 
-    pub(crate) fn see_wand(&mut self, family: Family, span: Span) {
+    pub(crate) fn see_wand(
+        &mut self,
+        family: Family,
+        wand: &'p Wand,
+        holes: impl Iterator<Item = &'p Expr>,
+    ) {
         if let Some(log) = self.watcher() {
-            log.wands.entry(family).or_insert(span);
+            log.wands.entry(family).or_insert_with(|| (wand, holes.collect()));
         }
     }
 
@@ -264,7 +301,7 @@ impl<'p> Verifier<'p> {
         let mut explanation = Explanation::default();
         self.describe_route(&crossings, witness.as_ref(), (what, site), &mut explanation);
         if let Some(wish) = &wish {
-            self.describe_shortfall(wish, witness.as_ref(), &mut names, &mut explanation)?;
+            self.describe_shortfall((what, wish), witness.as_ref(), &mut names, &mut explanation)?;
         }
         explanation.notes.extend(witness.and_then(|witness| witness.note(&items, &self.terms)));
         Ok(explanation)

@@ -1,13 +1,13 @@
 //! What the program calls the values of a state.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use silver::ir::{Member, Node, Stmt, StmtKind, VarId, When};
+use silver::ir::{Member, Node, Stmt, StmtKind, VarId, What, When};
 use silver::source::Span;
 use smt::{Op, Sort, Symbol, Term, Terms};
 
 use super::phrase::{Level, hint};
 use crate::heap::{Family, Heap};
-use crate::state::{Env, Store};
+use crate::state::{Env, Site, Store};
 use crate::verifier::Verifier;
 
 /// How far fields are followed from a variable.
@@ -160,6 +160,13 @@ impl<'p> Verifier<'p> {
         vars
     }
 
+    /// The variables that matter at a site. A postcondition is checked at the end of the body.
+    pub(super) fn scope_of(&self, site: Site) -> Vec<VarId> {
+        let whole = self.program.header(self.observed().member).span;
+        let end = Span { start: whole.end, ..whole };
+        self.scope_at(if site.what == What::PostconditionViolated { end } else { site.span })
+    }
+
     /// The member's store. That of `env` may be a callee's.
     pub(super) fn own_store(&self, env: Env) -> Store {
         self.observed().log.state.as_ref().map_or(env.store, |state| &state.store).clone()
@@ -169,7 +176,7 @@ impl<'p> Verifier<'p> {
     pub(super) fn names_at(&mut self, env: Env) -> Names {
         let (mut names, program) = (self.vocabulary_names(), self.program);
         let store = self.own_store(env);
-        let scope = self.scope_at(env.site.span).into_iter();
+        let scope = self.scope_of(env.site).into_iter();
         let mut vars: Vec<_> = scope.map(|var| (var, self.variable(&store, var))).collect();
         let others = env.store.iter().filter(|it| !store.contains_key(it.0));
         let others: Vec<_> = others.map(|(&var, &value)| (var, value)).collect();

@@ -21,7 +21,17 @@ pub enum Level {
     Atom,
 }
 
-type Phrase = (String, Level);
+impl Level {
+    /// The next tighter one.
+    pub fn next(self) -> Level {
+        use Level::*;
+        let all = [Implication, Or, And, Comparison, Sum, Product, Prefix];
+        all.into_iter().find(|&it| it > self).unwrap_or(Atom)
+    }
+}
+
+/// A text, and how tightly it holds together.
+pub type Phrase = (String, Level);
 
 /// A symbol's or a sort's name in SMT-LIB, without what makes it unique.
 pub fn hint(name: &str) -> &str {
@@ -57,11 +67,11 @@ impl Names {
         self.joined(terms, items, ", ", Level::Open)
     }
 
-    fn joined(&mut self, terms: &Terms, items: &[Term], between: &str, level: Level) -> String {
+    pub fn joined(&mut self, terms: &Terms, items: &[Term], between: &str, level: Level) -> String {
         Vec::from_iter(items.iter().map(|&it| self.within(terms, it, level))).join(between)
     }
 
-    fn phrase(&mut self, terms: &Terms, term: Term) -> Phrase {
+    pub fn phrase(&mut self, terms: &Terms, term: Term) -> Phrase {
         use Level::*;
         if let Some(name) = self.atoms.get(&term) {
             return (name.clone(), Atom);

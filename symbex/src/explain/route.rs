@@ -2,11 +2,14 @@
 
 use silver::ir::{Expr, Member, Node, Stmt, StmtKind, What};
 use silver::source::Span;
+use silver::syntax::{Token, TokenKind, tokens};
 use smt::{Args, Term};
 
 use super::witness::Witness;
 use super::{Explanation, Fork};
+use crate::analysis::parts_of;
 use crate::path::Tip;
+use crate::state::State;
 use crate::verifier::Verifier;
 
 /// How many of the latest branches are looked at, and how many of those are shown.
@@ -60,6 +63,47 @@ impl<'p> Verifier<'p> {
         forks.into_iter().map(crossing).collect()
     }
 
+    /// The state at the start of the iteration after which an invariant or a measure fails.
+    pub(super) fn iteration_before(&self, what: What, site: Span) -> Option<State> {
+        let (observer, mut place) = (self.observed(), None);
+        if what == What::InvariantNotPreserved {
+            place = Some(site);
+        } else if what == What::TerminationFailed && self.is_measure(site) {
+            for part in parts_of(self.program, observer.member) {
+                part.walk(&mut |node| match node {
+                    Node::Stmt(Stmt { kind: StmtKind::While(condition, ..), span })
+                        if span.contains(site) =>
+                    {
+                        place = Some(condition.span);
+                    }
+                    _ => {}
+                });
+            }
+        }
+        observer.log.iterations.get(&place?).cloned()
+    }
+
+    fn is_measure(&self, place: Span) -> bool {
+        tokens(self.observed().sources.text(place), 0)
+            .next()
+            .is_some_and(|it| it.text == "decreases")
+    }
+
+    /// The member's first `decreases` clause, up to the end of its line.
+    fn own_measure(&self) -> Option<Span> {
+        let whole = self.program.header(self.observed().member).span;
+        let text = self.observed().sources.text(whole);
+        let mut rest = tokens(text, 0).skip_while(|it| it.text != "decreases");
+        let start = rest.next()?.start;
+        let belongs = |it: &Token| {
+            it.kind != TokenKind::Comment
+                && !matches!(it.text, "{" | "requires" | "ensures" | "decreases")
+                && !text[start..it.start].contains('\n')
+        };
+        let end = rest.take_while(belongs).last().map_or(start + "decreases".len(), |it| it.end());
+        Some(Span { start: whole.start + start as u32, end: whole.start + end as u32, ..whole })
+    }
+
     pub(super) fn describe_route(
         &self,
         crossings: &[Crossing<'p>],
@@ -72,6 +116,9 @@ impl<'p> Verifier<'p> {
         let labels = &mut explanation.labels;
         for (condition, side) in &taken[taken.len().saturating_sub(SHOWN)..] {
             labels.push((condition.span, format!("when this is {side}")));
+        }
+        if what == What::TerminationFailed && !self.is_measure(clause) {
+            labels.extend(self.own_measure().map(|it| (it, "termination is promised here".into())));
         }
         let Member::Method(id) = self.observed().member else { return };
         let (method, sources) = (&self.program[id], self.observed().sources);

@@ -1,7 +1,7 @@
 //! A missing permission: what is needed, what is held, and where the rest went.
 
 use rustc_hash::FxHashMap;
-use silver::ir::StmtKind;
+use silver::ir::{StmtKind, What};
 use silver::source::Span;
 use smt::{Args, Op, Sort, Term};
 
@@ -15,6 +15,23 @@ use crate::verifier::{Verifier, Walk};
 /// How many chunks are listed, and how many earlier statements are suspected.
 const MOST_CHUNKS: usize = 6;
 const MOST_SUSPECTS: usize = 8;
+
+/// What stands between the lines of a list of permissions.
+const BREAK: &str = "\n        ";
+
+const TAKEN_ALREADY: &str = "it was held, but an earlier part of the same assertion takes it";
+
+/// Why a permission from elsewhere is of no use, where that is so.
+fn own_permission_rule(what: What) -> Option<&'static str> {
+    Some(match what {
+        What::NotWellformed => {
+            "a clause reads only what is asked for further left, or by an earlier one of its kind"
+        }
+        What::PredicateNotWellformed => "a predicate reads only what it has asked for further left",
+        What::WandNotWellformed => "a side of a wand reads only what it has asked for further left",
+        _ => return None,
+    })
+}
 
 /// A request, with the heap that was to serve it.
 pub struct Wish {
@@ -33,6 +50,10 @@ impl Wish {
             heap.edit(family, |chunks| chunks.extend_from_slice(outside.heap.chunks(family)));
         }
         Wish { family, args: args.into(), span, need, heap }
+    }
+
+    fn for_reading(&self) -> Wish {
+        Wish { need: Need::Some, args: self.args.clone(), heap: self.heap.clone(), ..*self }
     }
 
     /// The permission of its family that is at hand.
@@ -104,7 +125,7 @@ impl<'p> Verifier<'p> {
 
     pub(super) fn describe_shortfall(
         &mut self,
-        wish: &Wish,
+        (what, wish): (What, &Wish),
         witness: Option<&Witness>,
         names: &mut Names,
         explanation: &mut Explanation,
@@ -115,17 +136,24 @@ impl<'p> Verifier<'p> {
             }
             Need::Exactly(amount) => self.say_access(wish.family, &wish.args, amount, names),
         };
-        let held = self.say_held(wish, &mut FxHashMap::default(), names);
-        explanation.notes.push(format!("needed: {needed}\nheld:   {held}"));
-        if let Some(witness) = witness.filter(|_| wish.extents().iter().any(|it| it.quantified)) {
-            explanation.notes.extend(self.say_gap(wish, witness, names));
-        }
         let state = self.observed().log.state.clone().unwrap_or_default();
-        let current = self.observed().log.open.last().map(|it| it.1.heap.clone());
-        if self.would_serve(&[current.as_ref().unwrap_or(&state.heap)], wish)? {
-            explanation
-                .notes
-                .push("it was held, but an earlier part of the same assertion takes it".into());
+        let start = self.observed().log.open.last().map_or(&state, |it| &it.1).heap.clone();
+        let rule = own_permission_rule(what);
+        let was_held = rule.is_none() && self.would_serve(&[&start], wish)?;
+        // What the same assertion has taken so far still counts as held, to the reader.
+        let heap = match rule {
+            None if !was_held && wish.extents().is_empty() => &start,
+            Some(_) if what == What::WandNotWellformed => &Heap::default(),
+            _ => &wish.heap,
+        };
+        let held = self.say_held((wish.family, heap), &mut FxHashMap::default(), names);
+        let listed = if held.is_empty() { self.say_nothing(wish.family) } else { held.join(BREAK) };
+        explanation.notes.push(format!("needed: {needed}\nheld:   {listed}"));
+        if let Some(witness) = witness.filter(|_| wish.extents().iter().any(|it| it.quantified)) {
+            explanation.notes.extend(self.say_gap(wish, witness, &held, names));
+        }
+        if let Some(note) = rule.or(was_held.then_some(TAKEN_ALREADY)) {
+            explanation.notes.push(note.into());
             return Ok(());
         }
         for Change { stmt, heaps: [before, after], tip } in self.suspects(wish.family) {
@@ -138,17 +166,18 @@ impl<'p> Verifier<'p> {
             {
                 continue;
             }
-            explanation.labels.push((
-                stmt.span,
-                match stmt.kind {
-                    StmtKind::Call(..) => "this call takes the permission and does not return it",
-                    StmtKind::Fold(_) => "the permission is folded into this predicate",
-                    StmtKind::Unfold(_) => "the instance is unfolded here",
-                    StmtKind::Package(..) => "the permission goes into this wand",
-                    _ => "the permission is given away here",
+            let label = match stmt.kind {
+                StmtKind::Call(..) if self.would_serve(&[&after], &wish.for_reading())? => {
+                    "this call might return less permission than it takes"
                 }
-                .into(),
-            ));
+                StmtKind::Call(..) => "this call takes the permission and does not return it",
+                StmtKind::Fold(_) => "the permission is folded into this predicate",
+                StmtKind::Unfold(_) => "the instance is unfolded here",
+                StmtKind::Package(..) => "the permission goes into this wand",
+                StmtKind::Apply(_) => "it is used up here",
+                _ => "the permission is given away here",
+            };
+            explanation.labels.push((stmt.span, label.into()));
             return Ok(());
         }
         if !state.frames.is_empty()
@@ -163,19 +192,22 @@ impl<'p> Verifier<'p> {
 
     fn say_held(
         &mut self,
-        wish: &Wish,
+        (family, heap): (Family, &Heap),
         known: &mut FxHashMap<Term, Term>,
         names: &mut Names,
-    ) -> String {
-        let extents = wish.extents();
-        let shown = extents.iter().take(MOST_CHUNKS);
+    ) -> Vec<String> {
+        let chunks = heap.chunks(family);
+        let shown = chunks.iter().take(MOST_CHUNKS);
         let mut lines: Vec<_> =
-            shown.filter_map(|it| self.say_extent((wish.family, it), known, names)).collect();
-        if extents.len() > MOST_CHUNKS {
-            lines.push(format!("and {} more", extents.len() - MOST_CHUNKS));
+            shown.flat_map(|it| self.say_extent((family, &it.extent), known, names)).collect();
+        if chunks.len() > MOST_CHUNKS {
+            lines.push(format!("and {} more", chunks.len() - MOST_CHUNKS));
         }
-        match wish.family {
-            _ if !lines.is_empty() => lines.join("\n        "),
+        lines
+    }
+
+    fn say_nothing(&self, family: Family) -> String {
+        match family {
             Family::Field(id) => {
                 format!("no permission to any field `{}`", self.program[id].header.name)
             }
@@ -184,8 +216,14 @@ impl<'p> Verifier<'p> {
         }
     }
 
-    /// The location that a witness asks for, and the ranges that it holds.
-    fn say_gap(&mut self, wish: &Wish, witness: &Witness, names: &mut Names) -> Option<String> {
+    /// The location that a witness asks for, and what the ranges that are `listed` come to in it.
+    fn say_gap(
+        &mut self,
+        wish: &Wish,
+        witness: &Witness,
+        listed: &[String],
+        names: &mut Names,
+    ) -> Option<String> {
         let mut known = FxHashMap::default();
         for term in self.coordinates(wish) {
             known.insert(term, self.terms.number(witness.number(term)?.clone(), Sort::INT));
@@ -193,14 +231,16 @@ impl<'p> Verifier<'p> {
         (!known.is_empty()).then_some(())?;
         let args: Args = wish.args.iter().map(|&arg| self.rewrite(arg, &mut known)).collect();
         let held = self.held_in(&wish.heap, wish);
-        let lack = match witness.number(held).filter(|amount| !amount.is_zero()) {
-            Some(amount) => format!("gets only {} from", number(amount, Sort::REAL)),
-            None => "is not covered by".into(),
+        let (lack, preposition) = match witness.number(held).filter(|amount| !amount.is_zero()) {
+            Some(amount) => (format!("gets only {}", number(amount, Sort::REAL)), "from"),
+            None => ("is not covered".into(), "by"),
         };
         let location = self.say_location(wish.family, &args, names);
-        let mut names = names.clone();
-        names.half_open = true;
-        let held = self.say_held(wish, &mut known, &mut names);
-        Some(format!("for example, {location} {lack}\n        {held}"))
+        let source = match self.say_held((wish.family, &wish.heap), &mut known, names) {
+            held if held.is_empty() => " when what is held is empty".into(),
+            held if held == listed => String::new(),
+            held => format!(" {preposition}{BREAK}{}", held.join(BREAK)),
+        };
+        Some(format!("for example, {location} {lack}{source}"))
     }
 }

@@ -162,8 +162,9 @@ impl<'p> Verifier<'p> {
             for chunk in chunks.iter() {
                 let access =
                     self.say_extent((family, &chunk.extent), &mut FxHashMap::default(), names);
-                lines
-                    .extend(access.map(|access| access + &self.say_contents(family, chunk, names)));
+                for access in access {
+                    lines.push(access + &self.say_contents(family, chunk, names));
+                }
             }
         }
         lines

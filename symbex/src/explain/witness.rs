@@ -5,14 +5,14 @@
 //! function has the value shown. It also gets a chance to refute the values with any instance of any
 //! quantifier, whatever its triggers.
 
-use num_bigint::BigInt;
-use prelude::{Kind, Operation};
+use prelude::Kind;
 use rustc_hash::FxHashMap;
-use smt::solver::{Answer, Sexp, SolverError};
+use smt::solver::{Answer, SolverError};
 use smt::{Args, Number, Sort, Term, Terms};
 
 use super::items::{Group, Item, Items};
 use super::phrase::{hint, number};
+use super::values::{Shape, Value, read_value, say_literal};
 use crate::session::{Effort, Query};
 use crate::verifier::{Stop, Verifier, Walk};
 
@@ -42,20 +42,17 @@ const REACHES: [Reach; 6] = [
     Reach { integers: None, elements: None },
 ];
 
-#[derive(Clone, PartialEq)]
-enum Value {
-    Truth(bool),
-    Number(Number),
-    /// The solver's name for a value of another sort.
-    Other(String),
-}
+/// How many levels of a narrow value are laid open. A wide one uses up two at a time.
+const DEPTH: usize = 3;
 
-/// A collection that is the literal of the first `count` of these entries.
-struct Shape {
-    kind: Kind,
-    count: Term,
-    /// An element each, or a key and a value.
-    entries: Vec<Args>,
+/// The values that a search is confined to.
+#[derive(Default)]
+struct Confines {
+    facts: Vec<Term>,
+    /// The terms whose values settle all that is shown.
+    inputs: Vec<Term>,
+    /// Those of them that are made of nothing else.
+    leaves: Vec<Term>,
 }
 
 /// Values that falsify an obligation.
@@ -64,34 +61,6 @@ pub struct Witness {
     shapes: FxHashMap<Term, Shape>,
     shows_operations: bool,
     null: Term,
-}
-
-fn read_number(reply: &Sexp) -> Option<Number> {
-    match reply {
-        Sexp::Atom(text) => {
-            Some(text.strip_suffix(".0").unwrap_or(text).parse::<BigInt>().ok()?.into())
-        }
-        _ => match reply.list()? {
-            [sign, inner] if sign.atom() == Some("-") => Some(-&read_number(inner)?),
-            [bar, top, bottom] if bar.atom() == Some("/") => {
-                Some(&read_number(top)? * &read_number(bottom)?.reciprocal()?)
-            }
-            _ => None,
-        },
-    }
-}
-
-fn read_value(reply: &Sexp, sort: Sort) -> Option<Value> {
-    match sort {
-        Sort::BOOL => reply.atom()?.parse().ok().map(Value::Truth),
-        Sort::INT | Sort::REAL => read_number(reply).map(Value::Number),
-        _ => Some(Value::Other(reply.to_string())),
-    }
-}
-
-fn is_bit_vector(text: &str) -> bool {
-    let digits = text.strip_prefix("#x").or(text.strip_prefix("#b"));
-    digits.is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }
 
 impl Verifier<'_> {
@@ -155,10 +124,13 @@ impl Verifier<'_> {
         items: &Items,
         asked: &[Term],
     ) -> Walk<Option<Witness>> {
-        let has_collections =
-            items.all.iter().any(|item| item.parts.is_some() || item.group == Group::Operation);
+        let is_compound = |item: &Item| {
+            item.is_collection || item.group == Group::Operation || self.is_adt(item.term)
+        };
+        let has_compounds = items.all.iter().any(is_compound);
+        let usual = self.usual_case(goal, items)?;
         let worthwhile =
-            [items.has_ranges, !items.claims.is_empty(), true, true, true, has_collections];
+            [items.has_ranges, !items.claims.is_empty(), true, true, true, has_compounds];
         for (reach, _) in REACHES.into_iter().zip(worthwhile).filter(|it| it.1) {
             let mut witness = Witness {
                 values: FxHashMap::default(),
@@ -166,7 +138,8 @@ impl Verifier<'_> {
                 shows_operations: reach.elements.is_none(),
                 null: self.vocabulary.null,
             };
-            let (mut given, inputs) = self.narrow(items, reach, &mut witness);
+            let (given, inputs) = self.narrow(items, reach, &mut witness);
+            let mut given = self.terms.and(&[given, usual]);
             let mut wanted = [&inputs, &items.claims, asked].concat();
             wanted.extend(items.all.iter().flat_map(|item| [item.term, item.exists]));
             wanted.retain(|&term| self.is_evaluable(term));
@@ -188,6 +161,16 @@ impl Verifier<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// That no variable is null, unless the failure takes one that is. A null that plays no part
+    /// would look like the cause.
+    fn usual_case(&mut self, goal: Term, items: &Items) -> Walk<Term> {
+        let null = self.vocabulary.null;
+        let apart: Args = items.references.iter().map(|&it| self.terms.ne(it, null)).collect();
+        let usual = self.terms.and(&apart);
+        let claim = self.terms.implies(usual, goal);
+        Ok(if usual == Term::TRUE || self.is_provable(claim)? { Term::TRUE } else { usual })
     }
 
     fn confirm(
@@ -216,23 +199,14 @@ impl Verifier<'_> {
 
     /// The condition that the items are within reach, and the terms whose values settle them.
     fn narrow(&mut self, items: &Items, reach: Reach, witness: &mut Witness) -> (Term, Vec<Term>) {
-        let (mut facts, mut inputs) = (Vec::new(), vec![witness.null]);
-        let mut bounded = Vec::new();
+        let mut confines = Confines { inputs: vec![witness.null], ..Confines::default() };
         let shown = items.all.iter().filter(|item| witness.shows(item) && !item.is_derived);
         for item in Vec::from_iter(shown) {
-            facts.push(self.snapshots.mention(&mut self.terms, item.term));
-            match (&item.parts, reach.elements) {
-                (Some(parts), Some(most)) if !witness.shapes.contains_key(&item.term) => {
-                    let shape = self.shape(item.term, parts, most, &mut facts);
-                    inputs.push(shape.count);
-                    bounded.extend(shape.entries.iter().flatten());
-                    witness.shapes.insert(item.term, shape);
-                }
-                (Some(_), _) => {}
-                (None, _) => bounded.push(item.term),
-            }
+            confines.facts.push(self.snapshots.mention(&mut self.terms, item.term));
+            self.lay_open(item.term, (DEPTH, reach.elements), &mut confines, witness);
         }
-        for &term in &bounded {
+        let Confines { mut facts, mut inputs, leaves } = confines;
+        for &term in &leaves {
             if let Some((low, high)) = reach.integers
                 && self.terms.sort(term) == Sort::INT
                 && matches!(self.terms.op(term), smt::Op::App(_) | smt::Op::Var(_))
@@ -243,44 +217,34 @@ impl Verifier<'_> {
                 facts.extend([self.terms.le(low, term), self.terms.le(term, high)]);
             }
         }
-        inputs.extend(bounded);
+        inputs.extend(leaves);
         (self.terms.and(&facts), inputs)
     }
 
-    /// Makes a collection one of the literals with at most this many entries.
-    fn shape(
+    /// Gives a value its shape, and so on for its parts, with at most `most` entries in each.
+    fn lay_open(
         &mut self,
-        collection: Term,
-        parts: &[Sort],
-        most: usize,
-        facts: &mut Vec<Term>,
-    ) -> Shape {
-        let (sort, terms) = (self.terms.sort(collection), &mut self.terms);
-        let kind = self.collections.kind(sort).unwrap_or(Kind::Seq);
-        let count = terms.constant("count", Sort::INT);
-        let entries: Vec<Args> = (0..most)
-            .map(|_| parts.iter().map(|&part| terms.constant("entry", part)).collect())
-            .collect();
-        let mut cases = Args::new();
-        for size in 0..=most {
-            let literal = self.collections.literal(terms, sort, &entries[..size].concat());
-            let size = terms.int(size as i64);
-            let case = [terms.eq(count, size), terms.eq(collection, literal)];
-            cases.push(terms.and(&case));
+        term: Term,
+        (depth, most): (usize, Option<usize>),
+        confines: &mut Confines,
+        witness: &mut Witness,
+    ) {
+        if witness.shapes.contains_key(&term) {
+            return;
         }
-        facts.push(terms.or(&cases));
-        // So that what is known of all elements is applied to these.
-        for (index, entry) in entries.iter().enumerate() {
-            let index = terms.int(index as i64);
-            let mut uses =
-                vec![self.collections.trigger(terms, Operation::In, &[entry[0], collection])];
-            if let Kind::Seq | Kind::Map = kind {
-                let key = if kind == Kind::Seq { index } else { entry[0] };
-                uses.push(self.collections.apply(terms, Operation::Index, &[collection, key]));
-            }
-            facts.extend(uses.into_iter().map(|it| self.snapshots.mention(terms, it)));
+        let shape = most.filter(|_| depth > 0).and_then(|most| {
+            self.open_collection(term, most, &mut confines.facts).or_else(|| self.open_adt(term))
+        });
+        let Some(shape) = shape else { return confines.leaves.push(term) };
+        let (form, parts) = shape.parts();
+        confines.inputs.push(form);
+        if let Shape::Adt { .. } = shape {
+            confines.facts.push(self.snapshots.mention(&mut self.terms, form));
+            confines.inputs.push(term);
         }
-        Shape { kind, count, entries }
+        let depth = depth.saturating_sub(if parts.len() > 2 { 2 } else { 1 });
+        parts.into_iter().for_each(|it| self.lay_open(it, (depth, most), confines, witness));
+        witness.shapes.insert(term, shape);
     }
 
     /// The fact that these terms have these values. For references, that is which of them are equal.
@@ -292,7 +256,7 @@ impl Verifier<'_> {
             let equal = match values.get(&term)? {
                 Value::Truth(truth) => Term::from(*truth),
                 Value::Number(value) => terms.number(value.clone(), sort),
-                Value::Other(text) if is_bit_vector(text) => {
+                Value::Literal(text) => {
                     let literal = terms.builtin(text, &[], sort);
                     terms.app(literal, &[])
                 }
@@ -326,7 +290,7 @@ impl Witness {
 
     fn shows(&self, item: &Item) -> bool {
         match self.shows_operations {
-            true => item.parts.is_none(),
+            true => !item.is_collection,
             false => item.group != Group::Operation,
         }
     }
@@ -334,9 +298,14 @@ impl Witness {
     /// The text of a value. `objects` numbers those that have no literal.
     fn say(&self, term: Term, terms: &Terms, objects: &mut Vec<(Sort, String)>) -> Option<String> {
         let sort = terms.sort(term);
-        if let Some(Shape { kind, count, entries }) = self.shapes.get(&term) {
+        let index = |form: &Term| usize::try_from(self.number(*form)?.to_i64()?).ok();
+        if let Some(Shape::Adt { tag, constructors }) = self.shapes.get(&term) {
+            let (name, fields) = constructors.get(index(tag)?)?;
+            let fields = fields.iter().map(|&it| self.say(it, terms, objects));
+            return Some(format!("{name}({})", fields.collect::<Option<Vec<_>>>()?.join(", ")));
+        } else if let Some(Shape::Collection { kind, count, entries }) = self.shapes.get(&term) {
             let mut shown: Vec<Vec<String>> = Vec::new();
-            for entry in entries.iter().take(self.number(*count)?.to_i64()?.try_into().ok()?) {
+            for entry in entries.iter().take(index(count)?) {
                 let entry: Vec<_> =
                     entry.iter().map(|&it| self.say(it, terms, objects)).collect::<Option<_>>()?;
                 shown.retain(|it| matches!(kind, Kind::Seq | Kind::Multiset) || it[0] != entry[0]);
@@ -351,7 +320,7 @@ impl Witness {
             Value::Truth(truth) => truth.to_string(),
             Value::Number(value) => number(value, sort),
             value if Some(value) == self.values.get(&self.null) => "null".into(),
-            Value::Other(text) if is_bit_vector(text) => text.clone(),
+            Value::Literal(text) => say_literal(text)?,
             Value::Other(text) => {
                 if !objects.iter().any(|it| it.1 == *text) {
                     objects.push((sort, text.clone()));
@@ -375,6 +344,11 @@ impl Witness {
             .filter(|it| self.shows(it) && is_sure(it) && self.holds(it.exists) == Some(true));
         let mut shown: Vec<(&Item, String)> =
             shown.filter_map(|it| Some((it, self.say(it.term, terms, &mut objects)?))).collect();
+        let own = Vec::from_iter(shown.iter().filter(|it| it.0.group == Group::Own).cloned());
+        shown.retain(|(item, value)| {
+            item.group == Group::Own
+                || own.iter().all(|it| (&it.0.name, &it.1) != (&item.name, value))
+        });
         // An object's number says nothing unless there is something to compare it with.
         let all = Vec::from_iter(shown.iter().map(|it| it.1.as_str())).join(" ");
         let is_idle = |value: &str| {
@@ -391,6 +365,7 @@ impl Witness {
         };
         let mut lines = fill("counterexample: ", &list(&[Group::Own, Group::Operation]));
         lines.extend(fill("in the failing clause: ", &list(&[Group::Foreign])));
+        lines.extend(fill("when the iteration began: ", &list(&[Group::Earlier])));
         if let [first, second] = [0, 1].map(|side| list(&[Group::Colliding(side)]).join(", "))
             && !first.is_empty()
         {

@@ -5,6 +5,7 @@ use smt::{Args, Op, Sort, Symbol, Term};
 
 use super::names::Names;
 use super::phrase::{Level, hint};
+use super::source::Printer;
 use crate::heap::{Extent, Family, guarded};
 use crate::verifier::Verifier;
 use crate::vocabulary::reserved;
@@ -79,20 +80,14 @@ impl Verifier<'_> {
             Family::Predicate(id) => {
                 format!("{}({})", program[id].header.name, names.list(terms, &args))
             }
-            Family::Wand(_) => {
-                let observer = self.observed();
-                let text = observer
-                    .log
-                    .wands
-                    .get(&family)
-                    .map_or("a wand", |&it| observer.sources.text(it));
-                let text = Vec::from_iter(text.split_whitespace().take(60)).join(" ");
-                let parts = args.iter().filter(|&&arg| terms.as_number(arg).is_none()).copied();
-                match names.list(terms, &Args::from_iter(parts)) {
-                    parts if parts.is_empty() => text,
-                    parts => format!("{text} /* for {parts} */"),
+            Family::Wand(_) => match self.observed().log.wands.get(&family) {
+                Some((wand, holes)) => {
+                    let values = args.iter().map(|&arg| names.phrase(terms, arg));
+                    let replaced = holes.iter().copied().zip(values).collect();
+                    Printer { program, replaced }.wand(wand)
                 }
-            }
+                None => "a wand".into(),
+            },
         }
     }
 
@@ -136,25 +131,43 @@ impl Verifier<'_> {
         })
     }
 
-    /// An extent as an assertion, with the values of `known` put in. None if it is empty.
+    /// An extent as assertions, with the values of `known` put in. None if it is empty.
     pub(super) fn say_extent(
         &mut self,
         (family, extent): (Family, &Extent),
         known: &mut FxHashMap<Term, Term>,
         names: &mut Names,
-    ) -> Option<String> {
+    ) -> Vec<String> {
         let (vars, args, amount) = self.as_written(extent);
         let amount = self.rewrite(amount, known);
-        let (condition, amount) = guarded(&mut self.terms, amount);
-        (amount != Term::NONE && condition != Term::FALSE).then_some(())?;
+        let mut parts = match vars[..] {
+            [var] if let Some(ranges) = self.ranges(var, amount) => ranges,
+            _ => vec![guarded(&mut self.terms, amount)],
+        };
+        parts.retain(|&(condition, amount)| amount != Term::NONE && condition != Term::FALSE);
         let args: Args = args.iter().map(|&arg| self.rewrite(arg, known)).collect();
         let head = self.declare_for(extent, &vars, names);
-        let mut text = self.say_access(family, &args, amount, names);
-        if condition != Term::TRUE {
-            text = format!("{} ==> {text}", names.within(&self.terms, condition, Level::Or));
-        }
+        let say = |(condition, amount): (Term, Term)| {
+            let mut text = self.say_access(family, &args, amount, names);
+            if condition != Term::TRUE {
+                let (bounds, level) = match vars.first().map(|&it| self.bounds_first(it, condition))
+                {
+                    Some(bounds) if bounds.len() > 1 => (bounds, Level::And),
+                    _ => ([condition][..].into(), Level::Or),
+                };
+                names.half_open = !vars.is_empty();
+                let condition = names.joined(&self.terms, &bounds, " && ", level);
+                names.half_open = false;
+                text = match family {
+                    Family::Wand(_) if amount == Term::WRITE => format!("{condition} ==> ({text})"),
+                    _ => format!("{condition} ==> {text}"),
+                };
+            }
+            if vars.is_empty() { text } else { format!("forall {head} :: {text}") }
+        };
+        let lines = parts.into_iter().map(say).collect();
         names.undeclare(&vars);
-        Some(if vars.is_empty() { text } else { format!("forall {head} :: {text}") })
+        lines
     }
 
     /// `acc(x.f, 1/2)`.

@@ -203,7 +203,7 @@ impl<'p> Verifier<'p> {
                 self.with_bound(&vars, |this| this.eval(Env { store: &store, ..env }, hole.expr))?;
             args.push(if vars.is_empty() { value } else { self.value_map(&vars, value) });
         }
-        self.see_wand(Family::Wand(shaped.shape), wand.span);
+        self.see_wand(Family::Wand(shaped.shape), wand, shaped.holes.iter().map(|it| it.expr));
         Ok((Family::Wand(shaped.shape), args))
     }
 

@@ -1,0 +1,69 @@
+//! What the failing text read from a heap, under the names that it gave.
+
+use silver::ir::{Expr, ExprKind, Node, When};
+use silver::source::Span;
+use smt::Term;
+
+use super::phrase::Level;
+use super::source::{Printer, time};
+use crate::analysis::parts_of;
+use crate::verifier::Verifier;
+
+/// The value of a field, a function or `perm`.
+pub struct Reading {
+    pub name: String,
+    pub value: Term,
+    /// Whether evaluation got to it: it may stand under a condition.
+    pub reached: Term,
+    pub is_field: bool,
+}
+
+/// Whether a counterexample may want to show the value of an expression.
+pub fn is_reading(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Field(..) | ExprKind::Apply(_) | ExprKind::Perm(_))
+}
+
+/// The readings inside `place`, inner ones first, each with its `old`.
+fn gather<'p>(
+    node: Node<'p>,
+    place: Span,
+    mut when: Option<When>,
+    found: &mut Vec<(&'p Expr, Option<When>)>,
+) {
+    let expr = if let Node::Expr(expr) = node { Some(expr) } else { None };
+    match expr.map(|it| &it.kind) {
+        // These read in states that have no name.
+        Some(ExprKind::ForPerm(..) | ExprKind::Applying(..)) => return,
+        Some(ExprKind::Old(inner, _)) => when = Some(*inner),
+        _ => {}
+    }
+    node.children(&mut |child| gather(child, place, when, found));
+    found.extend(expr.filter(|it| is_reading(it) && place.contains(it.span)).map(|it| (it, when)));
+}
+
+impl Verifier<'_> {
+    /// What the statement or clause in hand has read inside `place`.
+    pub(super) fn readings(&mut self, place: Span) -> Vec<Reading> {
+        let (program, mut found) = (self.program, Vec::new());
+        for &member in program.members.iter().filter(|&&it| program.header(it).span.contains(place))
+        {
+            parts_of(program, member)
+                .into_iter()
+                .for_each(|it| gather(it, place, None, &mut found));
+        }
+        let reading = |(expr, when): (&Expr, Option<When>)| {
+            let &(value, tip) = self.observed().log.values.get(&std::ptr::from_ref(expr))?;
+            self.terms.free(value).iter().all(|it| self.around.bound.contains(it)).then_some(())?;
+            let text = Printer::new(program).expr(expr, Level::Open);
+            let name = when.map_or(text.clone(), |it| format!("{}({text})", time(program, it)));
+            let is_field = matches!(expr.kind, ExprKind::Field(..));
+            (!name.contains('…')).then(|| Reading {
+                name,
+                value,
+                reached: self.passage(tip),
+                is_field,
+            })
+        };
+        found.into_iter().filter_map(reading).collect()
+    }
+}
