@@ -76,7 +76,7 @@ impl<'p> Planner<'p> {
         self.add_earlier_facts(path, supply, failures)
     }
 
-    fn assert(&self, claim: Expr) -> &'p Stmt {
+    pub fn assert(&self, claim: Expr) -> &'p Stmt {
         self.keep_stmt(StmtKind::Assert(Assertion {
             span: claim.span,
             kind: AssertionKind::Pure(claim),
@@ -86,14 +86,13 @@ impl<'p> Planner<'p> {
     /// Looks for the facts in instances that the path has given away, each where it was last held.
     /// If they help, they are pinned there, and the search starts again.
     fn add_earlier_facts(&mut self, path: &Path, supply: &Supply<'p>, failures: usize) -> Planned {
-        let mut seen: Vec<_> =
-            path.scene.holdings().chunks().map(|it| (it.location, it.value)).collect();
+        // A chunk that was given away under a condition is still there, but with another amount.
+        let mut seen: Vec<_> = path.scene.holdings().chunks().collect();
         let (mut peeks, here) = (Vec::new(), self.scopes.point);
         for visit in path.trail.iter().rev().take(LOOKBACK) {
-            let mut chunks: Vec<_> =
-                visit.scene.holdings().chunks().map(|it| (it.location, it.value)).collect();
+            let mut chunks: Vec<_> = visit.scene.holdings().chunks().collect();
             chunks.retain(|chunk| {
-                matches!(chunk.0.family, Family::Predicate(_)) && !seen.contains(chunk)
+                matches!(chunk.location.family, Family::Predicate(_)) && !seen.contains(chunk)
             });
             if chunks.is_empty() || self.unpinned.contains(&visit.point) || !self.may_pin() {
                 continue;
@@ -101,7 +100,8 @@ impl<'p> Planner<'p> {
             self.scopes.point = visit.offset;
             for access in self.instances(&visit.scene)? {
                 let location = self.locate(&visit.scene, &access.resource)?;
-                if chunks.iter().any(|chunk| self.is_same(&visit.scene, &chunk.0, &location)) {
+                if chunks.iter().any(|chunk| self.is_same(&visit.scene, &chunk.location, &location))
+                {
                     peeks.push((visit, self.assert(syntax::unfolding(access, syntax::truth()))));
                 }
             }

@@ -164,11 +164,9 @@ impl<'p> Planner<'p> {
         Ok(())
     }
 
-    /// A fold or unfold with a variable or `null` for each argument that equals one on every path.
+    /// The step with a variable or `null` for each argument that equals one on every path.
     fn shortened(&mut self, step: &'p Stmt, claims: &[Claim<'_, 'p>]) -> Planned<&'p Stmt> {
-        let (StmtKind::Fold(access) | StmtKind::Unfold(access)) = &step.kind else {
-            return Ok(step);
-        };
+        let Some(access) = syntax::subject(step) else { return Ok(step) };
         let Resource::Predicate(id, args) = &access.resource else { return Ok(step) };
         let mut short = args.clone();
         for (arg, short) in
@@ -200,11 +198,11 @@ impl<'p> Planner<'p> {
 
     /// The same kind of step, with another access.
     fn like(&self, step: &Stmt, access: Access) -> &'p Stmt {
-        self.keep_stmt(if let StmtKind::Fold(_) = step.kind {
-            StmtKind::Fold(access)
-        } else {
-            StmtKind::Unfold(access)
-        })
+        match step.kind {
+            StmtKind::Fold(_) => self.keep_stmt(StmtKind::Fold(access)),
+            StmtKind::Unfold(_) => self.keep_stmt(StmtKind::Unfold(access)),
+            _ => self.assert(syntax::unfolding(&access, syntax::truth())),
+        }
     }
 
     pub fn record(&mut self, point: Point, steps: &[&Stmt]) {
@@ -319,9 +317,7 @@ impl<'p> Planner<'p> {
         here: &Scene,
         there: &[&Scene],
     ) -> Planned<Option<&'p Stmt>> {
-        if let (StmtKind::Fold(access) | StmtKind::Unfold(access), [scene, ..]) =
-            (&step.kind, there)
-        {
+        if let (Some(access), [scene, ..]) = (syntax::subject(step), there) {
             let (location, names) = (self.locate(here, &access.resource)?, self.names(scene, &[])?);
             let Some(named) = self.name(scene, &names, &location)? else { return Ok(None) };
             step = self.like(step, syntax::access(named.resource.clone(), access.amount.clone()));
@@ -377,11 +373,9 @@ impl<'p> Planner<'p> {
             written.flat_map(|&it| [it.clone(), syntax::not(it)]).collect();
         for step in steps {
             Node::Stmt(step).walk(&mut |node| {
-                let (op, access) = match node {
-                    Node::Stmt(Stmt { kind: StmtKind::Fold(access), .. }) => (Op::Lt, access),
-                    Node::Stmt(Stmt { kind: StmtKind::Unfold(access), .. }) => (Op::Ge, access),
-                    _ => return,
-                };
+                let Node::Stmt(step) = node else { return };
+                let Some(access) = syntax::subject(step) else { return };
+                let op = if let StmtKind::Fold(_) = step.kind { Op::Lt } else { Op::Ge };
                 let held =
                     syntax::expr(ExprKind::Perm(Box::new(access.resource.clone())), Type::Perm);
                 candidates.push(match (&access.amount.kind, op) {

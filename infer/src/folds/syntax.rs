@@ -88,6 +88,20 @@ pub fn is_inferred(expr: &Expr) -> bool {
     matches!(&expr.kind, ExprKind::Unfolding(access, _) if access.span == Span::default())
 }
 
+/// The instance of a `fold`, an `unfold` or an `assert unfolding … in true`.
+pub fn subject(step: &Stmt) -> Option<&Access> {
+    match &step.kind {
+        StmtKind::Fold(access) | StmtKind::Unfold(access) => Some(access),
+        StmtKind::Assert(Assertion { kind: AssertionKind::Pure(claim), .. }) => match &claim.kind {
+            ExprKind::Unfolding(access, body) if matches!(body.kind, ExprKind::Bool(true)) => {
+                Some(access)
+            }
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
 /// The receiver or the arguments. A wand has none that could be named.
 pub fn arguments(resource: &Resource) -> &[Expr] {
     match resource {
