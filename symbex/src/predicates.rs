@@ -64,9 +64,7 @@ impl<'p> Verifier<'p> {
 
     /// The heap that a member's precondition is inhaled into.
     pub(crate) fn empty_heap(&mut self) -> Heap {
-        let mut heap = Heap::default();
-        heap.epoch = self.next_epoch();
-        heap
+        Heap { epoch: self.next_epoch(), ..Heap::default() }
     }
 
     /// How deep an instance of a recursive predicate unrolls in a heap. No instance is endless.
