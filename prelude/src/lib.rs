@@ -4,4 +4,5 @@ mod collections;
 
 pub use collections::{Collections, Kind, Operation};
 pub mod library;
+pub mod products;
 pub mod snapshots;

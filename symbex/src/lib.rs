@@ -7,7 +7,8 @@
 //! - `assertions` inhales and exhales, with `produce` and `consume` for the leaves.
 //! - `eval` evaluates expressions, with `operators`, `quantifiers`, `functions`, `predicates` and
 //!   `wands` for what their names say.
-//! - `heap` holds the chunks and the operations on them.
+//! - `heap` holds the chunks and the operations on them. `indices` helps with arithmetic in
+//!   receivers.
 //! - `path` keeps the path condition, with `chains` for its equations. `obligations` decides what
 //!   to ask, and `session` asks it.
 //! - `vocabulary` and `definitions` give the program's names their symbols and axioms.
@@ -29,6 +30,7 @@ mod explain;
 mod explorer;
 mod functions;
 mod heap;
+mod indices;
 mod join;
 mod members;
 mod obligations;

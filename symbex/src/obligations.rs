@@ -9,8 +9,9 @@ use silver::source::Span;
 use smt::Term;
 use smt::solver::{Answer, SolverError};
 
+use crate::indices::has_products;
 use crate::outcome::Failure;
-use crate::session::{Effort, Query};
+use crate::session::{Arithmetic, Effort, Query};
 use crate::state::{Env, Rigour};
 use crate::verifier::{Gear, Stop, Trust, Verifier, Walk};
 
@@ -75,7 +76,7 @@ impl Verifier<'_> {
             return Ok(true);
         }
         let answer = self.ask(query, FULL_EFFORT, Some(env.site.span))?;
-        if answer == Answer::Unsat || self.last_attempt(query)? {
+        if answer == Answer::Unsat || self.linear_attempt(query)? || self.last_attempt(query)? {
             self.note_proved(goal);
             return Ok(true);
         }
@@ -129,6 +130,22 @@ impl Verifier<'_> {
         Ok(self.is_dead()
             || self.ask(query, CHEAP_EFFORT, None)? == Answer::Unsat
             || self.last_attempt(query)?)
+    }
+
+    /// Tries a nonlinear query with the linear laws, and keeps to them if they prove it.
+    fn linear_attempt(&mut self, query: Query) -> Walk<bool> {
+        let steps = self.attempt.trail.between(Default::default(), query.tip);
+        let facts = steps.iter().map(|step| step.fact).chain(self.session.axioms().iter().copied());
+        if !self.may_linearise() || !has_products(&self.terms, facts.chain([query.goal])) {
+            return Ok(false);
+        }
+        self.session.use_arithmetic(Arithmetic::Linear);
+        self.send(Pending { query, effort: PROBE_EFFORT, span: None }, &[])?;
+        let proved = self.collect()? == Some(Answer::Unsat);
+        if !proved {
+            self.session.use_arithmetic(Arithmetic::Native);
+        }
+        Ok(proved)
     }
 
     /// Tries once more, with the axioms that slicing left out.

@@ -161,6 +161,11 @@ impl<'p> Verifier<'p> {
             true => self.quantify(&vars, &triggers, always, weight),
             false => self.quantify_apart(&vars, always, quantifier),
         };
+        let by_slot = match quantifier.universal && triggers.is_empty() {
+            true => self.for_each_slot(env, &vars, body)?,
+            false => Term::TRUE,
+        };
+        let forall = self.terms.and(&[forall, by_slot]);
         if self.options.profile {
             let parts = self.terms.conjuncts(forall);
             self.vocabulary.origins.extend(parts.into_iter().map(|part| (part.index(), span)));

@@ -3,6 +3,7 @@
 //! Nothing is sent until there is a query, and then only the facts that the solver lacks and the
 //! axioms that they can trigger.
 
+use prelude::products::Products;
 use smt::solver::{Answer, InstanceCount, Solver, SolverError};
 use smt::{Emitter, Slice, Term, Terms};
 
@@ -44,6 +45,15 @@ pub struct Query {
     pub goal: Term,
 }
 
+/// How the solver is told of nonlinear integer arithmetic.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Arithmetic {
+    /// By its own operators.
+    Native,
+    /// By the symbols and laws of [`Products`].
+    Linear,
+}
+
 /// How much of the facts and of the axioms was asserted before a `push`.
 #[derive(Clone, Copy)]
 struct Level {
@@ -65,6 +75,8 @@ pub struct Session<'p> {
     /// The axioms of the slice, of which the first `asserted_axioms` are asserted.
     axioms: Vec<Term>,
     asserted_axioms: usize,
+    arithmetic: Arithmetic,
+    products: Option<Products>,
     /// Whether the last query's goal is still on the stack.
     open: bool,
     /// The depths up to which the solver makes instances at once, and when it has no other way.
@@ -85,6 +97,8 @@ impl<'p> Session<'p> {
             slice: Slice::new(0),
             axioms: Vec::new(),
             asserted_axioms: 0,
+            arithmetic: Arithmetic::Native,
+            products: None,
             open: false,
             depths: None,
         }
@@ -95,6 +109,33 @@ impl<'p> Session<'p> {
         self.pop_to(0);
         self.slice = Slice::new(ceiling);
         self.axioms.clear();
+        self.arithmetic = Arithmetic::Native;
+    }
+
+    /// The arithmetic in use.
+    pub fn arithmetic(&self) -> Arithmetic {
+        self.arithmetic
+    }
+
+    /// Has everything told anew in another arithmetic, from the next query on.
+    pub fn use_arithmetic(&mut self, arithmetic: Arithmetic) {
+        self.pop_to(0);
+        self.arithmetic = arithmetic;
+    }
+
+    /// The axioms that the queries so far have needed.
+    pub fn axioms(&self) -> &[Term] {
+        &self.axioms
+    }
+
+    /// A formula in the arithmetic in use.
+    fn phrase(&mut self, terms: &mut Terms, formula: Term) -> Term {
+        match self.arithmetic {
+            Arithmetic::Native => formula,
+            Arithmetic::Linear => {
+                self.products.get_or_insert_with(|| Products::new(terms)).linearise(terms, formula)
+            }
+        }
     }
 
     /// Goes on with a fresh solver, after the old one lost its state.
@@ -145,17 +186,22 @@ impl<'p> Session<'p> {
         let steps = trail.between(self.facts.last().copied().unwrap_or_default(), query.tip);
         let mut formulas: Vec<Term> = steps.iter().map(|step| step.fact).collect();
         formulas.push(query.goal);
+        formulas.iter_mut().for_each(|formula| *formula = self.phrase(terms, *formula));
         self.axioms.extend(self.slice.extend(terms, &formulas));
-        for &axiom in &self.axioms[self.asserted_axioms..] {
+        while let Some(&original) = self.axioms.get(self.asserted_axioms) {
+            let axiom = self.phrase(terms, original);
+            if axiom != original {
+                self.axioms.extend(self.slice.extend(terms, &[axiom]));
+            }
             self.emitter.assert(terms, axiom, &mut self.text);
+            self.asserted_axioms += 1;
         }
-        self.asserted_axioms = self.axioms.len();
         for (index, step) in steps.iter().enumerate() {
             if step.opens_scope {
                 self.push();
             }
             if step.fact != Term::TRUE {
-                self.emitter.assert(terms, step.fact, &mut self.text);
+                self.emitter.assert(terms, formulas[index], &mut self.text);
             }
             self.facts.push(steps.get(index + 1).map_or(query.tip, |next| next.parent));
         }
@@ -163,6 +209,7 @@ impl<'p> Session<'p> {
         self.open = true;
         let negated = terms.not(query.goal);
         for &formula in extra.iter().chain([&negated]) {
+            let formula = self.phrase(terms, formula);
             self.emitter.assert(terms, formula, &mut self.text);
         }
     }

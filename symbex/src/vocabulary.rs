@@ -27,6 +27,8 @@ pub mod reserved {
     pub const ANYTHING: usize = 3 << 20;
     /// A second copy of a quantifier's variables.
     pub const TWINS: usize = 4 << 20;
+    /// The indices of an array's slot.
+    pub const SLOTS: usize = 5 << 20;
 }
 
 /// The symbols of one batch.

@@ -48,6 +48,9 @@ impl Verifier<'_> {
         // A function's definition needs only the values; its callers know the rest themselves.
         if self.around.defining.is_none() {
             self.relate(env, heap, region, &new);
+            if let Some(slots) = self.by_slot(region) {
+                self.relate(env, heap, &slots, &new);
+            }
         }
         match twin {
             Some(twin) if inherited.is_some() || !extent.quantified => {

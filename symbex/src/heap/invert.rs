@@ -1,8 +1,8 @@
 //! Inverse functions: from a location back to the bound variables that give it.
 //!
 //! Where the receiver can be solved for the variables, the inverse is that solution, and neither
-//! a check nor an axiom is needed. Otherwise it is the paper's fresh function, which exists only
-//! if the receiver is injective.
+//! a check nor an axiom is needed. `radix` solves for them within the quantifier's domain.
+//! Otherwise the inverse is the paper's fresh function, which exists only if the receiver is injective.
 
 use std::rc::Rc;
 
@@ -10,7 +10,7 @@ use prelude::snapshots::variables;
 use silver::ir::Reason;
 use smt::{Args, Number, Op, Relevance, Sort, Symbol, Term};
 
-use super::Locations;
+use super::{Domain, Locations};
 use crate::state::Env;
 use crate::verifier::{Verifier, Walk};
 use crate::vocabulary::reserved;
@@ -37,10 +37,17 @@ impl Verifier<'_> {
     ) -> Walk<(Term, Args)> {
         let Locations { vars, args, .. } = locations;
         let formals = self.formals(args);
+        self.heed_products(args);
         if let Some(solution) = self.solve(vars, args, &formals).filter(|_| !self.options.plain) {
             let again: Args =
                 args.iter().map(|&arg| self.terms.substitute(arg, vars, &solution)).collect();
             return Ok((self.terms.all_eq(&again, &formals), solution));
+        }
+        if !self.options.plain {
+            let given = self.terms.and(&[locations.facts(), domain]);
+            if let Some(found) = self.unravel(env, Domain { vars, given }, args, &formals)? {
+                return Ok(found);
+            }
         }
         let (inverse, outer) = self.inverse(locations, domain);
         let injective = self.terms.app(inverse.injective, &outer);
@@ -54,7 +61,7 @@ impl Verifier<'_> {
     }
 
     /// The only values of `vars` for which `args` can be `targets`, if they can be written down.
-    fn solve(&mut self, vars: &[Term], args: &[Term], targets: &[Term]) -> Option<Args> {
+    pub(super) fn solve(&mut self, vars: &[Term], args: &[Term], targets: &[Term]) -> Option<Args> {
         let mut equations: Vec<(Term, Term)> =
             args.iter().copied().zip(targets.iter().copied()).collect();
         let (mut solved, mut values) = (Args::new(), Args::new());

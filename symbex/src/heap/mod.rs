@@ -3,7 +3,7 @@
 //! A [`Chunk`] is an [`Extent`] of permission with a value. An extent is an amount at one location
 //! or an amount at every location, so ordinary and quantified chunks, of fields, predicates and
 //! wands, are cases of one thing. `region` turns a quantified permission into an extent, with the
-//! inverse functions of `invert`. `select` finds the chunks that serve a request. `read` (the
+//! inverse functions of `invert` and `radix`. `select` finds the chunks that serve a request. `read` (the
 //! paper's `summarise`), `add` and `remove` are the operations, over the arithmetic of `amounts`.
 //! `merge` joins two heaps, and `borrow` fills the heap of a `package`.
 
@@ -12,6 +12,7 @@ mod amounts;
 mod borrow;
 mod invert;
 mod merge;
+mod radix;
 mod read;
 mod region;
 mod remove;
@@ -27,6 +28,7 @@ pub use amounts::{Amount, choice, guarded, is_some, only_if};
 pub use borrow::Outside;
 pub use invert::Inverse;
 pub use merge::Counterparts;
+pub use radix::Domain;
 pub use region::{Locations, Quantification, Region};
 pub use remove::{Demand, Removal};
 pub use select::{Need, Request};

@@ -56,6 +56,9 @@ impl Verifier<'_> {
         heap: &Heap,
         request: Request,
     ) -> Walk<(Vec<Source>, bool)> {
+        if heap.chunks(request.family).iter().any(|chunk| chunk.extent.quantified) {
+            self.heed_products(request.args);
+        }
         let (mut sources, settled) = self.select(env, heap, request)?;
         let enough = if settled { Term::TRUE } else { self.enough(&sources, request.need) };
         self.see_request(heap, request);

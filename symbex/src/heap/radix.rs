@@ -1,0 +1,353 @@
+//! Explicit inverses for the receivers by which an array is split among threads.
+//!
+//! "The receiver is this location" is an equation in the bound variables. Each rule here replaces
+//! equations by simpler ones that are equivalent throughout the quantifier's domain, given a side
+//! condition that it first proves for all of that domain. If the variables can be read off in the
+//! end, no two values of them give one location, and the equations say which locations are given.
+//!
+//! | Rule | Equations | Side condition |
+//! | --- | --- | --- |
+//! | leading digit | `digit * stride + rest == x` | `rest` stays in a window of length `stride` |
+//! | rotation | `inner % n == x` | `inner` stays in a window of length `n` |
+//! | reassembly | `inner \ n == x`, `inner % n == y` | `0 < n` |
+
+use std::cmp::Reverse;
+
+use smt::{Args, Number, Op, Sort, Term, Terms};
+
+use crate::state::Env;
+use crate::verifier::{Verifier, Walk};
+
+/// A sum of more digits than this is left to the general rule.
+const MOST_DIGITS: usize = 8;
+
+/// The most rules that are applied to one receiver.
+const MOST_STEPS: usize = 24;
+
+/// The values of the bound variables for which a receiver is to be inverted.
+#[derive(Clone, Copy)]
+pub struct Domain<'a> {
+    /// The variables.
+    pub vars: &'a [Term],
+    /// What they satisfy.
+    pub given: Term,
+}
+
+/// `pattern == target`, where only the pattern has bound variables.
+#[derive(Clone, Copy)]
+struct Equation {
+    pattern: Term,
+    target: Term,
+}
+
+/// What is equivalent to "the receiver is this location".
+#[derive(Default)]
+struct System {
+    equations: Vec<Equation>,
+    /// What has to hold besides, and is of no help in solving.
+    conditions: Args,
+}
+
+/// The summand `multiple * core * stride` of an index.
+struct Digit {
+    summand: Term,
+    core: Term,
+    multiple: Number,
+    stride: Option<Term>,
+}
+
+impl Verifier<'_> {
+    /// Whether `args` are `targets` for some values of the variables (at least if those are in the
+    /// domain), and these values, if the rules find them.
+    pub(crate) fn unravel(
+        &mut self,
+        env: Env,
+        domain: Domain,
+        args: &[Term],
+        targets: &[Term],
+    ) -> Walk<Option<(Term, Args)>> {
+        let mut system = System::default();
+        for (&pattern, &target) in args.iter().zip(targets) {
+            system.add(&mut self.terms, domain.vars, pattern, target);
+        }
+        for _ in 0..MOST_STEPS {
+            let (patterns, targets): (Args, Args) =
+                system.equations.iter().map(|it| (it.pattern, it.target)).unzip();
+            if let Some(solution) = self.solve(domain.vars, &patterns, &targets) {
+                system.conditions.push(self.terms.all_eq(&patterns, &targets));
+                let image = self.terms.and(&system.conditions);
+                return Ok(Some((self.terms.substitute(image, domain.vars, &solution), solution)));
+            } else if !self.apply_a_rule(env, domain, &mut system)? {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    fn apply_a_rule(&mut self, env: Env, domain: Domain, system: &mut System) -> Walk<bool> {
+        for rule in [Self::reassembly, Self::leading_digit, Self::rotation] {
+            for index in 0..system.equations.len() {
+                let equation = system.equations.remove(index);
+                if self.terms.sort(equation.pattern) == Sort::INT
+                    && rule(self, env, domain, equation, system)?
+                {
+                    return Ok(true);
+                }
+                system.equations.insert(index, equation);
+            }
+        }
+        Ok(false)
+    }
+
+    /// If `base <= rest < base + stride`, the digit is `(x - base) \ stride`.
+    fn leading_digit(
+        &mut self,
+        env: Env,
+        domain: Domain,
+        equation: Equation,
+        system: &mut System,
+    ) -> Walk<bool> {
+        let vars = domain.vars;
+        let digits = digits(&mut self.terms, vars, equation.pattern);
+        let summands: Args = digits.iter().map(|digit| digit.summand).collect();
+        let open = self.terms.sum(&summands, Sort::INT);
+        let offset = self.terms.sub(equation.pattern, open);
+        if let [only] = &digits[..]
+            && (only.core == equation.pattern || only.stride.is_none() && vars.contains(&only.core))
+        {
+            return Ok(false);
+        }
+        for Digit { summand, core, multiple, stride } in digits {
+            let terms = &mut self.terms;
+            let sign = Number::from(if multiple.is_negative() { -1 } else { 1 });
+            let multiple = terms.number(&multiple * &sign, Sort::INT);
+            let [rest, x] = [(open, summand), (equation.target, offset)].map(|(whole, part)| {
+                let difference = terms.sub(whole, part);
+                terms.scale(&sign, difference)
+            });
+            let length = stride.map_or(multiple, |stride| terms.mul(multiple, stride));
+            let bases = [terms.int(0), extreme(terms, domain, rest, End::Least)];
+            let Some(base) = self.window(env, domain, rest, (bases, length))? else { continue };
+
+            if let Some(stride) = stride {
+                self.mention_span(domain, core, stride);
+            }
+
+            let terms = &mut self.terms;
+            let shifted = terms.sub(x, base);
+            let units = terms.div(shifted, multiple);
+            let value = stride.map_or(units, |stride| terms.div(units, stride));
+            let left = if stride.is_none_or(|stride| stride == length) {
+                let within = terms.modulo(shifted, length);
+                terms.add(base, within)
+            } else {
+                let taken = terms.mul(value, length);
+                terms.sub(x, taken)
+            };
+            system.add(terms, vars, core, value);
+            system.add(terms, vars, rest, left);
+            return Ok(true);
+        }
+        Ok(false)
+    }
+
+    /// The laws of products compare those with a common factor. So two grids over one array are
+    /// compared through its size, which the program may never have written.
+    fn mention_span(&mut self, domain: Domain, digit: Term, stride: Term) {
+        let (last, one) =
+            (extreme(&mut self.terms, domain, digit, End::Greatest), self.terms.int(1));
+        let count = self.terms.add(last, one);
+        let span = self.terms.mul(count, stride);
+        self.mention(span);
+    }
+
+    /// If `base <= inner < base + n`, the remainders are those from `base % n` up, and then those
+    /// below it.
+    fn rotation(
+        &mut self,
+        env: Env,
+        domain: Domain,
+        Equation { pattern, target }: Equation,
+        system: &mut System,
+    ) -> Walk<bool> {
+        let Some([inner, n]) = division(&self.terms, domain.vars, Op::Mod, pattern) else {
+            return Ok(false);
+        };
+        let zero = self.terms.int(0);
+        let bases = [extreme(&mut self.terms, domain, inner, End::Least), zero];
+        let Some(base) = self.window(env, domain, inner, (bases, n))? else { return Ok(false) };
+        let terms = &mut self.terms;
+        let mut value = target;
+        if base != zero {
+            let first = terms.modulo(base, n);
+            let (ahead, wraps) = (terms.sub(target, first), terms.lt(target, first));
+            let turn = terms.ite(wraps, n, zero);
+            value = terms.sum(&[base, ahead, turn], Sort::INT);
+        }
+        system.conditions.push(within(terms, target, zero, n));
+        system.add(terms, domain.vars, inner, value);
+        Ok(true)
+    }
+
+    /// A number is given by its quotient and its remainder.
+    fn reassembly(
+        &mut self,
+        env: Env,
+        domain: Domain,
+        quotient: Equation,
+        system: &mut System,
+    ) -> Walk<bool> {
+        let Some([inner, n]) = division(&self.terms, domain.vars, Op::Div, quotient.pattern) else {
+            return Ok(false);
+        };
+        let (zero, wanted) = (self.terms.int(0), self.terms.modulo(inner, n));
+        let Some(index) = system.equations.iter().position(|it| it.pattern == wanted) else {
+            return Ok(false);
+        };
+        let positive = self.terms.lt(zero, n);
+        if !self.throughout(env, domain, positive)? {
+            return Ok(false);
+        }
+        let (terms, remainder) = (&mut self.terms, system.equations.remove(index).target);
+        let whole = terms.mul(quotient.target, n);
+        let value = terms.add(whole, remainder);
+        system.conditions.push(within(terms, remainder, zero, n));
+        system.add(terms, domain.vars, inner, value);
+        Ok(true)
+    }
+
+    /// The first of `bases` from which `term` is proved to stay in a window of this length.
+    fn window(
+        &mut self,
+        env: Env,
+        domain: Domain,
+        term: Term,
+        (bases, length): ([Term; 2], Term),
+    ) -> Walk<Option<Term>> {
+        for &base in &bases[..if bases[0] == bases[1] { 1 } else { 2 }] {
+            let inside = within(&mut self.terms, term, base, length);
+            if self.throughout(env, domain, inside)? {
+                return Ok(Some(base));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether a side condition is proved.
+    fn throughout(&mut self, env: Env, domain: Domain, condition: Term) -> Walk<bool> {
+        Ok(self.aside(domain.given, |this| this.probe(env, condition))?.0)
+    }
+}
+
+impl System {
+    /// Adds `pattern == target`, with `loc(a, index)` taken apart by the inverses of `loc`.
+    fn add(&mut self, terms: &mut Terms, vars: &[Term], pattern: Term, target: Term) {
+        let (op, mut parts) = terms.parts(pattern);
+        let Op::App(function) = op else {
+            return self.equations.push(Equation { pattern, target });
+        };
+        for (part, inverse) in parts.iter_mut().zip(terms.signature(function).inverses.clone()) {
+            if let Some(inverse) = inverse.filter(|_| terms.mentions(*part, vars)) {
+                let recovered = terms.app(inverse, &[target]);
+                self.add(terms, vars, std::mem::replace(part, recovered), recovered);
+            }
+        }
+        let shell = terms.app(function, &parts);
+        self.conditions.push(terms.eq(shell, target));
+    }
+}
+
+/// `base <= term < base + length`.
+fn within(terms: &mut Terms, term: Term, base: Term, length: Term) -> Term {
+    let end = terms.add(base, length);
+    let sides = [terms.le(base, term), terms.lt(term, end)];
+    terms.and(&sides)
+}
+
+/// The operands of a quotient or remainder that has bound variables only in its dividend.
+fn division(terms: &Terms, vars: &[Term], op: Op, term: Term) -> Option<[Term; 2]> {
+    let operands @ [inner, n] = terms.args(term).try_into().ok()?;
+    let fits = terms.op(term) == op && terms.mentions(inner, vars) && !terms.mentions(n, vars);
+    fits.then_some(operands)
+}
+
+/// The summands that have bound variables, the likeliest leading digit first. None if the rules
+/// can do nothing with one of them.
+fn digits(terms: &mut Terms, vars: &[Term], index: Term) -> Vec<Digit> {
+    let mut digits = Vec::new();
+    for (atom, multiple) in terms.linear(index).parts {
+        if terms.mentions(atom, vars) {
+            let (core, stride) = factorise(terms, vars, atom);
+            digits.push(Digit { summand: terms.scale(&multiple, atom), core, multiple, stride });
+        }
+    }
+    let solvable =
+        |it: &Digit| matches!(terms.op(it.core), Op::Var(_) | Op::Add | Op::Div | Op::Mod);
+    if digits.len() > MOST_DIGITS || !digits.iter().all(solvable) {
+        digits.clear();
+    }
+    digits.sort_by_key(|Digit { summand, multiple, stride, .. }| {
+        let bulk = stride.map(|_| terms.size(*summand));
+        Reverse((bulk, multiple.to_i64().map_or(u64::MAX, i64::unsigned_abs)))
+    });
+    digits
+}
+
+/// Splits the factors that have no bound variable off a product.
+fn factorise(terms: &mut Terms, vars: &[Term], product: Term) -> (Term, Option<Term>) {
+    if let (Op::Mul, &[a, b]) = (terms.op(product), terms.args(product)) {
+        for (open, closed) in [(a, b), (b, a)] {
+            if !terms.mentions(closed, vars) {
+                let (core, stride) = factorise(terms, vars, open);
+                return (core, Some(stride.map_or(closed, |stride| terms.mul(stride, closed))));
+            }
+        }
+    }
+    (product, None)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum End {
+    Least,
+    Greatest,
+}
+
+/// A guess at one end of a term's range, free of bound variables. Nothing rests on its being right.
+fn extreme(terms: &mut Terms, domain: Domain, term: Term, end: End) -> Term {
+    let (linear, zero) = (terms.linear(term), terms.int(0));
+    let mut parts = vec![terms.number(linear.constant, Sort::INT)];
+    for (atom, coefficient) in linear.parts {
+        let least = (end == End::Least) != coefficient.is_negative();
+        let end = if least { End::Least } else { End::Greatest };
+        let value = if !terms.mentions(atom, domain.vars) {
+            atom
+        } else if let (core, Some(stride)) = factorise(terms, domain.vars, atom) {
+            let core = extreme(terms, domain, core, end);
+            terms.mul(core, stride)
+        } else {
+            stated_bound(terms, domain, atom, end).unwrap_or(zero)
+        };
+        parts.push(terms.scale(&coefficient, value));
+    }
+    terms.sum(&parts, Sort::INT)
+}
+
+/// The bound that a conjunct of the domain puts on an atom by itself.
+fn stated_bound(terms: &mut Terms, domain: Domain, atom: Term, end: End) -> Option<Term> {
+    terms.conjuncts(domain.given).into_iter().find_map(|conjunct| {
+        let (comparison, holds) = terms.literal(conjunct);
+        let (Op::Le, &[left, right]) = (terms.op(comparison), terms.args(comparison)) else {
+            return None;
+        };
+        (terms.sort(left) == Sort::INT).then_some(())?;
+        // The conjunct is `0 <= slack`.
+        let slack = if holds {
+            terms.sub(right, left)
+        } else {
+            let (difference, one) = (terms.sub(left, right), terms.int(1));
+            terms.sub(difference, one)
+        };
+        let bound = if end == End::Least { terms.sub(atom, slack) } else { terms.add(atom, slack) };
+        (!terms.mentions(bound, domain.vars)).then_some(bound)
+    })
+}

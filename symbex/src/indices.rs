@@ -1,0 +1,135 @@
+//! Receivers with arithmetic in them, such as `loc(a, row * width + col)`.
+//!
+//! No trigger matches such a receiver, so what is said of all threads is also said of all slots.
+//! Where the arithmetic is nonlinear, the solver gets the linear laws of `prelude::products`.
+
+use prelude::products::is_nonlinear;
+use prelude::snapshots::variables;
+use rustc_hash::FxHashMap;
+use smt::{Args, Op, Sort, Term, Terms};
+
+use crate::heap::{Domain, Region};
+use crate::session::Arithmetic;
+use crate::state::Env;
+use crate::verifier::{Verifier, Walk};
+use crate::vocabulary::reserved;
+
+/// A larger term is not searched for arithmetic.
+const LARGEST_RECEIVER: u32 = 200;
+
+/// A receiver with a variable of its own for each argument that has bound variables.
+struct Slot {
+    receiver: Term,
+    vars: Args,
+    /// The arguments that the variables stand for.
+    indices: Args,
+}
+
+impl Verifier<'_> {
+    /// Goes over to the linear laws for the rest of the member, if a location is nonlinear.
+    /// A run that explains keeps the operators, since it needs true models.
+    pub(crate) fn heed_products(&mut self, args: &[Term]) {
+        let small = args.iter().filter(|&&arg| self.terms.size(arg) <= LARGEST_RECEIVER);
+        if self.may_linearise() && has_products(&self.terms, small.copied()) {
+            self.session.use_arithmetic(Arithmetic::Linear);
+        }
+    }
+
+    /// Whether the solver has the operators now, and could be given the laws instead.
+    pub(crate) fn may_linearise(&self) -> bool {
+        self.session.arithmetic() == Arithmetic::Native
+            && !self.options.plain
+            && self.observer.is_none()
+            && self.around.defining.is_none()
+    }
+
+    /// The same region with a variable for each index, if its receiver cannot be matched.
+    pub(crate) fn by_slot(&mut self, region: &Region) -> Option<Region> {
+        let &[receiver] = &region.extent.args[..] else { return None };
+        let Slot { receiver, vars, .. } = self.slot(receiver, &region.vars)?;
+        let amount = self.amount_at(&region.extent, &[receiver]);
+        let mut region = Region { vars, amount, facts: Term::TRUE, ..region.clone() };
+        region.extent.args[0] = receiver;
+        region.triggers = vec![region.extent.args.clone()];
+        Some(region)
+    }
+
+    /// A consequence of `forall vars :: body` that has a trigger: for each slot, the instance whose
+    /// first receiver is that slot. Being an instance, it holds whatever inverse is chosen.
+    pub(crate) fn for_each_slot(&mut self, env: Env, vars: &[Term], body: Term) -> Walk<Term> {
+        let mut receivers = Args::new();
+        self.terms.walk(body, |part| {
+            let open = vars.iter().all(|var| self.terms.free(part).contains(var));
+            if open && self.terms.sort(part) == self.vocabulary.reference {
+                receivers.push(part);
+            }
+            open && self.terms.as_forall(part).is_none()
+        });
+        let found = receivers.into_iter().find_map(|it| Some((it, self.slot(it, vars)?)));
+        let Some((receiver, slot)) = found else { return Ok(Term::TRUE) };
+        self.heed_products(&slot.indices);
+        let body =
+            replace(&mut self.terms, body, &mut [(receiver, slot.receiver)].into_iter().collect());
+        let cases =
+            if self.terms.op(body) == Op::Or { self.terms.parts(body).1 } else { Args::new() };
+        let outside: Args =
+            cases.into_iter().filter(|&case| !self.terms.mentions(case, &slot.vars)).collect();
+        let outside = self.terms.or(&outside);
+        let domain = Domain { vars, given: self.terms.not(outside) };
+        let Some((_, values)) = self.unravel(env, domain, &slot.indices, &slot.vars)? else {
+            return Ok(Term::TRUE);
+        };
+        let hits = self.terms.all_eq(&slot.indices, &slot.vars);
+        let instance = self.terms.implies(hits, body);
+        let instance = self.terms.substitute(instance, vars, &values);
+        Ok(self.quantify(&slot.vars, &[[slot.receiver][..].into()], instance, None))
+    }
+
+    /// The slot of an array that a receiver is, if it has arithmetic on `vars`.
+    fn slot(&mut self, receiver: Term, vars: &[Term]) -> Option<Slot> {
+        let (Op::App(function), mut args) = self.terms.parts(receiver) else { return None };
+        let terms = &mut self.terms;
+        let mut open: Vec<&mut Term> =
+            args.iter_mut().filter(|it| terms.mentions(**it, vars)).collect();
+        let indices: Args = open.iter().map(|index| **index).collect();
+        let computed = |&it: &Term| terms.sort(it) == Sort::INT && !terms.is_matchable(it, vars);
+        if self.options.plain
+            || terms.signature(function).inverses.is_empty()
+            || !indices.iter().any(computed)
+        {
+            return None;
+        }
+        let sorts = terms.sorts_of(&indices);
+        let vars = variables(terms, reserved::SLOTS, &sorts);
+        open.iter_mut().zip(&vars).for_each(|(index, &var)| **index = var);
+        Some(Slot { receiver: terms.app(function, &args), vars, indices })
+    }
+}
+
+/// Whether there is nonlinear integer arithmetic in any of these.
+pub fn has_products(terms: &Terms, roots: impl IntoIterator<Item = Term>) -> bool {
+    let mut seen = rustc_hash::FxHashSet::default();
+    let mut pending: Vec<Term> = roots.into_iter().collect();
+    while let Some(term) = pending.pop() {
+        if is_nonlinear(terms, term) {
+            return true;
+        } else if !terms.args(term).is_empty() && seen.insert(term) {
+            pending.extend(terms.args(term));
+        }
+    }
+    false
+}
+
+/// Replaces open terms as `done` says, outside quantifiers.
+fn replace(terms: &mut Terms, term: Term, done: &mut FxHashMap<Term, Term>) -> Term {
+    if let Some(&result) = done.get(&term) {
+        return result;
+    } else if terms.is_closed(term) || terms.as_forall(term).is_some() {
+        return term;
+    }
+    let mut args = terms.parts(term).1;
+    args.iter_mut().for_each(|arg| *arg = replace(terms, *arg, done));
+    let result = terms.rebuild(term, &args);
+    done.insert(term, result);
+    result
+}
