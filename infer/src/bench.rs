@@ -12,11 +12,13 @@ use crate::draft::Draft;
 pub struct Kinds {
     /// `fold`, `unfold` and `unfolding`.
     pub folds: bool,
+    /// Permission contracts, and the invariants that carry them through loops.
+    pub specs: bool,
 }
 
 impl Kinds {
     /// All that cannot change a contract.
-    pub const DEFAULT: Kinds = Kinds { folds: true };
+    pub const DEFAULT: Kinds = Kinds { folds: true, specs: false };
 }
 
 /// Something that an inference has to tell the user, at places in the user's file.
@@ -53,6 +55,9 @@ impl<'a> Bench<'a> {
     /// Adds the annotations that are asked for. After an error, `draft` is the best one so far.
     pub fn infer(&mut self, draft: &mut Draft) -> Result<(), SolverError> {
         // Contracts come first, then invariants: each decides what the next has to establish.
+        if self.kinds.specs {
+            self.infer_specs(draft)?;
+        }
         if self.kinds.folds {
             let failing = self.failing(draft)?;
             self.frame_contracts(draft, &failing)?;

@@ -12,6 +12,7 @@ mod draft;
 pub mod folds;
 pub mod shapes;
 pub mod slcomp;
+mod specs;
 
 pub use bench::{Bench, Kinds, Remark};
 pub use draft::{Draft, Insertion};

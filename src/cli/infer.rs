@@ -20,6 +20,9 @@ pub(super) struct Args {
     /// Infer `fold`, `unfold` and `unfolding`
     #[arg(long)]
     folds: bool,
+    /// Infer the permissions in `requires` and `ensures`, and in the loops below them
+    #[arg(long)]
+    specs: bool,
     /// Change the file instead of printing it
     #[arg(long)]
     write: bool,
@@ -34,7 +37,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Status {
-    let chosen = Kinds { folds: args.folds };
+    let chosen = Kinds { folds: args.folds, specs: args.specs };
     let kinds = if chosen == Kinds::default() { Kinds::DEFAULT } else { chosen };
     if args.write && args.file.as_os_str() == "-" {
         return Err(Error::Usage("--write needs a file, not standard input".into()));

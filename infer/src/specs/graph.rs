@@ -1,0 +1,254 @@
+//! The call graph, and what can be read off it without running anything.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use silver::ir::*;
+use smt::Number;
+
+/// The parts that methods and functions have in common.
+#[derive(Clone, Copy)]
+pub struct Routine<'p> {
+    pub params: &'p [VarId],
+    pub results: &'p [VarId],
+    pub requires: &'p [Assertion],
+    pub ensures: &'p [Assertion],
+    pub stmts: &'p [Stmt],
+    pub value: Option<&'p Expr>,
+    pub has_body: bool,
+}
+
+impl<'p> Routine<'p> {
+    pub fn of(program: &'p Program, member: Member) -> Routine<'p> {
+        let none = Routine {
+            params: &[],
+            results: &[],
+            requires: &[],
+            ensures: &[],
+            stmts: &[],
+            value: None,
+            has_body: false,
+        };
+        match member {
+            Member::Method(id) => {
+                let Method { params, results, requires, ensures, body, .. } = &program[id];
+                let (stmts, has_body) = (body.as_deref().unwrap_or_default(), body.is_some());
+                Routine { params, results, requires, ensures, stmts, has_body, ..none }
+            }
+            Member::Function(id) => {
+                let Function { params, result, requires, ensures, body, .. } = &program[id];
+                let (results, value) = (std::slice::from_ref(result), body.as_ref());
+                let has_body = value.is_some();
+                Routine { params, results, requires, ensures, value, has_body, ..none }
+            }
+            Member::Predicate(_) => none,
+        }
+    }
+
+    pub fn walk(self, visit: &mut impl FnMut(Node<'p>)) {
+        let clauses = self.requires.iter().chain(self.ensures).map(Node::Assertion);
+        let body = self.stmts.iter().map(Node::Stmt).chain(self.value.map(Node::Expr));
+        clauses.chain(body).for_each(|node| node.walk(visit));
+    }
+
+    /// Whether its contract is to be inferred. A precondition that names some permission is the
+    /// user's word on all of them: to add to it would hide the errors that it is there to find.
+    pub fn is_open(self) -> bool {
+        self.has_body && accesses(self.requires).is_empty()
+    }
+}
+
+/// The permissions in some assertions.
+pub fn accesses(assertions: &[Assertion]) -> Vec<&Access> {
+    let mut found = Vec::new();
+    for assertion in assertions {
+        Node::Assertion(assertion).walk(&mut |node| found.extend(as_access(node)));
+    }
+    found
+}
+
+fn as_access(node: Node<'_>) -> Option<&Access> {
+    match node {
+        Node::Assertion(Assertion { kind: AssertionKind::Access(access), .. }) => Some(access),
+        Node::Assertion(Assertion { kind: AssertionKind::Quantified(it), .. }) => Some(&it.access),
+        _ => None,
+    }
+}
+
+/// The value of an amount that is a literal fraction below one.
+fn fraction(amount: &Expr) -> Option<Number> {
+    let ExprKind::Op(Op::Fraction, parts) = &amount.kind else { return None };
+    let [ExprKind::Number(above), ExprKind::Number(below)] = [&parts[0].kind, &parts[1].kind]
+    else {
+        return None;
+    };
+    let value = &Number::from(above.clone()) * &Number::from(below.clone()).reciprocal()?;
+    (Number::ZERO < value && value < Number::ONE).then_some(value)
+}
+
+pub fn half(number: &Number) -> Number {
+    Number::from(2).reciprocal().map_or(Number::ZERO, |half| &half * number)
+}
+
+fn call(node: Node<'_>) -> Option<(Member, &[Expr])> {
+    match node {
+        Node::Stmt(Stmt { kind: StmtKind::Call(_, id, args), .. }) => {
+            Some((Member::Method(*id), args))
+        }
+        Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => {
+            Some((Member::Function(it.function), &it.args))
+        }
+        _ => None,
+    }
+}
+
+/// What is known of one member.
+#[derive(Clone, Default)]
+pub struct Vertex {
+    pub callees: Vec<Member>,
+    pub is_called: bool,
+    pub is_recursive: bool,
+    /// The fields that a call may change.
+    pub writes: BTreeSet<FieldId>,
+    /// The smallest fraction in its own precondition, or in that of a caller on the way to it.
+    pub smallest_fraction: Option<Number>,
+    /// Whether some call may pass it one array twice.
+    pub arrays_alias: bool,
+}
+
+pub struct Graph {
+    /// The groups of members that call each other, callees first.
+    pub groups: Vec<Vec<Member>>,
+    vertices: FxHashMap<Member, Vertex>,
+}
+
+impl std::ops::Index<Member> for Graph {
+    type Output = Vertex;
+    fn index(&self, member: Member) -> &Vertex {
+        &self.vertices[&member]
+    }
+}
+
+impl Graph {
+    pub fn of(program: &Program) -> Graph {
+        let methods = (0..program.methods.len() as u32).map(|id| Member::Method(MethodId(id)));
+        let functions =
+            (0..program.functions.len() as u32).map(|id| Member::Function(FunctionId(id)));
+        let members: Vec<Member> = functions.chain(methods).collect();
+        let mut graph = Graph { groups: Vec::new(), vertices: FxHashMap::default() };
+        for &member in &members {
+            let (routine, mut vertex) = (Routine::of(program, member), Vertex::default());
+            routine.walk(&mut |node| vertex.callees.extend(call(node).map(|it| it.0)));
+            let fractions =
+                accesses(routine.requires).into_iter().flat_map(|it| fraction(&it.amount));
+            vertex.smallest_fraction = fractions.min();
+            graph.vertices.insert(member, vertex);
+        }
+        let mut search = Search::default();
+        for &member in &members {
+            search.visit(&graph, member);
+        }
+        for group in &search.groups {
+            graph.summarise_upwards(program, group);
+        }
+        for group in search.groups.iter().rev() {
+            // Each round carries the marks at least one call further inside the group.
+            let rounds = group.iter().cycle().take(group.len() * group.len().min(4));
+            rounds.for_each(|&member| graph.inform_callees(program, member));
+        }
+        Graph { groups: search.groups, ..graph }
+    }
+
+    /// Adds the fields that this node changes, or lets another member change.
+    pub fn note_writes(&self, node: Node, writes: &mut BTreeSet<FieldId>) {
+        let Node::Stmt(stmt) = node else { return };
+        match &stmt.kind {
+            StmtKind::Write(_, field, _) => drop(writes.insert(*field)),
+            StmtKind::Call(_, id, _) => writes.extend(&self[Member::Method(*id)].writes),
+            StmtKind::Exhale(it) => writes.extend(whole_fields(std::slice::from_ref(it))),
+            StmtKind::Quasihavoc(it) => writes.extend(field_of(&it.resource)),
+            _ => {}
+        }
+    }
+
+    fn summarise_upwards(&mut self, program: &Program, group: &[Member]) {
+        let mut writes = BTreeSet::new();
+        for &member in group.iter().filter(|it| matches!(it, Member::Method(_))) {
+            match Routine::of(program, member) {
+                it if it.is_open() => it.walk(&mut |node| self.note_writes(node, &mut writes)),
+                it => writes.extend(whole_fields(it.requires)),
+            }
+        }
+        for member in group {
+            self.vertices.entry(*member).and_modify(|vertex| {
+                vertex.is_recursive = group.len() > 1 || vertex.callees.contains(member);
+                vertex.writes = writes.clone();
+            });
+        }
+    }
+
+    fn inform_callees(&mut self, program: &Program, member: Member) {
+        let (caller, routine) = (self[member].clone(), Routine::of(program, member));
+        routine.walk(&mut |node| {
+            let Some((callee, args)) = call(node) else { return };
+            let arrays =
+                args.iter().filter(|it| !matches!(it.ty, Type::Int | Type::Bool | Type::Perm));
+            let mut seen = FxHashSet::default();
+            let repeats = arrays.into_iter().any(|arg| match arg.kind {
+                _ if caller.arrays_alias => !seen.insert((&arg.ty, None)),
+                ExprKind::Var(var) => !seen.insert((&arg.ty, Some(var))),
+                _ => false,
+            });
+            self.vertices.entry(callee).and_modify(|vertex| {
+                vertex.is_called |= routine.is_open();
+                vertex.arrays_alias |= repeats;
+                if Routine::of(program, callee).is_open() {
+                    let both = vertex.smallest_fraction.iter().chain(&caller.smallest_fraction);
+                    vertex.smallest_fraction = both.min().cloned();
+                }
+            });
+        });
+    }
+}
+
+fn field_of(resource: &Resource) -> Option<FieldId> {
+    if let Resource::Field(_, field) = resource { Some(*field) } else { None }
+}
+
+/// The fields of which the assertions may hold all.
+fn whole_fields(assertions: &[Assertion]) -> impl Iterator<Item = FieldId> {
+    let is_part =
+        |amount: &Expr| fraction(amount).is_some() || matches!(amount.kind, ExprKind::Wildcard);
+    let whole = accesses(assertions).into_iter().filter(move |it| !is_part(&it.amount));
+    whole.flat_map(|it| field_of(&it.resource))
+}
+
+/// Tarjan's search for strongly connected components.
+#[derive(Default)]
+struct Search {
+    /// Where each member stands on the stack, or `usize::MAX` once it is in a group.
+    positions: FxHashMap<Member, usize>,
+    stack: Vec<Member>,
+    groups: Vec<Vec<Member>>,
+}
+
+impl Search {
+    /// The lowest position on the stack that the member reaches.
+    fn visit(&mut self, graph: &Graph, member: Member) -> usize {
+        if let Some(&position) = self.positions.get(&member) {
+            return position;
+        }
+        let own = self.stack.len();
+        self.positions.insert(member, own);
+        self.stack.push(member);
+        let lowest =
+            graph[member].callees.iter().fold(own, |low, &it| low.min(self.visit(graph, it)));
+        if lowest < own {
+            return lowest;
+        }
+        let group = self.stack.split_off(own);
+        self.positions.extend(group.iter().map(|&member| (member, usize::MAX)));
+        self.groups.push(group);
+        usize::MAX
+    }
+}
