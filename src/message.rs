@@ -1,6 +1,6 @@
 //! The words for a failed obligation. They follow Viper's, which scripts look for.
 
-use silver::ir::{Reason, What};
+use silver::ir::{Header, Reason, What};
 use silver::source::{Sources, Span};
 use silver::syntax::tokens;
 use symbex::{Explanation, Failure, Vacuity};
@@ -10,18 +10,26 @@ use crate::program::Finding;
 /// The most characters of source text that a message quotes.
 const QUOTED: usize = 160;
 
+/// The label on a use of the statement macro that an error stands in.
+pub(crate) const MACRO_USE: &str = "the macro is used here";
+
+/// The most such labels that an error gets.
+const MACRO_USES: usize = 3;
+
 /// Puts a failure inside `member` into words.
-pub(crate) fn finding(failure: &Failure, member: &str, sources: &Sources) -> Finding {
+pub(crate) fn finding(failure: &Failure, member: &Header, sources: &Sources) -> Finding {
     let failure = &Failure { reason_span: blamed(failure, sources), ..failure.clone() };
     let place = excerpt(sources, failure.span);
     let culprit = excerpt(sources, failure.reason_span);
     let id = format!("{}:{}", failure.what.id(), failure.reason.id());
     let message =
-        format!("{} {}", what(failure.what, member, &place), why(failure.reason, &culprit));
+        format!("{} {}", what(failure.what, &member.name, &place), why(failure.reason, &culprit));
     let mut finding = Finding::new(id, message, failure.span);
     if failure.reason_span != failure.span {
         finding.related.push((failure.reason_span, label(failure.reason).to_owned()));
     }
+    let uses = sources.macro_uses_in(member.span, failure.span).into_iter().take(MACRO_USES);
+    finding.related.extend(uses.map(|span| (span, MACRO_USE.to_owned())));
     if failure.gave_up {
         finding.gave_up = true;
         finding.notes.push("the solver reached its resource limit, so this may still hold".into());
@@ -50,6 +58,7 @@ fn blamed(failure: &Failure, sources: &Sources) -> Span {
 pub(crate) fn enrich(finding: &mut Finding, explanation: Explanation, sources: &Sources) {
     let culprit = finding.related.first().map_or(finding.span, |related| related.0);
     let definition = sources.macro_definition(culprit).or(sources.macro_definition(finding.span));
+    let definition = definition.filter(|_| finding.related.iter().all(|it| it.1 != MACRO_USE));
     finding.related.extend(definition.map(|span| (span, "from this macro".to_owned())));
     finding.related.extend(explanation.labels);
     finding.notes.splice(..0, explanation.notes);

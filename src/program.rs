@@ -184,11 +184,16 @@ impl Loaded {
 
     pub fn diagnostic(&self, finding: Finding, member: Option<&str>) -> Diagnostic {
         let related = |(span, message)| Related { message, location: self.location(span) };
+        let mut location = self.location(finding.span);
+        let mut uses = finding.related.iter().filter(|it| it.1 == crate::message::MACRO_USE);
+        if let (None, Some(used), None) = (&location.origin, uses.next(), uses.next()) {
+            location.origin = self.location(used.0).origin;
+        }
         Diagnostic {
             id: finding.id,
             message: finding.message,
             member: member.map(str::to_owned),
-            location: self.location(finding.span),
+            location,
             gave_up: finding.gave_up,
             related: finding.related.into_iter().map(related).collect(),
             notes: finding.notes,

@@ -1,5 +1,7 @@
 //! Source files, places in them, and what is reported about those places.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 /// A file of [`Sources`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(pub u32);
@@ -71,6 +73,8 @@ impl SourceFile {
 pub struct Sources {
     files: Vec<SourceFile>,
     macro_uses: rustc_hash::FxHashMap<Span, Span>,
+    /// The body of each statement macro that is used, with its name and its uses.
+    macro_bodies: BTreeMap<Span, (Span, BTreeSet<Span>)>,
 }
 
 impl Sources {
@@ -95,9 +99,30 @@ impl Sources {
         self.macro_uses.entry(used).or_insert(definition);
     }
 
+    /// Records that the statements in `body`, which keep their own spans, run at `used`.
+    pub fn note_macro_body(&mut self, used: Span, definition: Span, body: Span) {
+        self.macro_bodies.entry(body).or_insert((definition, BTreeSet::new())).1.insert(used);
+    }
+
+    fn macro_body_around(&self, span: Span) -> Option<&(Span, BTreeSet<Span>)> {
+        let (body, entry) = self.macro_bodies.range(..=Span { end: u32::MAX, ..span }).next_back()?;
+        body.contains(span).then_some(entry)
+    }
+
     /// The name in the definition of the macro that the node at `span` came from, if any did.
     pub fn macro_definition(&self, span: Span) -> Option<Span> {
-        self.macro_uses.get(&span).copied()
+        self.macro_uses.get(&span).copied().or_else(|| Some(self.macro_body_around(span)?.0))
+    }
+
+    /// The places in `member` that use the statement macro around `span`, through others too.
+    pub fn macro_uses_in(&self, member: Span, span: Span) -> BTreeSet<Span> {
+        let (mut pending, mut seen) = (vec![span], BTreeSet::new());
+        while let Some(span) = pending.pop() {
+            let uses = self.macro_body_around(span).into_iter().flat_map(|entry| &entry.1);
+            pending.extend(uses.filter(|&&used| seen.insert(used)));
+        }
+        seen.retain(|&used| member.contains(used) && self.macro_body_around(used).is_none());
+        seen
     }
 
     /// Whether the file is part of the standard library, whose names stand in angle brackets.

@@ -233,9 +233,9 @@ impl Job {
         outcome: symbex::Outcome,
         time: Duration,
     ) -> Done {
-        let (name, sources) = (&checked.header(member).name, &self.program.0.sources);
+        let (header, sources) = (checked.header(member), &self.program.0.sources);
         let errors =
-            outcome.failures.iter().map(|failure| message::finding(failure, name, sources));
+            outcome.failures.iter().map(|failure| message::finding(failure, header, sources));
         let mut errors: Vec<_> = errors.collect();
         let hints = || {
             infer::folds::hints((checked, sources), member, &outcome.failures, &self.pool.config)

@@ -127,3 +127,17 @@ fn a_body_stands_at_the_use_and_leads_back_to_the_definition() {
     assert_eq!(sources.macro_definition(zero.span).map(|name| sources.text(name)), Some("OUT"));
     assert_eq!(sources.macro_definition(argument.span), None);
 }
+
+#[test]
+fn statements_stand_in_their_macro_and_lead_to_its_uses() {
+    let text = "define IN { assert false }  define OUT { IN }  method m() { OUT }  method n() { IN }";
+    let mut sources = Sources::default();
+    let (mut program, _) = load("m", text.as_bytes(), &mut sources, &Files(&[]));
+    let member = program.members.remove(0);
+    let MemberKind::Method(method) = member.kind else { panic!() };
+    let span = method.body.unwrap().stmts[0].span;
+    assert_eq!(sources.text(span), "assert false");
+    assert_eq!(sources.macro_definition(span).map(|name| sources.text(name)), Some("IN"));
+    let uses = sources.macro_uses_in(member.span, span).into_iter().map(|it| sources.text(it));
+    assert_eq!(uses.collect::<Vec<_>>(), ["OUT"]);
+}

@@ -1,4 +1,4 @@
-//! One copy of a macro's body: parameters replaced, declarations renamed, spans moved to the use.
+//! One copy of a macro's body: parameters replaced, declarations renamed, spans moved.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -79,7 +79,8 @@ enum Meaning {
 }
 
 pub(super) struct Instance<'a, 'b> {
-    site: Span,
+    /// Where the nodes of the body stand, if not in their own places.
+    site: Option<Span>,
     /// Each argument with its size.
     args: Vec<(Expr, usize)>,
     /// The names in the arguments, which no declaration of the body may capture.
@@ -95,11 +96,11 @@ pub(super) struct Instance<'a, 'b> {
 }
 
 impl<'a, 'b> Instance<'a, 'b> {
-    /// The body of `definition` for a use at `site`, or what is wrong with the macro there.
+    /// The body of `definition` for one use, or what is wrong with the macro there.
     pub(super) fn make(
         definition: &Macro,
         args: Vec<Expr>,
-        site: Span,
+        site: Option<Span>,
         names: &'a mut Names<'b>,
         budget: &'a mut Budget,
     ) -> Result<MacroBody, String> {
@@ -171,7 +172,7 @@ impl<'a, 'b> Instance<'a, 'b> {
     fn member_name(&mut self, ident: &mut Ident) {
         match self.meanings.get(&ident.name) {
             Some(Meaning::Param(_)) => self.ident(ident),
-            _ => ident.span = self.site,
+            _ => self.span(&mut ident.span),
         }
     }
 }
@@ -185,11 +186,11 @@ fn visit(visitor: &mut impl Visitor, body: &mut MacroBody) {
 
 impl Visitor for Instance<'_, '_> {
     fn span(&mut self, span: &mut Span) {
-        *span = self.site;
+        *span = self.site.unwrap_or(*span);
     }
 
     fn ident(&mut self, ident: &mut Ident) {
-        ident.span = self.site;
+        self.span(&mut ident.span);
         match self.meanings.get(&ident.name) {
             Some(Meaning::Declared(name)) => ident.name = name.clone(),
             Some(&Meaning::Param(at)) => match &self.args[at].0.kind {
@@ -205,13 +206,15 @@ impl Visitor for Instance<'_, '_> {
     }
 
     fn declaration(&mut self, ident: &mut Ident) {
-        *ident = Ident::new(self.declare(&ident.name, Names::for_local), self.site);
+        ident.name = self.declare(&ident.name, Names::for_local);
+        self.span(&mut ident.span);
     }
 
     fn binder(&mut self, mut names: Vec<&mut Ident>, scope: impl FnOnce(&mut Self)) {
         self.scoped(|this| {
             for ident in &mut names {
-                **ident = Ident::new(this.declare(&ident.name, Names::for_bound), this.site);
+                ident.name = this.declare(&ident.name, Names::for_bound);
+                this.span(&mut ident.span);
                 this.names.enter(&ident.name);
             }
             scope(this);
@@ -232,12 +235,12 @@ impl Visitor for Instance<'_, '_> {
                 }
             }
             ExprKind::Field(base, name) => {
-                expr.span = self.site;
+                self.span(&mut expr.span);
                 self.expr(base);
                 self.member_name(name);
             }
             ExprKind::Call(name, args) => {
-                expr.span = self.site;
+                self.span(&mut expr.span);
                 self.member_name(name);
                 args.iter_mut().for_each(|arg| self.expr(arg));
             }
@@ -249,7 +252,7 @@ impl Visitor for Instance<'_, '_> {
         let StmtKind::Label(name, invariants) = &mut stmt.kind else {
             return walk_stmt(self, stmt);
         };
-        stmt.span = self.site;
+        self.span(&mut stmt.span);
         self.ident(name);
         invariants.iter_mut().for_each(|invariant| self.expr(invariant));
     }

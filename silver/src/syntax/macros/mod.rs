@@ -27,8 +27,8 @@ fn error(span: Span, message: String, related: Span, note: &str) -> Diagnostic {
 
 /// Expands every macro of `program` and removes the definitions.
 ///
-/// What comes from a macro's body gets the span of the outermost use, and `sources` learns which
-/// macro that is. Arguments keep their spans. A member whose macros fail is reported and left out.
+/// As in Viper, what comes from an expression macro gets the span of the outermost use, while
+/// statements and arguments keep their own. `sources` learns of the uses. A member whose macros fail is reported and left out.
 pub fn expand(program: &mut Program, sources: &mut Sources) -> Vec<Diagnostic> {
     let mut definitions = Definitions::default();
     let is_macro = |member: &mut Member| matches!(member.kind, MemberKind::Macro(_));
@@ -200,7 +200,12 @@ impl<'a> Expander<'a> {
             return None;
         }
         self.sources.note_macro_use(used.span, name.span);
-        let made = Instance::make(used.definition, args, used.span, &mut self.names, self.budget);
+        let mut site = Some(used.span);
+        if let MacroBody::Block(block) = &used.definition.body {
+            self.sources.note_macro_body(used.span, name.span, block.span);
+            site = None;
+        }
+        let made = Instance::make(used.definition, args, site, &mut self.names, self.budget);
         let mut body = made.map_err(|complaint| self.fail(&used, &complaint)).ok()?;
         self.active.insert(name.name.clone());
         match &mut body {
