@@ -105,7 +105,8 @@ impl Sources {
     }
 
     fn macro_body_around(&self, span: Span) -> Option<&(Span, BTreeSet<Span>)> {
-        let (body, entry) = self.macro_bodies.range(..=Span { end: u32::MAX, ..span }).next_back()?;
+        let (body, entry) =
+            self.macro_bodies.range(..=Span { end: u32::MAX, ..span }).next_back()?;
         body.contains(span).then_some(entry)
     }
 

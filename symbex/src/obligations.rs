@@ -22,7 +22,7 @@ const PROBE_EFFORT: Effort = Effort::shallow(300_000);
 const CHEAP_EFFORT: Effort = Effort::shallow(3_000_000);
 
 /// For an obligation in the complete gear.
-const FULL_EFFORT: Effort = Effort { resources: 12_000_000, depth: 100 };
+const FULL_EFFORT: Effort = Effort { resources: 12_000_000, instances: 50_000, depth: 100 };
 
 /// For the attempt with the axioms that slicing left out.
 const LAST_EFFORT: Effort = Effort::shallow(1_500_000);

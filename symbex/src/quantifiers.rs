@@ -175,9 +175,15 @@ impl<'p> Verifier<'p> {
     }
 
     /// As in Viper, an `exists` that has no trigger to find a witness by does not match another
-    /// one either. A trigger of its own, which no term matches, keeps it apart.
+    /// one either. A trigger of its own, which no term matches, keeps it apart. If it applies a
+    /// function to its variables, the solver may find a trigger with arithmetic in it.
     fn quantify_apart(&mut self, vars: &[Term], body: Term, source: &Quantifier) -> Term {
-        if !self.terms.choose_triggers(vars, body).is_empty() {
+        let mut applies = false;
+        self.terms.walk(body, |part| {
+            applies |= matches!(self.terms.op(part), Op::App(_)) && self.terms.mentions(part, vars);
+            !applies
+        });
+        if applies {
             return self.terms.forall(vars, &[], body);
         }
         let (terms, symbols) = (&mut self.terms, &mut self.vocabulary.unmatched);

@@ -9,11 +9,13 @@ use smt::{Emitter, Slice, Term, Terms};
 
 use crate::path::{Tip, Trail};
 
-/// How hard the solver tries. Neither bound depends on the clock, so verdicts repeat.
+/// How hard the solver tries. No bound depends on the clock, so verdicts repeat.
 #[derive(Clone, Copy)]
 pub struct Effort {
     /// The limit on its resource units.
     pub resources: u64,
+    /// The limit on quantifier instances. Matching takes much time for few resource units.
+    pub instances: u64,
     /// The longest chain of quantifier instances, each made from the terms of the one before.
     pub depth: u32,
 }
@@ -24,14 +26,23 @@ impl Effort {
 
     /// This many resource units, at the shallow depth.
     pub const fn shallow(resources: u64) -> Effort {
-        Effort { resources, depth: Effort::SHALLOW }
+        Effort { resources, instances: 20_000, depth: Effort::SHALLOW }
     }
 
-    /// Whether it is no less than `other` in either respect.
+    /// Whether it is no less than `other` in any respect.
     pub fn covers(self, other: Effort) -> bool {
-        self.resources >= other.resources && self.depth >= other.depth
+        self.resources >= other.resources
+            && self.instances >= other.instances
+            && self.depth >= other.depth
     }
 }
+
+/// Z3 limits the instances of a whole session, so a query's limit starts from the count so far.
+/// That is read after about this many queries.
+const RECOUNT_AFTER: u64 = 16;
+
+/// What each query since the last count is taken to have used.
+const USUAL_INSTANCES: u64 = 1000;
 
 /// Text is handed to the solver in pieces of about this size, so that it works while we do.
 const FLUSH_BYTES: usize = 2048;
@@ -81,6 +92,9 @@ pub struct Session<'p> {
     open: bool,
     /// The depths up to which the solver makes instances at once, and when it has no other way.
     depths: Option<(u32, u32)>,
+    /// How many instances the solver had made at the last count, and the queries since then.
+    counted: u64,
+    uncounted: u64,
 }
 
 impl<'p> Session<'p> {
@@ -101,6 +115,8 @@ impl<'p> Session<'p> {
             products: None,
             open: false,
             depths: None,
+            counted: 0,
+            uncounted: 0,
         }
     }
 
@@ -143,7 +159,7 @@ impl<'p> Session<'p> {
         self.pop_to(0);
         self.text.clear();
         self.emitter = Emitter::default();
-        self.depths = None;
+        (self.depths, self.counted, self.uncounted) = (None, 0, 0);
         self.solver.reset();
     }
 
@@ -222,8 +238,11 @@ impl<'p> Session<'p> {
     /// Checks what was posed, without waiting for the answer.
     pub fn check(&mut self, effort: Effort) {
         // Z3 charges all the queries in a scope to the limit under which it was pushed, so there
-        // is none. It heeds no limit while a `push` propagates, so only the depth can bound that.
+        // is none. It heeds none while a `push` propagates, so depth and instances bound that.
         self.solver.limit(0);
+        let instances = self.counted + self.uncounted * USUAL_INSTANCES + effort.instances;
+        self.solver.option("smt.qi.max_instances", instances.min(u32::MAX.into()));
+        self.uncounted += if effort.depth > Effort::SHALLOW { RECOUNT_AFTER } else { 1 };
         self.set_depths(effort.depth.min(Effort::SHALLOW), effort.depth);
         self.solver.send(&self.text);
         self.set_depths(effort.depth, effort.depth);
@@ -254,6 +273,10 @@ impl<'p> Session<'p> {
     /// The answers to the checks since the last call.
     pub fn answers(&mut self) -> Result<Vec<Answer>, SolverError> {
         self.unflushed = 0;
-        self.solver.answers()
+        let answers = self.solver.answers()?;
+        if self.uncounted >= RECOUNT_AFTER || answers.contains(&Answer::OutOfResources) {
+            (self.counted, self.uncounted) = (self.solver.instances_made()?, 0);
+        }
+        Ok(answers)
     }
 }

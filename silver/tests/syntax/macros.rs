@@ -130,7 +130,8 @@ fn a_body_stands_at_the_use_and_leads_back_to_the_definition() {
 
 #[test]
 fn statements_stand_in_their_macro_and_lead_to_its_uses() {
-    let text = "define IN { assert false }  define OUT { IN }  method m() { OUT }  method n() { IN }";
+    let text =
+        "define IN { assert false }  define OUT { IN }  method m() { OUT }  method n() { IN }";
     let mut sources = Sources::default();
     let (mut program, _) = load("m", text.as_bytes(), &mut sources, &Files(&[]));
     let member = program.members.remove(0);

@@ -16,7 +16,10 @@ const Z3_OPTIONS: &[(&str, &str)] = &[
     ("smt.qi.eager_threshold", "100"),
     ("smt.qi.lazy_threshold", "20"),
     ("smt.qi.max_multi_patterns", "1000"),
+    ("smt.qi.max_instances", "4294967295"),
     ("smt.arith.solver", "2"),
+    // Later rounds of nonlinear search work on huge numbers, which the resource limit misses.
+    ("smt.arith.nl.rounds", "32"),
     ("rlimit", "0"),
 ];
 

@@ -223,6 +223,17 @@ impl Solver {
         }
     }
 
+    /// How many quantifier instances Z3 has made since the last reset. Other solvers give 0.
+    pub fn instances_made(&mut self) -> Result<u64, SolverError> {
+        if self.config.dialect != Dialect::Z3 {
+            return Ok(0);
+        }
+        let statistics = self.ask("(get-info :all-statistics)")?;
+        let mut words = statistics.list().unwrap_or_default().iter().map(Sexp::atom);
+        words.find(|&word| word == Some(":quant-instantiations"));
+        Ok(words.next().flatten().and_then(|count| count.parse().ok()).unwrap_or(0))
+    }
+
     /// With [`Config::profile`], the use of each quantifier that was popped since the last call.
     pub fn instances(&mut self) -> Result<Vec<InstanceCount>, SolverError> {
         self.flush();
