@@ -347,7 +347,9 @@ impl<'p> Verifier<'p> {
             let is_slot =
                 signature.result == self.vocabulary.reference && !signature.inverses.is_empty();
             let is_whole = self.collections.kind(signature.result).is_some() && is_operation;
-            if !(is_slot || is_whole || signature.is_equality || term == self.vocabulary.null)
+            let is_dull =
+                is_slot || is_whole || signature.is_equality || term == self.vocabulary.null;
+            if !is_dull
                 && !picker.read.contains(&term)
                 && !self.is_constructed(term)
                 && (!injective || self.terms.is_closed(term))
