@@ -49,6 +49,7 @@ impl Report {
         known: impl Iterator<Item = &'n str>,
     ) -> String {
         let hint = (self.errors.len() < SUGGESTIONS).then(|| nearest(name, known)).flatten();
+        let hint = hint.or_else(|| vipers_word(kind, name));
         let hint = hint.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
         format!("there is no {kind} `{name}`{hint}")
     }
@@ -64,6 +65,21 @@ impl Report {
             list.dedup();
         }
     }
+}
+
+/// What Viper has for a name that other languages know.
+fn vipers_word(kind: &str, name: &str) -> Option<&'static str> {
+    Some(match (kind, name.to_lowercase().as_str()) {
+        ("variable", "true") => "true",
+        ("variable", "false") => "false",
+        ("variable", "null" | "nil" | "nullptr") => "null",
+        ("type", "boolean") => "Bool",
+        ("type", "integer" | "nat" | "long") => "Int",
+        ("type", "object") => "Ref",
+        ("type", "list" | "seq" | "vec") => "Seq[…]",
+        ("field", "length" | "size" | "len") => "|collection|",
+        _ => return None,
+    })
 }
 
 /// The known name that `name` is most likely a misspelling of.

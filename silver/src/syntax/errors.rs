@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use pest::error::ErrorVariant;
 
+use super::habits::Slip;
 use super::lex::{Lexed, is_name};
 use super::limits;
 use super::parse::Rule;
@@ -40,10 +41,15 @@ pub(super) fn explain(
     });
     // pest's only error of its own is that the stack has run out.
     let ErrorVariant::ParsingError { positives, .. } = error else { return too_deep(place) };
-    let expected = expectations(positives, read.is_empty());
+    let mut expected = expectations(positives, read.is_empty());
+    let advice =
+        found.and_then(|_| Slip { lexed, read: read.clone(), expected: &expected }.advice());
+    if advice.is_some() && expected.contains(&"`:=`") && expected.contains(&STATEMENT) {
+        expected = vec!["`:=`"];
+    }
     let message = match found {
         Some(token) => mistake(&token, previous, &expected).unwrap_or_else(|| {
-            let hint = hint(&token, previous, &expected).map(|hint| format!(": {hint}"));
+            let hint = advice.as_ref().map(|advice| format!(": {advice}"));
             let (wanted, found) = (list(&expected), describe(&token));
             format!("expected {wanted}, found {found}{}", hint.unwrap_or_default())
         }),
@@ -54,7 +60,9 @@ pub(super) fn explain(
     let ends = found.is_none_or(|token| {
         matches!(token.text, ")" | "]" | "}" | "{") || describe(&token).starts_with("the keyword")
     });
-    if let Some(open) = innermost_open(lexed, read).filter(|_| wants_closer && ends) {
+    if let Some(open) =
+        innermost_open(lexed, read).filter(|_| wants_closer && ends && advice.is_none())
+    {
         let note = format!("this `{}` is still open", lexed.word(open));
         diagnostic.related.push((span(lexed.bounds[open]), note));
     }
@@ -157,20 +165,6 @@ fn mistake(token: &Token, previous: &str, expected: &[&str]) -> Option<String> {
         _ if token.text == "requires" && expected.contains(&"`ensures`") => {
             "`requires` must come before every `ensures`".to_owned()
         }
-        _ => return None,
-    })
-}
-
-/// Advice on habits from other languages.
-fn hint(token: &Token, previous: &str, expected: &[&str]) -> Option<&'static str> {
-    Some(match token.text {
-        "=" if expected.contains(&"`:=`") => "assignment is written `:=`",
-        "=" => "equality is written `==`, and implication `==>`",
-        "&" => "conjunction is written `&&`",
-        ")" | "]" | "}" if previous == "," => "a list cannot end with a comma",
-        _ if previous == "return" => "Viper has no `return`; assign to the method's results",
-        _ if previous == "==" && expected == ["`(`"] => "`let` needs parentheses around its value",
-        _ if token.kind == TokenKind::Word && expected == [NAME] => "a keyword cannot be a name",
         _ => return None,
     })
 }

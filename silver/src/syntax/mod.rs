@@ -12,6 +12,7 @@ mod build;
 mod decode;
 mod errors;
 mod format;
+mod habits;
 mod imports;
 pub mod index;
 mod lex;

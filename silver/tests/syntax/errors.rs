@@ -17,7 +17,7 @@ fn errors_say_what_was_expected() {
             "var range: Int",
             "2:5 expected a name, found the keyword `range`: a keyword cannot be a name",
         ),
-        ("if a {}", "2:4 expected `(`, found `a`"),
+        ("if a {}", "2:4 expected `(`, found `a`: a condition stands in parentheses"),
         ("assert forall i: Int i > 0", "2:22 expected `,` or `::`, found `i`"),
         ("assert a ? b", "3:1 expected `:`, found `}`"),
         ("assert unfolding p() true", "2:22 expected `in`, found the keyword `true`"),
@@ -39,6 +39,40 @@ fn habits_from_other_languages_get_advice() {
     assert_refused("method m() { if (a) {} else if (b) {} }", "`elseif`");
     assert_refused("method m() { return 1 }", "Viper has no `return`");
     assert_refused("method m() ensures a requires b", "`requires` must come before");
+    for (text, advice) in [
+        ("method m() { i++ }", "write `i := i + 1`"),
+        ("method m() { i += 1 }", "write `i := i + 1`"),
+        ("method m() { return r }", "Viper has no `return`"),
+        ("method m() { while (b) { break } }", "use `goto`"),
+        ("method m() { for (i := 0; i < n; i++) {} }", "only loop is `while`"),
+        ("method m() { while (b) { invariant b } }", "stands before the `{`"),
+        ("method m() { assert a and b > 0 }", "`&&`, `||` and `!`"),
+        ("method m() { assert p > 0.5 }", "no decimals"),
+        ("method m() { var i: Int := 0, j: Int := 1 }", "a `var` of its own"),
+        ("method m() { var i := 0 }", "needs a type"),
+        ("method m() { assert forall i :: i > 0 }", "needs a type"),
+        ("method m() { x := new Cell() }", "`new(f, g)`"),
+        ("method m() { assert true # why\n}", "a comment starts with `//`"),
+        ("method m(Int n)", "the type follows the name"),
+        ("method m(s: Seq<Int>)", "type arguments stand in `[`"),
+        ("method m(): Int", "`returns (r: Int)`"),
+        ("function f() returns (r: Int)", "follows a colon"),
+        ("function f(): Int { return 1 }", "just its value"),
+        ("function f(): Int { if (b) { 1 } else { 2 } }", "`c ? a : b`"),
+        ("function f(): Int { var x: Int }", "`let x == (e) in …`"),
+        ("predicate p() requires true", "no contract"),
+        ("field f: Int\nvar count: Int", "no global variables"),
+    ] {
+        assert_refused(text, advice);
+    }
+}
+
+#[test]
+fn a_misspelt_keyword_gets_a_suggestion() {
+    assert_refused("method m() { asert n > 0 }", "did you mean `assert` for `asert`?");
+    assert_refused("method m() { unflod p(x) }", "did you mean `unfold`");
+    assert_refused("method m() require n > 0", "did you mean `requires`");
+    assert_refused("metod m()", "did you mean `method`");
 }
 
 #[test]

@@ -23,7 +23,7 @@ domain Array interpretation (SMTLIB: "Int") {
   unique function slot(Array, i: Int): Ref
 
   axiom distinct {
-    forall a: Array, i: Int :: { slot(a, i) }
+    forall a: Array, i: Int :: {slot(a, i)}
       0 <= i ==>
         slot(a, i) != null
   }

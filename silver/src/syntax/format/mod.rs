@@ -138,6 +138,8 @@ impl<'a> Writer<'a> {
             || (token.text == ":" && role != Role::Otherwise)
             || (last.text == "|" && before == Role::Open)
             || (token.text == "|" && role == Role::Close)
+            || (last.text == "{" && before == Role::Open)
+            || (token.text == "}" && role == Role::Close)
             || before == Role::Sign
             || self.roles.is_attached(index)
             || is_fraction(index)

@@ -18,6 +18,8 @@ use crate::ast::visit::{Visitor, walk_expr, walk_member, walk_stmt};
 use crate::ast::*;
 use crate::source::{Diagnostic, Phase, Sources, Span};
 
+const NO_MACRO: &str = "there is no such macro, and a call needs `()`";
+
 type Macros = FxHashMap<Name, Macro>;
 
 fn error(span: Span, message: String, related: Span, note: &str) -> Diagnostic {
@@ -224,10 +226,9 @@ impl<'a> Expander<'a> {
             }
             StmtKind::Bare(name) => {
                 let Some(definition) = self.lookup(name) else {
-                    let message = format!(
-                        "`{}` is not a statement: there is no such macro, and a call needs `()`",
-                        name.name
-                    );
+                    let advice = super::habits::advice_on_statement(&name.name);
+                    let advice = advice.as_deref().unwrap_or(NO_MACRO);
+                    let message = format!("`{}` is not a statement: {advice}", name.name);
                     self.failure.get_or_insert(Diagnostic::new(Phase::Parser, name.span, message));
                     return None;
                 };
