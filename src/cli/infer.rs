@@ -12,7 +12,14 @@ use crate::engine::Subject;
 use crate::inference::{self, Inferred};
 use crate::render::{self, Claim};
 
+const EXAMPLES: &str = "\
+Examples:
+  keelback infer list.vpr           print the program with what is missing
+  keelback infer --folds list.vpr   only fold, unfold and unfolding
+  keelback infer --specs array.vpr  contracts for methods on arrays";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// A file, or `-` for standard input
     file: PathBuf,

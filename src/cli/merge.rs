@@ -9,7 +9,13 @@ use super::{Error, Status};
 use crate::render::Claim;
 use crate::{Diagnostic, Location, Report, ShardReport, Verdict};
 
+const EXAMPLES: &str = "\
+Examples:
+  keelback merge first.json second.json
+  keelback merge --format sarif shards/*.json";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// What `verify --shard I/N --format json` printed; `-` is standard input
     #[arg(required = true, value_name = "REPORT")]

@@ -122,8 +122,11 @@ fn dispatch() -> Status {
     {
         return silicon::run(silicon::Args { arguments: rest.to_vec() });
     }
-    let command = match Cli::try_parse_from(arguments) {
+    let command = match Cli::try_parse_from(&arguments) {
         Ok(cli) => cli.command,
+        Err(_) if let Some(file) = lone_file(&arguments) => {
+            return Err(Error::Usage(format!("a command comes first: keelback verify {file}")));
+        }
         Err(error) if error.use_stderr() => {
             let _ = error.print();
             return Ok(Verdict::Rejected);
@@ -144,6 +147,11 @@ fn dispatch() -> Status {
         Command::Solver(args) => solver::run(args),
         Command::Silicon(args) => silicon::run(args),
     }
+}
+
+/// The program's file, if it stands where the command should.
+fn lone_file(arguments: &[OsString]) -> Option<&str> {
+    arguments.get(1)?.to_str().filter(|first| first.ends_with(".vpr"))
 }
 
 /// Writes to standard output at once. Unlike `print!`, it does not panic if that fails.

@@ -12,7 +12,13 @@ use super::options::SolverFlags;
 use super::{Error, Status, complain, print, rewrite};
 use crate::{Verdict, engine, stack};
 
+const EXAMPLES: &str = "\
+Examples:
+  keelback sl problem.smt2
+  keelback sl - < problem.smt2";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// A script in SL-COMP's dialect of SMT-LIB, or `-` for standard input
     file: PathBuf,

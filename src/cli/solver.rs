@@ -9,7 +9,13 @@ use crate::Verdict;
 use crate::render::printable;
 use crate::solvers::{self, Choice, Z3_VERSION};
 
+const EXAMPLES: &str = "\
+Examples:
+  keelback solver          show which solver would be used
+  keelback solver install  install Z3 ahead of time";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 #[command(args_conflicts_with_subcommands = true)]
 pub(super) struct Args {
     /// `z3`, `cvc5`, or the path of either

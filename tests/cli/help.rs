@@ -21,8 +21,14 @@ fn completions_know_the_flags() {
 
 #[test]
 fn help_has_examples() {
-    for command in ["", "verify", "check", "fmt", "explain", "completions"] {
+    let commands = "verify check infer sl fmt explain trace completions merge solver";
+    for command in commands.split(' ').chain([""]) {
         let example = format!("\n  keelback {command}");
         Folder::with(&[]).run(&format!("{command} --help")).exits(0).says(&example);
     }
+}
+
+#[test]
+fn a_file_without_a_command_is_pointed_to_verify() {
+    Folder::with(&[]).run("list.vpr").exits(2).says("keelback verify list.vpr");
 }

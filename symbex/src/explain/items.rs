@@ -35,6 +35,8 @@ pub enum Group {
     Earlier,
     /// A variable of a quantifier that is not injective, for the first or the second receiver.
     Colliding(usize),
+    /// What is fixed and never shown: the parts of a measure's order.
+    Hidden,
     /// An operation on collections, shown only if those are not.
     Operation,
 }
@@ -179,8 +181,12 @@ impl<'p> Verifier<'p> {
             self.pick_readings(culprit, goal, &mut picker);
         }
         self.pick_fields(env, &mut picker);
-        if what != What::TerminationFailed {
-            self.pick_applications(&roots, injective, &mut picker);
+        let before = picker.items.all.len();
+        self.pick_applications(&roots, injective, &mut picker);
+        for item in picker.items.all[before..].iter_mut() {
+            if what == What::TerminationFailed && item.group == Group::Own {
+                item.group = Group::Hidden;
+            }
         }
         if wish.is_none() {
             self.pick_slots(env, &roots, &mut picker);
@@ -254,6 +260,9 @@ impl<'p> Verifier<'p> {
         let twins = variables(&mut self.terms, reserved::TWINS, &sorts);
         for var in vars {
             let name = picker.names.say(&self.terms, var);
+            if self.terms.sort(var) == self.vocabulary.reference {
+                picker.items.references.push(var);
+            }
             match own.iter().position(|&it| it == var).filter(|_| injective) {
                 None => self.pick(name, (var, Term::TRUE), Group::Own, picker),
                 Some(place) => {

@@ -237,7 +237,7 @@ impl<'p> Verifier<'p> {
         };
         let location = self.say_location(wish.family, &args, names);
         let source = match self.say_held((wish.family, &wish.heap), &mut known, names) {
-            held if held.is_empty() => " when what is held is empty".into(),
+            held if held.is_empty() => ", since the range that is held is empty".into(),
             held if held == listed => String::new(),
             held => format!(" {preposition}{BREAK}{}", held.join(BREAK)),
         };

@@ -341,6 +341,7 @@ impl Witness {
         let shown = items
             .all
             .iter()
+            .filter(|it| it.group != Group::Hidden)
             .filter(|it| self.shows(it) && is_sure(it) && self.holds(it.exists) == Some(true));
         let mut shown: Vec<(&Item, String)> =
             shown.filter_map(|it| Some((it, self.say(it.term, terms, &mut objects)?))).collect();
@@ -371,8 +372,8 @@ impl Witness {
         {
             lines.insert(0, format!("({first}) and ({second}) give the same location"));
         }
-        let references =
-            shown.iter().filter(|it| it.0.group == Group::Own && it.1.starts_with("Ref#"));
+        let is_present = |item: &Item| item.group == Group::Own && !item.name.contains("old(");
+        let references = shown.iter().filter(|it| is_present(it.0) && it.1.starts_with("Ref#"));
         let mut references: Vec<_> = references.collect();
         references.sort_by_key(|it| &it.1);
         for aliases in references.chunk_by(|a, b| a.1 == b.1).filter(|it| it.len() > 1) {

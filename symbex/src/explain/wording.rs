@@ -150,7 +150,9 @@ impl Verifier<'_> {
         let say = |(condition, amount): (Term, Term)| {
             let mut text = self.say_access(family, &args, amount, names);
             if condition != Term::TRUE {
-                let (bounds, level) = match vars.first().map(|&it| self.bounds_first(it, condition))
+                let (bounds, level) = match Some(&vars)
+                    .filter(|it| it.len() == 1)
+                    .map(|it| self.bounds_first(it[0], condition))
                 {
                     Some(bounds) if bounds.len() > 1 => (bounds, Level::And),
                     _ => ([condition][..].into(), Level::Or),
