@@ -75,6 +75,9 @@ pub struct Sources {
     macro_uses: rustc_hash::FxHashMap<Span, Span>,
     /// The body of each statement macro that is used, with its name and its uses.
     macro_bodies: BTreeMap<Span, (Span, BTreeSet<Span>)>,
+    /// Whether the statements of a macro get the span of its use, as expressions always do. Whoever
+    /// inserts text between statements needs that.
+    pub statements_stand_at_use: bool,
 }
 
 impl Sources {

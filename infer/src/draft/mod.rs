@@ -193,6 +193,7 @@ impl Contents {
         loader: Arc<dyn Loader + Send + Sync>,
     ) -> Result<Contents, Vec<Diagnostic>> {
         let mut sources = Sources::default();
+        sources.statements_stand_at_use = true;
         let (tree, errors) = silver::syntax::load(name, text.as_bytes(), &mut sources, &*loader);
         if !errors.is_empty() {
             return Err(errors);

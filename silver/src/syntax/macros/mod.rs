@@ -203,7 +203,9 @@ impl<'a> Expander<'a> {
         }
         self.sources.note_macro_use(used.span, name.span);
         let mut site = Some(used.span);
-        if let MacroBody::Block(block) = &used.definition.body {
+        if let MacroBody::Block(block) = &used.definition.body
+            && !self.sources.statements_stand_at_use
+        {
             self.sources.note_macro_body(used.span, name.span, block.span);
             site = None;
         }
