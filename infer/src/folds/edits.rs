@@ -17,7 +17,7 @@ pub fn insertions(draft: &Draft, name: &str, plan: &Plan) -> Vec<Insertion> {
     for (index, wrap) in wraps.iter().enumerate() {
         let is_inner = index > 0 && wraps[index - 1].span == wrap.span;
         let bracket = !is_inner && !is_closed_off(draft.text(), wrap.span);
-        let text = format!("{}unfolding {} in ", if bracket { "(" } else { "" }, wrap.access);
+        let text = format!("{}{} in ", if bracket { "(" } else { "" }, wrap.head);
         openings.push(Insertion { at: wrap.span.start, text });
         insertions.extend(bracket.then(|| Insertion { at: wrap.span.end, text: ")".into() }));
     }

@@ -1,19 +1,23 @@
 //! The paper's XPure: where an obligation fails although its permissions are there, brings out the
 //! facts that folded instances keep to themselves.
 //!
-//! In Viper that is `assert unfolding P(x) in true`. One level is tried first, then two.
+//! In Viper that is `assert unfolding P(x) in true`, a *peek*, or `asserting` the same in an
+//! expression. One level is tried first, then two, then pairs, which show that cells lie apart.
 
 use silver::ir::*;
 use symbex::{Family, Scene, Trust};
 
 use super::needs::Demand;
 use super::place::Path;
-use super::planner::{Halt, Planned, Planner, Steps};
+use super::planner::{Aim, Halt, Planned, Planner, Steps, Wrap};
 use super::supply::Supply;
 use super::syntax;
 
 /// How many instances deep facts are looked for.
 const DEPTH: usize = 2;
+
+/// Among how many instances pairs are tried.
+const PAIRED: usize = 5;
 
 /// How many points back they are looked for.
 const LOOKBACK: usize = 40;
@@ -53,18 +57,12 @@ impl<'p> Planner<'p> {
         let mut middle = scene.clone();
         self.run(&mut middle, steps[..unfolds].iter().copied())?;
         let around = |peeks: &[&'p Stmt]| [&steps[..unfolds], peeks, &steps[unfolds..]].concat();
-        let mut peeks = Steps::new();
-        for depth in 1..=DEPTH {
-            for claim in self.peeks(&middle, depth)? {
-                peeks.push(self.assert(claim));
-            }
-            let count =
-                |this: &mut Self, peeks: &[&'p Stmt]| this.failures(scene, &around(peeks), demand);
-            let needed = self.fewest(peeks.clone(), failures, count)?;
-            if !needed.is_empty() {
-                supply.steps = around(&needed);
-                return Ok(());
-            }
+        let needed = self.helpful_peeks(&middle, failures, |this, peeks| {
+            this.failures(scene, &around(peeks), demand)
+        })?;
+        if !needed.is_empty() {
+            supply.steps = around(&needed);
+            return Ok(());
         }
         for step in self.amount_changes(&supply.scene, demand)? {
             let more = [&steps[..], &[step]].concat();
@@ -74,6 +72,150 @@ impl<'p> Planner<'p> {
             }
         }
         self.add_earlier_facts(path, supply, failures)
+    }
+
+    /// Puts before an expression the facts that `check` needs, and adds them to the scene.
+    pub fn add_facts_to(
+        &mut self,
+        scene: &mut Scene,
+        expr: &Expr,
+        check: Vec<StmtKind>,
+    ) -> Planned {
+        if !matches!(self.aim, Aim::Facts | Aim::ContractFacts) || !self.is_editable(expr.span) {
+            return Ok(());
+        }
+        let check = self.arenas.stmts.alloc_extend(check.into_iter().map(syntax::stmt));
+        let demand = Demand::Statements(check);
+        let failures = self.failures(scene, &[], demand)?;
+        if failures == 0 {
+            return Ok(());
+        }
+        let needed =
+            self.helpful_peeks(scene, failures, |this, peeks| this.failures(scene, peeks, demand))?;
+        for line in self.text(&needed) {
+            let head = format!("asserting ({})", line.trim_start_matches("assert "));
+            let wrap = Wrap { span: expr.span, head };
+            if !self.plan.wraps.contains(&wrap) {
+                self.plan.wraps.insert(0, wrap);
+            }
+        }
+        self.run(scene, needed)
+    }
+
+    /// Gives the pure conjuncts of clauses the facts that make them well-defined.
+    pub fn add_facts_to_clauses(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Planned {
+        for clause in clauses {
+            match &clause.kind {
+                AssertionKind::Star(parts) => {
+                    self.add_facts_to_clauses(scene, parts)?;
+                    continue;
+                }
+                AssertionKind::Pure(expr) if self.is_partial(expr) => {
+                    self.add_facts_to(scene, expr, vec![StmtKind::Inhale(clause.clone())])?
+                }
+                _ => {}
+            }
+            self.explorer.inhale(scene, clause)?;
+        }
+        Ok(())
+    }
+
+    /// Whether an expression needs more than permissions in order to be well-defined.
+    fn is_partial(&self, expr: &Expr) -> bool {
+        let has_facts = |clause| {
+            Node::Assertion(clause)
+                .any(&mut |node| matches!(node, Node::Assertion(it) if !syntax::is_spatial(it)))
+        };
+        Node::Expr(expr).any(&mut |node| match node {
+            Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => {
+                self.program[it.function].requires.iter().any(has_facts)
+            }
+            Node::Expr(Expr { kind: ExprKind::Op(op, _), .. }) => {
+                matches!(op, Op::Div | Op::Mod | Op::Fraction | Op::Index | Op::Update)
+            }
+            _ => false,
+        })
+    }
+
+    /// The fewest of the shallowest peeks that lessen the failures, if any do.
+    fn helpful_peeks(
+        &mut self,
+        scene: &Scene,
+        failures: usize,
+        count: impl Fn(&mut Self, &[&'p Stmt]) -> Planned<usize>,
+    ) -> Planned<Steps<'p>> {
+        let mut peeks = Steps::new();
+        for depth in 1..=DEPTH + 1 {
+            let claims = if depth > DEPTH { self.pairs(scene)? } else { self.peeks(scene, depth)? };
+            if claims.is_empty() {
+                continue;
+            }
+            peeks.extend(claims.into_iter().map(|claim| self.assert(claim)));
+            let mut needed = self.fewest(peeks.clone(), failures, &count)?;
+            for index in 0..needed.len() {
+                let separations = self.separations(scene, needed[index])?;
+                let fewest = if separations.is_empty() { 0 } else { count(self, &needed)? };
+                for (claim, peek) in separations {
+                    let mut instead = needed.clone();
+                    instead[index] = claim;
+                    if count(self, &instead)? <= fewest {
+                        needed[index] = peek;
+                        break;
+                    }
+                }
+            }
+            if !needed.is_empty() {
+                return Ok(needed);
+            }
+        }
+        Ok(Steps::new())
+    }
+
+    /// Each `x != y` that a peek teaches of its root, assumed and as a peek that says so. Silicon
+    /// finds that two cells lie apart only if it is asked while it holds both.
+    fn separations(&mut self, scene: &Scene, peek: &'p Stmt) -> Planned<Vec<(&'p Stmt, &'p Stmt)>> {
+        let StmtKind::Assert(Assertion { kind: AssertionKind::Pure(claim), .. }) = &peek.kind
+        else {
+            return Ok(Vec::new());
+        };
+        let (mut body, mut accesses, mut after) = (claim, Vec::new(), scene.clone());
+        while let ExprKind::Unfolding(access, inner) = &body.kind {
+            accesses.push(&**access);
+            body = inner;
+        }
+        self.run(&mut after, [peek])?;
+        let root = accesses.last().and_then(|it| syntax::arguments(&it.resource).first());
+        let Some(root) = root.filter(|root| root.ty == Type::Ref) else { return Ok(Vec::new()) };
+        let (program, mut found) = (self.program, Vec::new());
+        let references = self.scopes.visible().filter(|&var| program[var].ty == Type::Ref);
+        for var in Vec::from_iter(references) {
+            let other = syntax::expr(ExprKind::Var(var), Type::Ref);
+            let apart = self.keep_expr(syntax::test(Op::Ne, vec![other, root.clone()]));
+            if !self.is_usable(scene, apart)? {
+                break;
+            }
+            let value = self.value(scene, apart)?;
+            if self.proves(&after, value)? && !self.proves(scene, value)? {
+                let kind = AssertionKind::Pure(apart.clone());
+                let assumed =
+                    self.keep_stmt(StmtKind::Inhale(Assertion { span: apart.span, kind }));
+                let wrap = |body, access: &&Access| syntax::unfolding(access, body);
+                found.push((assumed, self.assert(accesses.iter().rev().fold(apart.clone(), wrap))));
+            }
+        }
+        Ok(found)
+    }
+
+    /// `unfolding … in unfolding … in true` for instances side by side.
+    fn pairs(&mut self, scene: &Scene) -> Planned<Vec<Expr>> {
+        let (mut instances, mut pairs) = (self.instances(scene)?, Vec::new());
+        instances.truncate(PAIRED);
+        for (index, &first) in instances.iter().enumerate() {
+            for &second in &instances[index + 1..] {
+                pairs.push(syntax::unfolding(first, syntax::unfolding(second, syntax::truth())));
+            }
+        }
+        Ok(pairs)
     }
 
     pub fn assert(&self, claim: Expr) -> &'p Stmt {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use silver::ir::*;
 use silver::source::Span;
 use smt::Term;
-use symbex::Scene;
+use symbex::{Family, Holding, Scene};
 
 use super::names::cover;
 use super::needs::Demand;
@@ -43,6 +43,8 @@ fn written<'s>(stmts: impl IntoIterator<Item = &'s Stmt>) -> Vec<VarId> {
 /// One pass over a method's body.
 struct Flow<'a, 'p> {
     planner: &'a mut Planner<'p>,
+    /// The method.
+    span: Span,
     /// Every statement of the body, at any depth, in source order.
     all: Vec<&'p Stmt>,
     /// The paths that have jumped to each label.
@@ -61,17 +63,21 @@ impl<'p> Planner<'p> {
                 self.inhale(&mut scene, &program[id].requires)?;
                 scene.mark(When::Entry);
                 self.inhale(&mut scene.clone(), &program[id].ensures)?;
-                program[id]
-                    .body
-                    .iter()
-                    .try_for_each(|body| self.frame(&scene, Demand::Value(body)).map(drop))
+                let Function { body: Some(body), result, ensures, .. } = &program[id] else {
+                    return Ok(());
+                };
+                self.frame(&scene, Demand::Value(body))?;
+                let mut check = vec![StmtKind::Assign(*result, body.clone())];
+                check.extend(ensures.iter().cloned().map(StmtKind::Assert));
+                self.add_facts_to(&mut scene, body, check)
             }
             Member::Method(id) => {
                 let method = &program[id];
                 self.inhale(&mut scene, &method.requires)?;
                 scene.mark(When::Entry);
                 self.inhale(&mut scene.emptied(), &method.ensures)?;
-                let Some(body) = method.body.as_ref().filter(|_| self.aim != Aim::Contracts) else {
+                let has_turn = matches!(self.aim, Aim::Permissions | Aim::Facts);
+                let Some(body) = method.body.as_ref().filter(|_| has_turn) else {
                     return Ok(());
                 };
                 let mut all = Vec::new();
@@ -80,9 +86,29 @@ impl<'p> Planner<'p> {
                         all.extend(if let Node::Stmt(it) = node { Some(it) } else { None })
                     });
                 }
-                let mut flow = Flow { planner: self, all, waiting: FxHashMap::default(), loops: 0 };
+                let (span, waiting) = (method.header.span, FxHashMap::default());
+                let mut flow = Flow { planner: self, span, all, waiting, loops: 0 };
                 let paths = flow.block(vec![Path::new(scene)], body)?;
-                flow.finish(paths, method.header.span, &method.ensures).map(drop)
+                flow.finish(paths, span, &method.ensures).map(drop)
+            }
+        }
+    }
+
+    /// Notes that a field of which both scenes hold a part has one value in both.
+    fn share_values(&mut self, scene: &mut Scene, other: &Scene) {
+        let is_cell =
+            |it: &Holding| !it.quantified && matches!(it.location.family, Family::Field(_));
+        for own in scene.holdings().chunks().filter(is_cell) {
+            for theirs in other.holdings().chunks().filter(is_cell) {
+                let terms = self.explorer.terms();
+                let total = terms.add(own.amount, theirs.amount);
+                let (fit, held) = (terms.le(total, Term::WRITE), terms.positive(theirs.amount));
+                let shared = [fit, held, terms.positive(own.amount)];
+                if shared == [Term::TRUE; 3] && self.is_same(scene, &own.location, &theirs.location)
+                {
+                    let equal = self.explorer.terms().eq(own.value, theirs.value);
+                    self.explorer.assume(scene, equal);
+                }
             }
         }
     }
@@ -90,6 +116,9 @@ impl<'p> Planner<'p> {
     /// Inhales clauses, with the `unfolding`s that they need.
     fn inhale(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Planned {
         let clauses = self.framed(scene, clauses)?;
+        if self.aim == Aim::ContractFacts {
+            return self.add_facts_to_clauses(scene, clauses);
+        }
         Ok(clauses.iter().try_for_each(|clause| self.explorer.inhale(scene, clause))?)
     }
 
@@ -127,7 +156,15 @@ impl<'p> Flow<'_, 'p> {
                 span = cover([span, rest[length].span]);
                 length += 1;
             }
-            self.planner.scopes.point = span.start;
+            // A hint may be for a statement that stands in a macro's body, where no name is visible.
+            if self.planner.is_editable(span) || self.planner.sources.statements_stand_at_use {
+                self.planner.scopes.point = span.start;
+            } else {
+                let last = self.planner.scopes.point;
+                let uses = self.planner.sources.macro_uses_in(self.span, span).into_iter();
+                let mut starts = uses.map(|it| it.start);
+                self.planner.scopes.point = starts.find(|&start| start >= last).unwrap_or(last);
+            }
             paths = match stands_alone {
                 true => self.compound(paths, first)?,
                 false => self.simple(paths, &rest[..length], span)?,
@@ -226,6 +263,9 @@ impl<'p> Flow<'_, 'p> {
                     Point::Before(stmt.span),
                 )?;
                 if span.start >= stmt.span.start {
+                    let is_plain = self.loops == 0 && self.is_plain_jump(stmt.span, *span, *label);
+                    let exit = is_plain.then_some(Point::Before(stmt.span));
+                    paths.iter_mut().for_each(|path| path.exits.extend(exit));
                     self.waiting.entry(*label).or_default().extend(paths);
                 }
                 Ok(Vec::new())
@@ -251,6 +291,7 @@ impl<'p> Flow<'_, 'p> {
             for instance in self.planner.instances(&inside)? {
                 let mut opened = inside.clone();
                 self.planner.open(&mut opened, instance)?;
+                self.planner.share_values(&mut opened, &path.scene);
                 claims.push(opened);
             }
             self.planner.explorer.enter_package(&mut inside, &path.scene, &claims);
@@ -408,10 +449,12 @@ impl<'p> Flow<'_, 'p> {
             let mut scene = path.scene.emptied();
             self.iterate(&mut scene, written, &[])?;
             invariants = self.planner.framed(&scene, invariants)?;
-            self.iterate(&mut scene, &[], invariants)?;
+            self.planner.add_facts_to_clauses(&mut scene, invariants)?;
             if let Demand::Value(framed) = self.planner.frame(&scene, Demand::Value(condition))? {
                 condition = framed;
             }
+            let check = vec![StmtKind::If(condition.clone(), Vec::new(), Vec::new())];
+            self.planner.add_facts_to(&mut scene, condition, check)?;
         }
         Ok((invariants, condition))
     }
@@ -426,6 +469,21 @@ impl<'p> Flow<'_, 'p> {
         let explorer = &mut self.planner.explorer;
         written.iter().for_each(|&var| explorer.havoc(scene, var));
         Ok(invariants.iter().try_for_each(|clause| explorer.inhale(scene, clause))?)
+    }
+
+    /// Whether a statement means the same before a forward jump as it does after the label.
+    fn is_plain_jump(&self, jump: Span, target: Span, label: LabelId) -> bool {
+        let is_obstacle = |stmt: &&Stmt| {
+            match &stmt.kind {
+            StmtKind::Label(own, invariants) if *own == label => !invariants.is_empty(),
+            StmtKind::Declare(_) => jump.start < stmt.span.start && stmt.span.start < target.start,
+            _ => Node::Stmt(stmt).any(&mut |node| {
+                matches!(node, Node::Expr(Expr { kind: ExprKind::Old(When::Label(it), _), .. }) if *it == label)
+            }),
+        }
+        };
+        [jump, target].iter().all(|&span| self.planner.is_editable(span))
+            && !self.all.iter().any(is_obstacle)
     }
 
     /// A loop made of jumps keeps its frame within reach here. If it uses that, the verifier objects.
@@ -447,7 +505,14 @@ impl<'p> Flow<'_, 'p> {
         let always = self.planner.keep_expr(syntax::truth());
         let (invariants, _) = self.frame_loop(&paths, &written, invariants, always)?;
         self.planner.settle(&mut paths, Demand::Exhale(invariants), Point::Before(stmt.span))?;
-        paths.extend(self.waiting.remove(&label).unwrap_or_default());
+        let jumped = self.waiting.remove(&label).unwrap_or_default();
+        if end.is_some() || jumped.iter().any(|path| path.exits.is_empty()) {
+            paths.extend(jumped);
+            paths.iter_mut().for_each(|path| path.exits.clear());
+        } else if !jumped.is_empty() {
+            paths.iter_mut().for_each(|path| path.exits.push(Point::Before(stmt.span)));
+            paths.extend(jumped);
+        }
         for path in &mut paths {
             self.planner.explorer.leave_loops(&mut path.scene, self.loops)?;
             if end.is_some() {

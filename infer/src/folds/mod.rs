@@ -5,7 +5,7 @@
 //! | --- | --- |
 //! | `flow` | follows all paths through a member |
 //! | `needs` | matches what a statement demands against the heap, up to the first lack |
-//! | `supply` | folds and unfolds until nothing is lacking; `unfold` finds what to open |
+//! | `supply` | folds and unfolds until nothing is lacking; `unfold` and `refold` find what to open and close |
 //! | `facts` | XPure: brings out facts when an assertion fails |
 //! | `place` | finds one text for all paths |
 //! | `names` | finds the user's words for a value; `spell` prints them, and `edits` inserts them |
@@ -18,6 +18,7 @@ mod names;
 mod needs;
 mod place;
 mod planner;
+mod refold;
 mod spell;
 mod supply;
 mod syntax;
@@ -107,6 +108,16 @@ impl Bench<'_> {
             if !has_predicates(draft.program()) || !self.add_plans(draft, names, Aim::Contracts)? {
                 break;
             }
+        }
+        if has_predicates(draft.program()) {
+            // A method fails for its body's sake as long as that has no folds.
+            let mut doubtful = Vec::new();
+            for name in names {
+                if draft.method(name).is_some() || !self.verify(draft, name)?.is_empty() {
+                    doubtful.push(name.clone());
+                }
+            }
+            self.add_plans(draft, &doubtful, Aim::ContractFacts)?;
         }
         Ok(())
     }
@@ -233,7 +244,7 @@ fn sentence(cure: &Cure, sources: &Sources) -> String {
     let wraps = cure.wraps.iter().map(|wrap| {
         let text = sources.text(wrap.span);
         let body = if text.len() <= 40 && !text.contains('\n') { text } else { "…" };
-        format!("`unfolding {} in {body}`", wrap.access)
+        format!("`{} in {body}`", wrap.head)
     });
     let parts: Vec<_> =
         Some(statements).filter(|it| !it.is_empty()).into_iter().chain(wraps).collect();

@@ -342,6 +342,9 @@ impl<'p> Planner<'p> {
         let mut amounts = self.usual_amounts(scene, id)?;
         if let Some(constant) = self.constant(held) {
             amounts.insert(1, self.keep_expr(constant));
+        } else {
+            let rest = |&part: &&Expr| self.keep_expr(syntax::less(syntax::write(), part.clone()));
+            amounts.extend(Vec::from_iter(amounts[1..].iter().map(rest)));
         }
         let mut best = syntax::wildcard();
         for amount in amounts {

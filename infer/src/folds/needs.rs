@@ -231,7 +231,10 @@ impl<'p> Walker<'_, 'p> {
                 self.exprs(scene, [receiver, value])?;
                 let resource = Resource::Field(receiver.clone(), *field);
                 let access = self.planner.keep_access(syntax::access(resource, syntax::write()));
-                self.need(scene, (&access.resource, receiver.span), write(), scene.holdings())
+                // In a macro, the receiver may stand at the use.
+                let span =
+                    if stmt.span.contains(receiver.span) { receiver.span } else { stmt.span };
+                self.need(scene, (&access.resource, span), write(), scene.holdings())
             }
             StmtKind::Call(_, id, args) => {
                 self.exprs(scene, args)?;

@@ -68,7 +68,9 @@ impl<'p> Planner<'p> {
             let mut is_rewritten = false;
             for path in paths.iter() {
                 let mut supply = self.supply(&path.scene, demand)?;
-                if self.aim == Aim::Facts && supply.is_complete {
+                if !supply.is_complete {
+                    self.refold_earlier(path, &supply)?;
+                } else if self.aim == Aim::Facts {
                     self.add_facts(path, &mut supply)?;
                 }
                 is_rewritten |= !supply.wraps.is_empty();
@@ -322,17 +324,20 @@ impl<'p> Planner<'p> {
             let Some(named) = self.name(scene, &names, &location)? else { return Ok(None) };
             step = self.like(step, syntax::access(named.resource.clone(), access.amount.clone()));
         }
-        let demand = Demand::Statements(std::slice::from_ref(step));
         for scene in there {
-            if matches!(step.kind, StmtKind::If(..))
-                || !self.scopes.allows(Node::Stmt(step))
-                || self.lack(scene, demand)?.is_some()
-                || self.failures(scene, &[], demand)? > 0
-            {
+            if matches!(step.kind, StmtKind::If(..)) || !self.may_take(scene, step)? {
                 return Ok(None);
             }
         }
         Ok(Some(step))
+    }
+
+    /// Whether a step can be written here, and verifies.
+    pub fn may_take(&mut self, scene: &Scene, step: &'p Stmt) -> Planned<bool> {
+        let demand = Demand::Statements(std::slice::from_ref(step));
+        Ok(self.scopes.allows(Node::Stmt(step))
+            && self.lack(scene, demand)?.is_none()
+            && self.failures(scene, &[], demand)? == 0)
     }
 
     /// Runs what is pinned to a point, and notes the point on each path.

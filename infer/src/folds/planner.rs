@@ -43,11 +43,12 @@ pub enum Point {
     Else(Span),
 }
 
-/// `unfolding access in`, before the expression at a span.
+/// `head in`, before the expression at a span.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Wrap {
     pub span: Span,
-    pub access: String,
+    /// `unfolding …` or `asserting (…)`.
+    pub head: String,
 }
 
 /// The first thing that a statement or contract lacked, and all that it was given.
@@ -77,6 +78,8 @@ pub struct Plan {
 pub enum Aim {
     /// The `unfolding`s of contracts, functions and predicates.
     Contracts,
+    /// The facts inside predicates that those need.
+    ContractFacts,
     /// The permissions that a method's body needs.
     Permissions,
     /// Those, and the facts inside predicates that its assertions need.

@@ -48,13 +48,23 @@ pub struct Supply<'p> {
     pub is_hopeful: bool,
 }
 
+/// A fold or an unfold that a search has made.
+struct Done {
+    is_fold: bool,
+    location: Location,
+    amount: Option<Term>,
+    /// When it happens.
+    guard: Term,
+}
+
 /// One search for a demand's steps.
 struct Search {
     style: Style,
     /// The instances whose bodies are being gathered.
     folding: Vec<Location>,
-    /// What has been folded (`true`) or unfolded so far, and how much of it.
-    done: Vec<(bool, Location, Option<Term>)>,
+    done: Vec<Done>,
+    /// The conditions of the lack that is being cured.
+    guard: Term,
     may_split: bool,
     is_hopeful: bool,
 }
@@ -84,6 +94,7 @@ impl<'p> Planner<'p> {
             style,
             folding: Vec::new(),
             done: Vec::new(),
+            guard: Term::TRUE,
             may_split: true,
             is_hopeful: false,
         };
@@ -171,9 +182,12 @@ impl<'p> Planner<'p> {
         lack: &Lack<'p>,
         search: &mut Search,
     ) -> Planned<Option<Steps<'p>>> {
-        let Some(steps) = self.cure_by_cases(&scene.knowing(&lack.scene), lack, search)? else {
-            return Ok(None);
-        };
+        let outer = search.guard;
+        let conditions = lack.conditions.iter().map(|it| it.0).chain([outer]);
+        search.guard = self.explorer.terms().and(&Vec::from_iter(conditions));
+        let steps = self.cure_by_cases(&scene.knowing(&lack.scene), lack, search)?;
+        search.guard = outer;
+        let Some(steps) = steps else { return Ok(None) };
         let (mut scene, mut guard) = (scene.clone(), Vec::new());
         for (value, condition) in &lack.conditions {
             let condition = self.keep_expr(condition.clone());
@@ -307,15 +321,19 @@ impl<'p> Planner<'p> {
             ExprKind::Wildcard => None,
             _ => Some(self.value(scene, amount)?),
         };
-        for (was_fold, earlier, part) in &search.done {
+        for Done { is_fold: was_fold, location: earlier, amount: part, guard } in &search.done {
             let undoes = *was_fold != is_fold
                 && (search.style != Style::Fractions || *part == amount || *was_fold);
             let repeats = *was_fold == is_fold && amount.is_none() && part.is_none();
-            if (undoes || repeats) && self.is_same(scene, earlier, location) {
+            let is_skipped = self.explorer.terms().not(*guard);
+            if (undoes || repeats)
+                && self.is_same(scene, earlier, location)
+                && !self.explorer.knows(scene, is_skipped)
+            {
                 return Ok(false);
             }
         }
-        search.done.push((is_fold, location.clone(), amount));
+        search.done.push(Done { is_fold, location: location.clone(), amount, guard: search.guard });
         Ok(true)
     }
 
@@ -337,6 +355,25 @@ impl<'p> Planner<'p> {
             true => self.missing_instances(scene, lack, id)?,
             false => vec![self.keep_access(syntax::access(lack.resource.clone(), syntax::write()))],
         };
+        if let Some(steps) = self.fold_one_of(instances, scene, lack, search)? {
+            return Ok(Some(steps));
+        }
+        let mut aliases = Vec::new();
+        for culprit in if is_quantified { Vec::new() } else { self.culprits(scene, lack)? } {
+            let names = self.names(scene, &[])?;
+            aliases.extend(self.name(scene, &names, &culprit)?);
+        }
+        self.fold_one_of(aliases, scene, lack, search)
+    }
+
+    fn fold_one_of(
+        &mut self,
+        instances: Vec<&'p Access>,
+        scene: &Scene,
+        lack: &Lack<'p>,
+        search: &mut Search,
+    ) -> Planned<Option<Steps<'p>>> {
+        let Family::Predicate(id) = lack.location.family else { return Ok(None) };
         for mut instance in instances {
             if !self.are_usable(scene, syntax::arguments(&instance.resource))? {
                 let names = self.names(scene, &[])?;
@@ -382,11 +419,7 @@ impl<'p> Planner<'p> {
         for instance in named {
             if self.are_usable(scene, syntax::arguments(&instance.resource))? {
                 let location = self.locate(scene, &instance.resource)?;
-                let same = self.explorer.terms().all_eq(&location.args, &lack.location.args);
-                let there = self.explorer.branch(scene, same);
-                let held = self.explorer.held(&there, &lack.rest, &location);
-                let enough = self.suffices(held, lack.wanted.as_ref().map(|it| it.term));
-                if !self.proves(&there, enough)? {
+                if self.is_lacking(scene, lack, &location)? {
                     missing.push(instance);
                 }
             }
@@ -410,6 +443,16 @@ impl<'p> Planner<'p> {
         let mut amounts = Vec::from_iter(self.constant(missing));
         if amounts.is_empty() && self.is_usable(scene, self.keep_expr(wanted.name.clone()))? {
             amounts.push(wanted.name.clone());
+            if self.explorer.simplify(scene, held) != Term::NONE {
+                for part in self.usual_amounts(scene, id)?.into_iter().skip(1) {
+                    let value = self.value(scene, part)?;
+                    let is_held = self.explorer.terms().eq(held, value);
+                    if self.proves(scene, is_held)? {
+                        amounts.insert(0, syntax::less(wanted.name.clone(), part.clone()));
+                        break;
+                    }
+                }
+            }
         }
         Ok(amounts)
     }
@@ -473,7 +516,7 @@ impl<'p> Planner<'p> {
             {
                 continue;
             }
-            let wrap = Wrap { span: site.expr.span, access: text.to_string() };
+            let wrap = Wrap { span: site.expr.span, head: format!("unfolding {text}") };
             if supply.wraps.contains(&wrap) {
                 return Ok(false);
             }

@@ -54,6 +54,11 @@ pub fn fraction(numerator: i64, denominator: i64) -> Expr {
     }
 }
 
+/// The difference of two amounts.
+pub fn less(whole: Expr, part: Expr) -> Expr {
+    expr(ExprKind::Op(Op::Sub, vec![whole, part]), Type::Perm)
+}
+
 /// The negation, inside a comparison if it is one.
 pub fn not(condition: &Expr) -> Expr {
     let ExprKind::Op(op, operands) = &condition.kind else {
