@@ -7,6 +7,7 @@ mod external;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fmt;
+mod folds;
 mod formats;
 mod help;
 mod input;

@@ -1,5 +1,6 @@
 //! `lsp`, by its protocol.
 
+mod actions;
 mod diagnostics;
 mod navigation;
 
