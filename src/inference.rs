@@ -95,9 +95,34 @@ fn search(
     for member in &report.members {
         draft.set_verdict(&member.name, member.verdict == Verdict::Verified);
     }
+    on_bench((settings, &report.file), kinds, start, |mut bench| {
+        let ending = bench.infer(&mut draft);
+        Search { draft, remarks: bench.remarks, ending }
+    })
+}
+
+/// The Boolean heaps of the loops of the inferred program, in Graphviz's language.
+pub(crate) fn draw(verifier: &Verifier, inferred: &Inferred) -> Result<String, String> {
+    let (file, text) = (&inferred.report.file, inferred.after());
+    let drawn = stack::run("inference", || {
+        let draft = Draft::new(file, &text, Arc::new(crate::program::DISK))
+            .map_err(|_| "an imported file changed during the run".to_owned())?;
+        let draw = |mut bench: Bench| bench.draw(&draft).map_err(|error| error.to_string());
+        on_bench((&verifier.settings, file), Kinds::DEFAULT, Instant::now(), draw)?
+    });
+    drawn.flatten()
+}
+
+/// Does some work with a solver of its own, which a signal or the time limit stops.
+fn on_bench<T>(
+    (settings, file): (&Settings, &str),
+    kinds: Kinds,
+    start: Instant,
+    work: impl FnOnce(Bench) -> T,
+) -> Result<T, String> {
     let mut solver = Solver::new(settings.solver_config());
     if let Some(folder) = &settings.smt_log {
-        let unique = xxhash_rust::xxh3::xxh3_64(report.file.as_bytes()) as u32;
+        let unique = xxhash_rust::xxh3::xxh3_64(file.as_bytes()) as u32;
         let log = folder.join(format!("inference.{unique:08x}.smt2"));
         solver.log_to(&log).map_err(|error| error.to_string())?;
     }
@@ -113,9 +138,7 @@ fn search(
         })?;
     }
     let options = symbex::Options { smoke: false, profile: false, ..settings.executor.clone() };
-    let mut bench = Bench::new(&mut solver, &options, kinds);
-    let ending = bench.infer(&mut draft);
-    Ok(Search { draft, remarks: bench.remarks, ending })
+    Ok(work(Bench::new(&mut solver, &options, kinds)))
 }
 
 /// Moves the places of a report on `draft` to where they lie in the input.

@@ -14,11 +14,13 @@ pub struct Kinds {
     pub folds: bool,
     /// Permission contracts, and the invariants that carry them through loops.
     pub specs: bool,
+    /// Loop invariants.
+    pub invariants: bool,
 }
 
 impl Kinds {
     /// All that cannot change a contract.
-    pub const DEFAULT: Kinds = Kinds { folds: true, specs: false };
+    pub const DEFAULT: Kinds = Kinds { folds: true, invariants: true, specs: false };
 }
 
 /// Something that an inference has to tell the user, at places in the user's file.
@@ -58,20 +60,33 @@ impl<'a> Bench<'a> {
         if self.kinds.specs {
             self.infer_specs(draft)?;
         }
+        let failing = self.failing(draft)?;
+        self.annotate(draft, failing)
+    }
+
+    /// Gives these members the folds and invariants that are asked for.
+    fn annotate(&mut self, draft: &mut Draft, mut names: Vec<String>) -> Result<(), SolverError> {
         if self.kinds.folds {
-            let failing = self.failing(draft)?;
-            self.frame_contracts(draft, &failing)?;
-            self.fold_bodies(draft, &failing)?;
+            self.frame_contracts(draft, &names)?;
+        }
+        if self.kinds.invariants {
+            // This also folds the methods that it deals with.
+            for name in std::mem::take(&mut names) {
+                if !self.add_invariants(draft, &name)? {
+                    names.push(name);
+                }
+            }
+        }
+        if self.kinds.folds {
+            self.fold_bodies(draft, &names)?;
         }
         Ok(())
     }
 
-    /// Gives the member its folds, if those are asked for, and says what then still fails in it.
+    /// Gives the member the folds and invariants that are asked for, and says what then fails in it.
     pub fn complete(&mut self, draft: &mut Draft, name: &str) -> Result<Vec<Failure>, SolverError> {
-        if self.kinds.folds && draft.verdict(name) != Some(true) {
-            let names = [name.to_owned()];
-            self.frame_contracts(draft, &names)?;
-            self.fold_bodies(draft, &names)?;
+        if draft.verdict(name) != Some(true) {
+            self.annotate(draft, vec![name.to_owned()])?;
         }
         self.verify(draft, name)
     }

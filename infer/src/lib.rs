@@ -10,6 +10,7 @@ pub mod arrays;
 mod bench;
 mod draft;
 pub mod folds;
+mod invariants;
 pub mod shapes;
 pub mod slcomp;
 mod specs;

@@ -22,6 +22,8 @@ pub const FILES: &[(&str, &str)] = files![
     "decreases/ref.vpr",
     "decreases/seq.vpr",
     "decreases/set.vpr",
+    "keelback/links.vpr",
+    "keelback/reach.vpr",
     "predicateinstance/pi.vpr",
 ];
 

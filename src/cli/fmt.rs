@@ -9,7 +9,7 @@ use silver::syntax::{self, Loader};
 use super::{Error, Status, complain, files, print, rewrite, terminal};
 use crate::program::{DISK, Loaded};
 use crate::render::{printable, text};
-use crate::{Verdict, engine, stack};
+use crate::{Program, Verdict, engine, stack};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -29,15 +29,36 @@ pub(super) struct Args {
     /// Change nothing; list the files that would change, and exit with 1 if there are any
     #[arg(long)]
     check: bool,
+    /// Print one file with the text of its imports in it, for other Viper tools
+    #[arg(long, conflicts_with = "check")]
+    inline_imports: bool,
 }
 
 pub(super) fn run(args: Args) -> Status {
     let files = files::expand(args.files)?;
+    if args.inline_imports {
+        let [file] = &files[..] else {
+            return Err(Error::Usage("--inline-imports takes one file".into()));
+        };
+        return stack::run("formatter", || inlined(file)).map_err(Error::Fault)?;
+    }
     let all = || {
         let worst = |worst: Verdict, path: &PathBuf| Ok(worst.max(one(path, args.check)?));
         files.iter().try_fold(Verdict::Verified, worst)
     };
     stack::run("formatter", all).map_err(Error::Fault)?
+}
+
+fn inlined(path: &Path) -> Status {
+    let program = Program::load(engine::input(path));
+    let Loaded { report, sources, checked, .. } = &*program.0;
+    if checked.is_none() {
+        let errors = text::diagnostics(&report.errors, Some(sources), terminal::error_style());
+        let _ = io::stderr().write_all(errors.as_bytes());
+        return Ok(Verdict::Rejected);
+    }
+    rewrite::show(&syntax::inline_imports(sources))?;
+    Ok(Verdict::Verified)
 }
 
 fn one(path: &Path, only_check: bool) -> Status {

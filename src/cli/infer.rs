@@ -30,12 +30,18 @@ pub(super) struct Args {
     /// Infer the permissions in `requires` and `ensures`, and in the loops below them
     #[arg(long)]
     specs: bool,
+    /// Infer loop invariants
+    #[arg(long)]
+    invariants: bool,
     /// Change the file instead of printing it
     #[arg(long)]
     write: bool,
     /// Print the change, as a unified diff, instead of the program
     #[arg(long)]
     diff: bool,
+    /// Print each loop's Boolean heaps, as Graphviz graphs, instead of the program
+    #[arg(long, conflicts_with_all = ["diff", "write"])]
+    dot: bool,
     /// Give up after this time
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -44,7 +50,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Status {
-    let chosen = Kinds { folds: args.folds, specs: args.specs };
+    let chosen = Kinds { folds: args.folds, invariants: args.invariants, specs: args.specs };
     let kinds = if chosen == Kinds::default() { Kinds::DEFAULT } else { chosen };
     if args.write && args.file.as_os_str() == "-" {
         return Err(Error::Usage("--write needs a file, not standard input".into()));
@@ -63,7 +69,9 @@ pub(super) fn run(args: Args) -> Status {
         );
         let _ = io::stderr().write_all(text.as_bytes());
     }
-    if input.0.checked.is_some() {
+    if input.0.checked.is_some() && args.dot {
+        rewrite::show(&inference::draw(&verifier, &inferred).map_err(Error::Fault)?)?;
+    } else if input.0.checked.is_some() {
         deliver(&args.file, &inferred, (args.write, args.diff))?;
     }
     Ok(report.verdict)

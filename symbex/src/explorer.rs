@@ -8,14 +8,16 @@ use std::rc::Rc;
 use silver::ir::{Access, Assertion, Checked, Expr, Member, Resource, Stmt, StmtKind, VarId};
 use silver::ir::{Wand, What, When};
 use silver::source::Span;
-use smt::solver::{Solver, SolverError};
+use smt::solver::{Answer, Solver, SolverError};
 use smt::{Args, Term, Terms};
 
 use crate::assertions::Transfer;
 use crate::heap::{Amount, Family, Heap, Region, Removal};
 use crate::join::Forks;
+use crate::obligations::Obligation;
 use crate::outcome::{Failure, Options};
 use crate::path::Path;
+use crate::session::Query;
 use crate::state::{Branch, Env, Rigour, State};
 use crate::verifier::{Gear, Stop, Trust, Verifier, Walk};
 
@@ -64,6 +66,11 @@ impl Scene {
     /// The same with no permissions.
     pub fn emptied(&self) -> Scene {
         self.with_heap(Heap::default())
+    }
+
+    /// The same with these permissions.
+    pub fn holding(&self, holdings: Holdings) -> Scene {
+        self.with_heap(holdings.0)
     }
 
     /// The same with an earlier heap, if execution has come by it.
@@ -157,6 +164,74 @@ impl<'p> Explorer<'p> {
     /// The failures since the last call. There are some only under [`Trust::Nothing`].
     pub fn failures(&mut self) -> Vec<Failure> {
         std::mem::take(&mut self.verifier.attempt.failures)
+    }
+
+    /// The obligations that were taken for granted since the last call. The first call after
+    /// [`Self::begin`] starts the record.
+    pub fn granted(&mut self) -> Vec<Obligation> {
+        self.verifier.attempt.granted.replace(Vec::new()).unwrap_or_default()
+    }
+
+    /// The answer on each obligation, with one more hypothesis. `Unsat` means that it holds.
+    pub fn discharge(
+        &mut self,
+        obligations: &[&Obligation],
+        given: Term,
+        effort: u64,
+    ) -> Explored<Vec<Answer>> {
+        let query = |it: &&Obligation| Query {
+            goal: self.verifier.terms.implies(given, it.query.goal),
+            ..it.query
+        };
+        let queries: Vec<Query> = obligations.iter().map(query).collect();
+        plain(self.verifier.ask_all(&queries, effort))
+    }
+
+    /// Whether each formula is shown to hold in the scene.
+    pub fn prove_each(
+        &mut self,
+        scene: &Scene,
+        goals: &[Term],
+        effort: u64,
+    ) -> Explored<Vec<bool>> {
+        let query = |&goal: &Term| Query {
+            goal: if self.knows(scene, goal) { Term::TRUE } else { goal },
+            tip: scene.path.tip,
+        };
+        let queries: Vec<Query> = goals.iter().map(query).collect();
+        let answers = plain(self.verifier.ask_all(&queries, effort))?;
+        Ok(answers.into_iter().map(|answer| answer == Answer::Unsat).collect())
+    }
+
+    /// Exhales clauses as `what`, with no check that they are well-defined. Like all of an exhale,
+    /// they read the scene's heap, and take from `rest`.
+    pub fn demand(
+        &mut self,
+        scene: &mut Scene,
+        rest: &mut Holdings,
+        clauses: &'p [Assertion],
+        what: What,
+    ) -> Explored {
+        let transfer = Transfer::outward(Removal::Lasting);
+        self.step(scene, |it, env, _| {
+            it.transfer_clauses(env.relaxed(Rigour::Trusting), &mut rest.0, clauses, transfer, what)
+        })
+    }
+
+    /// Inhales clauses, and checks that they are well-formed.
+    pub fn admit(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Explored {
+        let (transfer, what) = (Transfer::inward(), What::NotWellformed);
+        self.step(scene, |it, env, heap| it.transfer_clauses(env, heap, clauses, transfer, what))
+    }
+
+    /// Assumes a fact where a condition holds, and checks that it is well-defined there.
+    pub fn admit_if(&mut self, scene: &mut Scene, condition: Term, fact: &'p Expr) -> Explored {
+        self.step(scene, |it, env, _| it.under(condition, |it| it.suppose(env, fact)).map(drop))
+    }
+
+    /// The value of a branch's condition, which is checked to be well-defined.
+    pub fn test(&mut self, scene: &mut Scene, condition: &'p Expr, what: What) -> Explored<Term> {
+        self.step(scene, |it, env, _| it.eval(env.at(what, condition.span), condition))
     }
 
     /// The table of terms.

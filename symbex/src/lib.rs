@@ -51,5 +51,6 @@ pub use batches::batches;
 pub use explain::{Explanation, Moment, Subject, Trace, explain, trace};
 pub use explorer::{Explorer, Holding, Holdings, Location, Scene};
 pub use heap::Family;
+pub use obligations::Obligation;
 pub use outcome::*;
 pub use verifier::{Trust, Verifier};

@@ -42,7 +42,35 @@ pub struct Pending {
     span: Option<Span>,
 }
 
+/// An obligation that an explorer took for granted, and can still put to the solver.
+#[derive(Clone)]
+pub struct Obligation {
+    pub(crate) query: Query,
+    /// What the verifier reports if it does not hold.
+    pub failure: Failure,
+}
+
 impl Verifier<'_> {
+    /// The answers to several queries, which go to the solver together.
+    pub(crate) fn ask_all(&mut self, queries: &[Query], resources: u64) -> Walk<Vec<Answer>> {
+        let effort = Effort::shallow(resources);
+        for &query in queries {
+            if query.goal != Term::TRUE && self.recall(query, effort).is_none() {
+                self.send(Pending { query, effort, span: None }, &[])?;
+            }
+            if self.attempt.pending.len() >= WINDOW {
+                self.collect()?;
+            }
+        }
+        if !self.attempt.pending.is_empty() {
+            self.collect()?;
+        }
+        Ok(queries
+            .iter()
+            .map(|&query| self.recall(query, effort).unwrap_or(Answer::Unsat))
+            .collect())
+    }
+
     /// Checks a condition of well-definedness.
     pub(crate) fn require_defined(&mut self, env: Env, goal: Term, why: (Reason, Span)) -> Walk {
         self.require(env.for_definedness(), goal, why).map(drop)
@@ -57,6 +85,11 @@ impl Verifier<'_> {
         if !self.options.plain && self.knows(goal) || self.is_dead() {
             return Ok(true);
         } else if self.attempt.trust != Trust::Nothing {
+            if let Some(granted) = &mut self.attempt.granted {
+                let (what, span, (reason, reason_span)) = (env.site.what, env.site.span, why);
+                let failure = Failure { what, reason, span, reason_span, gave_up: false };
+                granted.push(Obligation { query: Query { tip: self.path.tip, goal }, failure });
+            }
             self.assume(goal);
             return Ok(true);
         }

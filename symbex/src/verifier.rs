@@ -15,7 +15,7 @@ use smt::{Args, Sort, Symbol, Term, Terms};
 use crate::analysis::CallGraph;
 use crate::explain::Observer;
 use crate::heap::Outside;
-use crate::obligations::Pending;
+use crate::obligations::{Obligation, Pending};
 use crate::outcome::{Failure, Options, Outcome, Profile, Stats, Vacuity};
 use crate::path::{Path, Trail};
 use crate::session::{Effort, Query, Session};
@@ -70,6 +70,8 @@ pub struct Attempt<'p> {
     pub answers: FxHashMap<Query, (Answer, Effort)>,
     pub pending: Vec<Pending>,
     pub failures: Vec<Failure>,
+    /// The obligations that were taken for granted, if an explorer wants them.
+    pub granted: Option<Vec<Obligation>>,
     pub vacuities: Vec<(Vacuity, Span)>,
     pub profile: Profile,
     pub stats: Stats,

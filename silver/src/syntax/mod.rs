@@ -3,7 +3,7 @@
 //! [`load`] runs the stages in order. `decode` makes text, `tokens` splits it, and `lex` spells the
 //! tokens for the grammar, `viper.pest`. `parse` runs that and hands each member to `build` or, if
 //! it is broken, to `errors`. `imports` does all this for every file, and `macros` expands the
-//! result. `print` gives the tree its `Display`; printing what [`gather`] returns inlines the imports.
+//! result. `print` gives the tree its `Display`; `inline` makes one text of all the files.
 //! `format` lays out a file's own text, and `index` links its names to their declarations.
 //!
 //! The passes recurse, so call them on a stack of [`limits::STACK_BYTES`].
@@ -15,6 +15,7 @@ mod format;
 mod habits;
 mod imports;
 pub mod index;
+mod inline;
 mod lex;
 pub mod limits;
 mod macros;
@@ -26,6 +27,7 @@ mod tokens;
 pub use decode::{DecodeError, Encoding, decode};
 pub use format::format;
 pub use imports::{Disk, Loader, gather, read_limited};
+pub use inline::inline_imports;
 pub use lex::is_name;
 pub use macros::expand;
 pub use parse::parse;

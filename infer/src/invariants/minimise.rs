@@ -1,0 +1,199 @@
+//! Keeps of inductive invariants only what the proof needs, and the simplest where it has a choice.
+//!
+//! The method is run once, with each fact behind a switch. The program's obligations call for some
+//! facts, the obligations of those facts for more, and so on.
+
+use silver::ir::{What, When};
+use smt::{Sort, Term};
+use symbex::{Holdings, Obligation, Scene};
+
+use super::candidates::Pool;
+use super::formula::{Formula, Head};
+use super::sift::{Sifted, permissions_of};
+use super::walk::{Invariants, LIGHT, Policy, Search, THOROUGH, Walker};
+
+/// A fact of one loop.
+struct Switch {
+    site: usize,
+    fact: Formula,
+    term: Term,
+    /// That it is well-formed, established and preserved.
+    owed: Vec<Obligation>,
+}
+
+struct Audit<'a> {
+    invariants: &'a Invariants,
+    /// The simplest come first.
+    switches: Vec<Switch>,
+}
+
+/// How much of a reader's attention a fact takes.
+fn cost(fact: &Formula) -> u32 {
+    let count = |test: fn(&Head) -> bool| fact.parts(|part| test(part.head())).len() as u32;
+    let labels = count(|head| matches!(head, Head::Old(When::Label(_))));
+    fact.size() + 30 * labels + 4 * count(|head| matches!(head, Head::Old(_)))
+}
+
+impl Audit<'_> {
+    fn check(
+        &mut self,
+        walker: &mut Walker,
+        site: usize,
+        scene: &mut Scene,
+        what: What,
+    ) -> Search<Holdings> {
+        for switch in self.switches.iter_mut().filter(|it| it.site == site) {
+            switch.owed.extend(walker.demand_aside(scene, &switch.fact)?);
+        }
+        let mut rest = scene.holdings();
+        for clause in self.invariants[site].iter().filter(|it| !it.is_fact()) {
+            let owed = walker.demand((scene, &mut rest), (site, clause), what)?;
+            walker.owed.extend(owed);
+        }
+        Ok(rest)
+    }
+
+    /// Whether each obligation holds with just these facts.
+    fn holds(&self, walker: &mut Walker, owed: &[&Obligation], on: &[usize]) -> Search<Vec<bool>> {
+        let terms = walker.explorer.terms();
+        let setting = |(index, switch): (usize, &Switch)| match on.contains(&index) {
+            true => switch.term,
+            false => terms.not(switch.term),
+        };
+        let settings: Vec<Term> = self.switches.iter().enumerate().map(setting).collect();
+        let given = terms.and(&settings);
+        walker.discharge(owed, given, if on.len() == settings.len() { THOROUGH } else { 2 * LIGHT })
+    }
+
+    /// Adds the simplest facts with which the obligation holds, if there are such.
+    fn support(
+        &self,
+        walker: &mut Walker,
+        obligation: &Obligation,
+        needed: &mut Vec<usize>,
+    ) -> Search {
+        let mut spare: Vec<usize> =
+            (0..self.switches.len()).filter(|it| !needed.contains(it)).collect();
+        let mut holds = |needed: &[usize], more: &[usize]| -> Search<bool> {
+            Ok(self.holds(walker, &[obligation], &[needed, more].concat())?[0])
+        };
+        if holds(needed, &[])? || !holds(needed, &spare)? {
+            return Ok(());
+        }
+        while !spare.is_empty() && !holds(needed, &[])? {
+            let (mut too_few, mut enough) = (0, spare.len());
+            while too_few + 1 < enough {
+                let middle = (too_few + enough) / 2;
+                *(if holds(needed, &spare[..middle])? { &mut enough } else { &mut too_few }) =
+                    middle;
+            }
+            spare.truncate(enough);
+            needed.extend(spare.pop());
+        }
+        Ok(())
+    }
+
+    fn needed(&self, walker: &mut Walker, program: &[Obligation]) -> Search<Vec<usize>> {
+        let (mut needed, mut owed): (_, Vec<&Obligation>) = (Vec::new(), program.iter().collect());
+        let mut next = 0;
+        while let Some(&obligation) = owed.get(next) {
+            let earlier = needed.len();
+            self.support(walker, obligation, &mut needed)?;
+            owed.extend(needed[earlier..].iter().flat_map(|&index| &self.switches[index].owed));
+            next += 1;
+        }
+        // A fact that came early may follow from later ones.
+        let provable = self.holds(walker, &owed[..program.len()], &needed)?;
+        let program = program.iter().zip(provable).filter(|it| it.1).map(|it| it.0);
+        needed.sort_unstable();
+        for index in needed.clone().into_iter().rev() {
+            let rest: Vec<usize> = needed.iter().copied().filter(|&it| it != index).collect();
+            let own = rest.iter().flat_map(|&it| &self.switches[it].owed);
+            let owed: Vec<_> = program.clone().chain(own).collect();
+            let mut is_needless = true;
+            for batch in owed.chunks(4) {
+                is_needless = is_needless && !self.holds(walker, batch, &rest)?.contains(&false);
+            }
+            if is_needless {
+                needed = rest;
+            }
+        }
+        Ok(needed)
+    }
+}
+
+impl<'p> Policy<'p> for Audit<'_> {
+    fn enter(
+        &mut self,
+        walker: &mut Walker<'p>,
+        site: usize,
+        mut scene: Scene,
+    ) -> Search<Option<Scene>> {
+        let frame = self.check(walker, site, &mut scene, What::InvariantNotEstablished)?;
+        let mut inside = walker.forget(site, &scene, frame);
+        for clause in &self.invariants[site] {
+            let is_it = |it: &&mut Switch| it.site == site && clause.formula() == Some(&it.fact);
+            if let Some(switch) = self.switches.iter_mut().find(is_it) {
+                walker.explorer.admit_if(
+                    &mut inside,
+                    switch.term,
+                    walker.writer.value(&switch.fact),
+                )?;
+                switch.owed.extend(walker.explorer.granted());
+            } else {
+                walker.explorer.admit(&mut inside, walker.assertions(site, clause))?;
+                walker.note_owed();
+            }
+        }
+        Ok(Some(inside))
+    }
+
+    fn repeat(&mut self, walker: &mut Walker<'p>, site: usize, mut scene: Scene) -> Search<bool> {
+        self.check(walker, site, &mut scene, What::InvariantNotPreserved).map(|_| true)
+    }
+}
+
+impl Walker<'_> {
+    /// The invariants without the facts and permissions that prove nothing.
+    pub fn minimise(&mut self, sifted: &Sifted) -> Search<Invariants> {
+        let mut best = self.fewest_facts(&sifted.invariants)?;
+        for site in (0..best.len()).rev() {
+            for permission in permissions_of(&best[site]).iter().rev() {
+                let mut pools: Vec<Pool> = best.iter().map(|it| Pool::of(it)).collect();
+                pools[site].permissions.retain(|it| it != permission);
+                // With obligations open, a lack of permission could hide one behind another.
+                if sifted.open.is_empty()
+                    && let trial = self.sift(&pools)?
+                    && trial.open.is_empty()
+                {
+                    best = self.fewest_facts(&trial.invariants)?;
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    pub fn fewest_facts(&mut self, invariants: &Invariants) -> Search<Invariants> {
+        let mut switches = Vec::new();
+        for (site, clauses) in invariants.iter().enumerate() {
+            for fact in Pool::of(clauses).facts {
+                let term = self.explorer.terms().constant("switch", Sort::BOOL);
+                switches.push(Switch { site, fact, term, owed: Vec::new() });
+            }
+        }
+        switches.sort_by_cached_key(|switch| cost(&switch.fact));
+        let mut audit = Audit { invariants, switches };
+        self.run(&mut audit)?;
+        let program = std::mem::take(&mut self.owed);
+        let needed = audit.needed(self, &program)?;
+        let mut kept = invariants.clone();
+        for (site, clauses) in kept.iter_mut().enumerate() {
+            let own =
+                needed.iter().map(|&index| &audit.switches[index]).filter(|it| it.site == site);
+            clauses.retain(|clause| {
+                !clause.is_fact() || own.clone().any(|it| clause.formula() == Some(&it.fact))
+            });
+        }
+        Ok(kept)
+    }
+}

@@ -1,0 +1,157 @@
+//! The stages of the search for one method's invariants, from cheap to costly.
+
+use silver::source::Span;
+use smt::solver::SolverError;
+use symbex::Obligation;
+
+use super::candidates::{self, Breadth, Pool, Survey, Taste};
+use super::formula::Formula;
+use super::heaps::Analysis;
+use super::sift::Sifted;
+use super::trace::goals_of;
+use super::walk::{Halt, Invariants, QUERIES, Search, Walker};
+use crate::Remark;
+
+/// How often the Boolean heaps' predicates are refined.
+const REFINEMENTS: usize = 5;
+
+/// How far a search goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Candidates,
+    BooleanHeaps,
+}
+
+/// The best invariants that a search found.
+pub struct Found {
+    pub minimal: Invariants,
+    /// All that is inductive, if that proves the method.
+    pub full: Option<Invariants>,
+    pub remarks: Vec<Remark>,
+}
+
+struct Stages<'a, 'p> {
+    walker: &'a mut Walker<'p>,
+    surveys: &'a [Survey<'p>],
+    /// The candidates that the best result came from, and that result.
+    best: Option<(Vec<Pool>, Sifted)>,
+    remarks: Vec<Remark>,
+}
+
+pub fn search<'p>(
+    walker: &mut Walker<'p>,
+    surveys: &[Survey<'p>],
+    depth: Depth,
+) -> Result<Found, SolverError> {
+    let mut stages = Stages { walker, surveys, best: None, remarks: Vec::new() };
+    match stages.run(depth) {
+        Err(Halt::Solver(error)) => return Err(error),
+        Err(Halt::Budget) => stages
+            .give_up(&format!("used up its budget of {QUERIES} queries, or found too many cases")),
+        Ok(()) => {}
+    }
+    let Stages { best, remarks, .. } = stages;
+    let Some((_, best)) = best else {
+        return Ok(Found { minimal: vec![Vec::new(); surveys.len()], full: None, remarks });
+    };
+    walker.refuel();
+    let minimal = match walker.minimise(&best) {
+        Err(Halt::Solver(error)) => return Err(error),
+        Err(Halt::Budget) => best.invariants.clone(),
+        Ok(minimal) => minimal,
+    };
+    Ok(Found { minimal, full: best.open.is_empty().then_some(best.invariants), remarks })
+}
+
+impl Stages<'_, '_> {
+    fn run(&mut self, depth: Depth) -> Search {
+        for breadth in [Breadth::Cheap, Breadth::Regions] {
+            let pools = |moving_first| {
+                candidates::pools(
+                    self.surveys,
+                    Taste { moving_first, through_predicates: false },
+                    breadth,
+                )
+            };
+            let (moving, fixed) = (pools(true), pools(false));
+            let differ = moving.iter().zip(&fixed).any(|(a, b)| a.permissions != b.permissions);
+            if self.attempt(moving)? || differ && self.attempt(fixed)? {
+                return Ok(());
+            }
+        }
+        let (Some((pools, base)), Depth::BooleanHeaps) = (self.best.clone(), depth) else {
+            return Ok(());
+        };
+        if let Some(bug) = self.walker.short_bug(&base.open)? {
+            self.remarks.push(bug.remark(self.walker.outline));
+        } else if !self.walker.outline.is_whole {
+            self.give_up("found too many paths through the loops for Boolean heaps");
+        } else {
+            self.boolean_heaps(pools, &base)?;
+        }
+        Ok(())
+    }
+
+    /// Sifts candidates, and says whether what is left proves the method.
+    fn attempt(&mut self, pools: Vec<Pool>) -> Search<bool> {
+        let sifted = self.walker.sift(&pools)?;
+        let is_proof = sifted.open.is_empty();
+        // A lack of permission ends a path, and so hides the obligations behind it.
+        let faults = |it: &Sifted| {
+            (
+                it.open.iter().filter(|it| super::lacks_permission(&it.failure)).count(),
+                it.open.len(),
+            )
+        };
+        if self.best.as_ref().is_none_or(|(_, best)| faults(&sifted) <= faults(best)) {
+            self.best = Some((pools, sifted));
+        }
+        Ok(is_proof)
+    }
+
+    fn boolean_heaps(&mut self, pools: Vec<Pool>, base: &Sifted) -> Search {
+        let onward = self.walker.outline.segments.iter().filter(|it| it.from.is_some());
+        let goals: Vec<Formula> = onward.flat_map(|it| goals_of(it, &base.open)).cloned().collect();
+        let mut analysis = Analysis::new(self.walker, self.surveys, base, &goals)?;
+        for _ in 0..=REFINEMENTS {
+            analysis.fixpoint(self.walker)?;
+            // A candidate that failed may be inductive beside the new clauses.
+            let mut pools = pools.clone();
+            for (site, pool) in
+                pools.iter_mut().enumerate().filter(|it| self.surveys[it.0].site.surface.is_some())
+            {
+                pool.add(analysis.invariants(self.walker, site)?);
+            }
+            if self.attempt(pools)? {
+                return Ok(());
+            }
+            let Some((trace, open)) = analysis.error(self.walker)? else { break };
+            if let Some(bug) = self.walker.replay(&trace, &open)? {
+                self.remarks.push(bug.remark(self.walker.outline));
+                return Ok(());
+            } else if !analysis.refine(&trace, &open) {
+                break;
+            }
+        }
+        self.give_up(&format!(
+            "found neither a proof nor a failing trace in up to {REFINEMENTS} refinements"
+        ));
+        Ok(())
+    }
+
+    fn give_up(&mut self, why: &str) {
+        let outline = self.walker.outline;
+        let (member, first) = (outline.method.header.name.clone(), outline.sites[0].span);
+        let open = self.best.iter().flat_map(|it| &it.1.open).take(1);
+        let related = open
+            .map(|it: &Obligation| (it.failure.span, "this is left to prove".to_owned()))
+            .collect();
+        let message = format!("the search for loop invariants in `{member}` {why}");
+        self.remarks.push(Remark {
+            member,
+            span: Span { end: first.start, ..first },
+            message,
+            related,
+        });
+    }
+}
