@@ -158,10 +158,19 @@ impl<'p> Verifier<'p> {
         let results: Args = method.results.iter().map(|&var| self.fresh_value(var)).collect();
         store.extend(method.results.iter().copied().zip(results.iter().copied()));
         let after = Env { store: &store, olds: &olds, ..env };
+        let (ill_formed, earlier) =
+            (self.attempt.ill_formed.contains(&id), self.attempt.failures.len());
+        let after = if ill_formed { Env { rigour: Rigour::Full, ..after } } else { after };
+        self.attempt.callees.insert(id);
         method
             .ensures
             .iter()
             .try_for_each(|it| self.transfer(after, heap, it, &mut Transfer::inward()))?;
+        if ill_formed && self.attempt.failures.len() > earlier {
+            // What an ill-formed postcondition promises is anyone's guess, so the path ends.
+            self.attempt.failures.truncate(earlier + 1);
+            self.assume(Term::FALSE);
+        }
         Ok(results)
     }
 

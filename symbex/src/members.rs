@@ -106,7 +106,8 @@ impl<'p> Verifier<'p> {
         Ok(heap)
     }
 
-    fn method(&mut self, method: &'p Method, contextual: bool) -> Walk {
+    /// Checks that a contract is well-formed. Gives the state at the start, if there is any.
+    pub(crate) fn method_contract(&mut self, method: &'p Method) -> Walk<Option<State>> {
         let (mut state, span) = (State::default(), method.header.span);
         state.store.extend(method.params.iter().map(|&var| (var, self.fresh_value(var))));
         self.see_state(&state);
@@ -114,14 +115,19 @@ impl<'p> Verifier<'p> {
         state.heap = self.inhale_contract(env, heap, &method.requires)?;
         state.olds = state.olds.with(When::Entry, &state.heap);
         if self.is_vacuous(&method.requires, span)? {
-            return Ok(());
+            return Ok(None);
         } else if !method.ensures.is_empty() {
             let env = state.env(What::NotWellformed, span);
             self.aside(Term::TRUE, |this| {
                 this.inhale_contract(env, Heap::default(), &method.ensures)
             })?;
         }
-        let Some(body) = &method.body else { return Ok(()) };
+        Ok(Some(state))
+    }
+
+    fn method(&mut self, method: &'p Method, contextual: bool) -> Walk {
+        let (state, span) = (self.method_contract(method)?, method.header.span);
+        let Some((state, body)) = state.zip(method.body.as_ref()) else { return Ok(()) };
         let (what, rigour) =
             (What::PostconditionViolated, if contextual { Rigour::Full } else { Rigour::Trusting });
         for Branch { state, path } in self.run_body(state, body, !self.options.plain)? {

@@ -21,15 +21,18 @@ const PROBE_EFFORT: Effort = Effort::shallow(300_000);
 /// For an obligation in the cheap gear.
 const CHEAP_EFFORT: Effort = Effort::shallow(3_000_000);
 
-/// For an obligation in the complete gear.
+/// For an obligation that the cheap effort does not prove, in the complete gear.
 const FULL_EFFORT: Effort = Effort { resources: 12_000_000, instances: 50_000, depth: 100 };
+
+/// In its place, once the solver has given up on another obligation of the member.
+const WEARY_EFFORT: Effort = Effort { resources: 2_000_000, instances: 20_000, ..FULL_EFFORT };
 
 /// For the attempt with the axioms that slicing left out.
 const LAST_EFFORT: Effort = Effort::shallow(1_500_000);
 
 /// After the solver has run out of resources on this many of a member's obligations, a path on
 /// which it does so again is left. The member has failed by then, and the rest would be as slow.
-const GIVE_UPS: usize = 3;
+const GIVE_UPS: usize = 2;
 
 /// How many answers may be outstanding. After a failure, the work on those behind it is wasted.
 const WINDOW: usize = 64;
@@ -108,7 +111,13 @@ impl Verifier<'_> {
             self.note_proved(goal);
             return Ok(true);
         }
-        let answer = self.ask(query, FULL_EFFORT, Some(env.site.span))?;
+        let give_ups = self.attempt.failures.iter().filter(|it| it.gave_up).count();
+        // A matching loop can drown a short proof, so the shallow attempt comes first.
+        let mut answer = self.ask(query, CHEAP_EFFORT, Some(env.site.span))?;
+        if answer != Answer::Unsat {
+            let effort = if give_ups == 0 { FULL_EFFORT } else { WEARY_EFFORT };
+            answer = self.ask(query, effort, Some(env.site.span))?;
+        }
         if answer == Answer::Unsat || self.linear_attempt(query)? || self.last_attempt(query)? {
             self.note_proved(goal);
             return Ok(true);
@@ -116,8 +125,7 @@ impl Verifier<'_> {
         let (what, span, (reason, reason_span)) = (env.site.what, env.site.span, why);
         let gave_up = answer == Answer::OutOfResources;
         self.attempt.failures.push(Failure { what, reason, span, reason_span, gave_up });
-        let give_ups = self.attempt.failures.iter().filter(|it| it.gave_up);
-        let hopeless = gave_up && give_ups.count() >= GIVE_UPS;
+        let hopeless = gave_up && give_ups + 1 >= GIVE_UPS;
         self.assume(if hopeless { Term::FALSE } else { goal });
         Ok(false)
     }

@@ -1,12 +1,13 @@
 //! The verifier's own state, and the two gears.
 
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 use prelude::Collections;
 use prelude::snapshots::Snapshots;
 use rustc_hash::{FxHashMap, FxHashSet};
 use silver::ir::{
-    Assertion, Checked, FunctionId, LabelId, Member, PredicateId, Program, VarId, What,
+    Assertion, Checked, FunctionId, LabelId, Member, MethodId, PredicateId, Program, VarId, What,
 };
 use silver::source::Span;
 use smt::solver::{Answer, Solver, SolverError};
@@ -77,6 +78,9 @@ pub struct Attempt<'p> {
     pub stats: Stats,
     /// The `refute`s of the member that no path has refuted yet.
     pub unrefuted: Vec<&'p Assertion>,
+    /// The methods that have been called, and those whose contracts were found to be ill-formed.
+    pub callees: BTreeSet<MethodId>,
+    pub ill_formed: BTreeSet<MethodId>,
     /// The labels that some `old` expression names.
     pub labels: FxHashSet<LabelId>,
     /// The values of variables that are read before they are assigned.
@@ -166,11 +170,9 @@ impl<'p> Verifier<'p> {
         if self.options.plain || self.options.smoke || !self.attempt.unrefuted.is_empty() {
             self.attempt.gear = Gear::Complete;
         }
-        while let Err(stop) = self.run(member) {
-            match stop {
-                Stop::ShiftGear => self.attempt.gear = Gear::Complete,
-                Stop::Solver(error) => return Err(error),
-            }
+        self.through_gears(|this| this.run(member))?;
+        if !self.attempt.failures.is_empty() {
+            self.blame_callees(member)?;
         }
         if self.options.profile {
             self.count_instances()?;
@@ -187,6 +189,42 @@ impl<'p> Verifier<'p> {
             ..stats
         };
         Ok(Outcome { failures: distinct(failures), vacuities, profile, stats })
+    }
+
+    fn through_gears(&mut self, run: impl Fn(&mut Self) -> Walk) -> Result<(), SolverError> {
+        while let Err(stop) = run(self) {
+            match stop {
+                Stop::ShiftGear => self.attempt.gear = Gear::Complete,
+                Stop::Solver(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls take contracts to be well-formed. If a failed member calls a method whose contract
+    /// is not, it runs again, and reports that fault in place of those that follow from it.
+    fn blame_callees(&mut self, member: Member) -> Result<(), SolverError> {
+        let first = std::mem::take(&mut self.attempt);
+        let mut ill_formed = BTreeSet::new();
+        for &callee in first.callees.iter().filter(|&&it| Member::Method(it) != member) {
+            self.attempt = Attempt::default();
+            self.through_gears(|this| {
+                this.start(Member::Method(callee));
+                this.method_contract(&this.program[callee])?;
+                this.collect().map(drop)
+            })?;
+            ill_formed.extend((!self.attempt.failures.is_empty()).then_some(callee));
+        }
+        if !ill_formed.is_empty() {
+            self.attempt = Attempt { gear: Gear::Complete, ill_formed, ..Attempt::default() };
+            self.survey(member);
+            self.through_gears(|this| this.run(member))?;
+            if !self.attempt.failures.is_empty() {
+                return Ok(());
+            }
+        }
+        self.attempt = first;
+        Ok(())
     }
 
     /// Makes one attempt at a member, in the gear that is set.
