@@ -211,7 +211,9 @@ impl<'p> Verifier<'p> {
             Some(own) => own == value,
             None => home.contains(program[*var].span),
         };
-        if env.store.iter().all(is_own) { Group::Own } else { Group::Foreign }
+        let is_call =
+            matches!(env.site.what, What::CallPrecondition | What::ApplicationPrecondition);
+        if !is_call && env.store.iter().all(is_own) { Group::Own } else { Group::Foreign }
     }
 
     fn concerns(&self, term: Term, picker: &Picker) -> bool {

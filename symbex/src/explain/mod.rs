@@ -194,7 +194,7 @@ impl<'p> Verifier<'p> {
         let tip = self.path.tip;
         if let Some(log) = self.watcher()
             && env.rigour <= Rigour::Silent
-            && readings::is_reading(expr)
+            && (readings::is_reading(expr) || readings::is_calculation(expr))
         {
             log.values.insert(std::ptr::from_ref(expr), (value, tip));
         }
@@ -293,6 +293,9 @@ impl<'p> Verifier<'p> {
         let wish = wish
             .filter(|_| matches!(reason, Reason::InsufficientPermission | Reason::WandNotFound));
         let mut names = self.names_at(env);
+        if wish.is_some() {
+            self.name_readings(culprit, &mut names);
+        }
         let crossings = self.crossings();
         let mut asked: Vec<Term> = crossings.iter().flat_map(|it| it.terms()).collect();
         asked.extend(wish.iter().flat_map(|wish| self.terms_for(wish)));

@@ -164,7 +164,15 @@ impl<'p> Verifier<'p> {
     pub(super) fn scope_of(&self, site: Site) -> Vec<VarId> {
         let whole = self.program.header(self.observed().member).span;
         let end = Span { start: whole.end, ..whole };
-        self.scope_at(if site.what == What::PostconditionViolated { end } else { site.span })
+        let mut vars =
+            self.scope_at(if site.what == What::PostconditionViolated { end } else { site.span });
+        // While a function's contract is checked by itself, its result is one more unknown.
+        if let Member::Function(id) = self.observed().member
+            && site.what == What::NotWellformed
+        {
+            vars.push(self.program[id].result);
+        }
+        vars
     }
 
     /// The member's store. That of `env` may be a callee's.

@@ -262,6 +262,10 @@ impl Names {
             "empty" | "single" => format!("{kind}({})", self.list(terms, args)),
             "insert" => return (format!("{} union {kind}({})", arg(0, Sum), arg(1, Open)), Sum),
             "in" | "seen" => return (self.joined(terms, args, " in ", Sum), Comparison),
+            "between" => {
+                let text = format!("{} in [{}..{})", arg(0, Sum), arg(1, Open), arg(2, Open));
+                return (text, Comparison);
+            }
             "equal" => return (self.joined(terms, args, " == ", Sum), Comparison),
             "append" => return (self.joined(terms, args, " ++ ", Sum), Sum),
             "minus" => return (self.joined(terms, args, " setminus ", Product), Sum),

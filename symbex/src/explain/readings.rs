@@ -1,15 +1,16 @@
-//! What the failing text read from a heap, under the names that it gave.
+//! What the failing text read from a heap or worked out, under the names that it gave.
 
-use silver::ir::{Expr, ExprKind, Node, When};
+use silver::ir::{Expr, ExprKind, Node, Op, When};
 use silver::source::Span;
 use smt::Term;
 
+use super::names::Names;
 use super::phrase::Level;
 use super::source::{Printer, time};
 use crate::analysis::parts_of;
 use crate::verifier::Verifier;
 
-/// The value of a field, a function or `perm`.
+/// The value of a field, a function, `perm`, or one side of a comparison.
 pub struct Reading {
     pub name: String,
     pub value: Term,
@@ -21,6 +22,15 @@ pub struct Reading {
 /// Whether a counterexample may want to show the value of an expression.
 pub fn is_reading(expr: &Expr) -> bool {
     matches!(expr.kind, ExprKind::Field(..) | ExprKind::Apply(_) | ExprKind::Perm(_))
+}
+
+/// The same for an operand of a comparison, if the reader would have to multiply or divide.
+pub fn is_calculation(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Op(Op::Mul | Op::Div | Op::Mod, _) => true,
+        ExprKind::Op(Op::Add | Op::Sub | Op::Neg, args) => args.iter().any(is_calculation),
+        _ => false,
+    }
 }
 
 /// The readings inside `place`, inner ones first, each with its `old`.
@@ -38,10 +48,28 @@ fn gather<'p>(
         _ => {}
     }
     node.children(&mut |child| gather(child, place, when, found));
-    found.extend(expr.filter(|it| is_reading(it) && place.contains(it.span)).map(|it| (it, when)));
+    let Some(expr) = expr.filter(|it| place.contains(it.span)) else { return };
+    match &expr.kind {
+        ExprKind::Op(Op::Eq | Op::Ne | Op::Lt | Op::Le | Op::Gt | Op::Ge, sides) => {
+            found.extend(sides.iter().filter(|it| is_calculation(it)).map(|it| (it, when)));
+        }
+        _ => found.extend(is_reading(expr).then_some((expr, when))),
+    }
 }
 
 impl Verifier<'_> {
+    /// Lets a value that the state has no name for go by the text that read it.
+    pub(super) fn name_readings(&mut self, place: Span, names: &mut Names) {
+        for Reading { name, value, .. } in self.readings(place).into_iter().filter(|it| it.is_field)
+        {
+            if names.plainly(&self.terms, value, Level::Open).is_none()
+                && names.atoms.values().all(|taken| *taken != name)
+            {
+                names.atoms.insert(value, name);
+            }
+        }
+    }
+
     /// What the statement or clause in hand has read inside `place`.
     pub(super) fn readings(&mut self, place: Span) -> Vec<Reading> {
         let (program, mut found) = (self.program, Vec::new());
