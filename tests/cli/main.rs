@@ -19,6 +19,8 @@ mod sl;
 mod solvers;
 #[path = "../support/mod.rs"]
 mod support;
+#[cfg(all(feature = "external-tools", target_os = "linux"))]
+mod terminal;
 mod transcripts;
 mod verify;
 mod watch;

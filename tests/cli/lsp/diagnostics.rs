@@ -16,6 +16,7 @@ fn diagnostics_follow_the_edits() {
     let (verdict, found) = editor.verdict("a.vpr");
     assert_eq!((&*verdict, range(&found[0]["range"])), ("failed", "1:28-1:33".into()));
     assert_eq!(rows(&found, "code"), ["assert.failed:assertion.false"]);
+    assert!(rows(&found, "message")[0].contains("\ncounterexample: x = "));
     editor.edit("a.vpr", 3, json!({ "range": name, "text": "x - 1" }));
     assert_eq!(editor.verdict("a.vpr"), ("verified".into(), json!([])));
 }

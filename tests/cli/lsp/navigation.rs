@@ -64,6 +64,17 @@ fn hover_shows_contracts_comments_and_types() {
 }
 
 #[test]
+fn hover_shows_the_permissions_held() {
+    let mut editor = Editor::with(&FILES);
+    let mut hover = |line, character| {
+        let found = editor.at("hover", ("a.vpr", line, character), json!({})).unwrap();
+        found["contents"]["value"].as_str().unwrap().to_owned()
+    };
+    assert!(hover(4, 12).ends_with("Permissions held here:\n```viper\nacc(x.val)\n```"));
+    assert!(hover(5, 16).ends_with("No permissions are held here."));
+}
+
+#[test]
 fn references_and_renaming_reach_files_that_are_closed() {
     let mut editor = Editor::with(&FILES);
     let context = json!({ "context": { "includeDeclaration": false } });
