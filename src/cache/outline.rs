@@ -5,10 +5,10 @@
 //! predicates that it uses and on the contracts of the methods that it calls, and so on from those.
 
 use std::collections::{HashMap, HashSet};
-use std::hash::{Hash, Hasher};
+use std::hash::Hash;
 
 use serde::{Deserialize, Serialize};
-use silver::ir::{Checked, ExprKind, Member, Node, StmtKind};
+use silver::ir::{Checked, Expr, ExprKind, Member, Node, Stmt, StmtKind};
 use silver::source::{FileId, Sources, Span};
 use silver::syntax::{Token, TokenKind, tokens};
 use xxhash_rust::xxh3::Xxh3;
@@ -114,12 +114,17 @@ impl Outline {
         for node in nodes {
             node.walk(&mut |node| {
                 uses.extend(parts::used(node).and_then(|member| self.of_member.get(&member)));
-                // Which calls get a termination check depends on the bodies of the callees.
-                digest.write_u8(match node {
-                    Node::Stmt(stmt) => matches!(stmt.kind, StmtKind::Decreasing(_)).into(),
-                    Node::Expr(expr) => matches!(expr.kind, ExprKind::Decreasing(..)).into(),
-                    _ => 0,
-                });
+                // Which termination check a call gets depends on the bodies of the callees.
+                let check = match node {
+                    Node::Stmt(Stmt { kind: StmtKind::Decreasing(check), .. }) => {
+                        Some(check.reason)
+                    }
+                    Node::Expr(Expr { kind: ExprKind::Decreasing(check, _), .. }) => {
+                        Some(check.reason)
+                    }
+                    _ => None,
+                };
+                check.hash(&mut digest);
             });
         }
         uses.sort_unstable();

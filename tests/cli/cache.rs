@@ -76,6 +76,13 @@ fn a_body_that_closes_a_cycle_counts_for_termination() {
     assert_eq!(verify(&folder, "")["verdict"], "verified");
     folder.write("a.vpr", program.replace("{ }", "{ a(n) }"));
     assert_eq!(rows(&verify(&folder, "")["members"], "name verdict"), ["a failed", "b failed"]);
+
+    let unmeasured = "method a(n: Int) requires n > 0 decreases n { b(n) }
+        method b(n: Int) requires n > 0 decreases _ if n > 0 { }";
+    folder.write("a.vpr", unmeasured);
+    assert_eq!(verify(&folder, "")["verdict"], "verified");
+    folder.write("a.vpr", unmeasured.replace("{ }", "{ a(n) }"));
+    assert_eq!(rows(&verify(&folder, "")["members"], "name verdict"), ["a failed", "b verified"]);
 }
 
 #[test]
