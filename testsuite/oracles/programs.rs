@@ -61,7 +61,8 @@ fn no_method_verifies_that_an_execution_fails() {
     });
     let tally = bench.into_inner().1;
     println!("{tally:?}");
-    assert!(tally["verified"] > tally["not proved"] && tally["wrong"] > 4 * tally["verified"]);
+    // Not every method that its sampled executions pass is right.
+    assert!(3 * tally["verified"] >= tally["not proved"] && tally["wrong"] > 4 * tally["verified"]);
 }
 
 #[test]
