@@ -54,6 +54,9 @@ pub(super) struct Args {
     /// First infer the annotations that `keelback infer` would write, without printing them
     #[arg(long, conflicts_with = "shard")]
     infer: bool,
+    /// With --infer, also infer permission contracts
+    #[arg(long, requires = "infer")]
+    specs: bool,
     /// Warn of contradictory axioms and preconditions, and of unreachable code
     #[arg(long)]
     smoke: bool,
@@ -100,9 +103,10 @@ pub(super) fn run(args: Args) -> Status {
         settings.jobs = stack::workers(settings.jobs, usize::MAX) / count;
     }
     let console = &reporter.console(count);
+    let kinds = args.infer.then_some(infer::Kinds { specs: args.specs, ..infer::Kinds::DEFAULT });
     let lane = || {
         let lane = Lane(Verifier { settings: settings.clone(), ..Verifier::default() });
-        move |file| lane.verify(console, file, args.infer)
+        move |file| lane.verify(console, file, kinds)
     };
     let mut latest = None;
     lanes::run(files, count, lane, |finished| {
@@ -118,13 +122,11 @@ pub(super) fn run(args: Args) -> Status {
 struct Lane(Verifier);
 
 impl Lane {
-    fn verify(&self, console: &Console, file: PathBuf, infer: bool) -> Finished {
+    fn verify(&self, console: &Console, file: PathBuf, kinds: Option<infer::Kinds>) -> Finished {
         let subject = Subject::File(file);
-        if !infer {
-            return console.verify(&self.0, subject);
-        }
+        let Some(kinds) = kinds else { return console.verify(&self.0, subject) };
         console.attend(subject.name(), "verifying and inferring", |_| {
-            let inferred = crate::inference::run(&self.0, subject, infer::Kinds::DEFAULT);
+            let inferred = crate::inference::run(&self.0, subject, kinds);
             (inferred.input, inferred.report)
         })
     }

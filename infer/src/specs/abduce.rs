@@ -178,6 +178,15 @@ impl Logic<'_> {
         parts.map(|&part| self.heap_depth(part)).max().unwrap_or(0)
     }
 
+    /// Those reads.
+    pub fn block_reads(&self, block: &Block) -> Vec<Term> {
+        self.args(block.place)
+            .iter()
+            .chain(&block.cube)
+            .flat_map(|&part| self.reads(part))
+            .collect()
+    }
+
     /// Gives the reads of an array the fraction that calls ask of it, so that their blocks merge.
     fn level_fractions(&mut self, setting: Setting, needs: &[Block]) -> Vec<Block> {
         let fraction = |amount: Amount| {

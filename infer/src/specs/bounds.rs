@@ -147,6 +147,7 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
     let named =
         |logic: &mut Logic, term| sight.sees(logic, term).then(|| logic.rename(term, &sight.names));
     let (mut counters, mut guesses, mut fixed) = (Vec::new(), Vec::new(), vec![logic.int(0)]);
+    let mut buffers = Vec::new();
     for &var in &scope {
         let (name, head) = (logic.name(var), it.head[&var]);
         let start = named(logic, it.entry.store[&var]);
@@ -157,16 +158,12 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
             let creeps = creeps(logic, it.end.store[&var], head);
             counters.push(Counter { name, start, step: named(logic, step), creeps });
         } else if let Some(start) = start {
-            // Buffers that take turns.
-            let others = it.modified.iter().map(|other| it.entry.store[other]);
-            let others: Vec<Term> =
-                others.filter(|&it| logic.sort(it) == logic.sort(name)).collect();
-            let others: Vec<Term> = others.into_iter().flat_map(|it| named(logic, it)).collect();
-            let cases: Vec<Term> =
-                [start].iter().chain(&others).map(|&it| logic.eq(name, it)).collect();
-            guesses.extend([cases[0], logic.or(&cases)]);
+            guesses.push(logic.eq(name, start));
+            buffers.push((name, start));
         }
     }
+    guesses.extend(swap_guesses(logic, &buffers));
+    let on_entry = values(logic, &it.entry.store);
     for counter in &counters {
         let Counter { name, start: Some(start), step, .. } = *counter else { continue };
         guesses.extend([logic.le(start, name), logic.le(name, start)]);
@@ -174,7 +171,11 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
             let stride = logic.as_number(step).map(rows::magnitude);
             let stride = stride.map_or(step, |it| logic.number(it.max(Number::ONE), Sort::INT));
             let distance = logic.sub(name, start);
-            guesses.push(logic.divides(stride, distance));
+            let is_defined = logic.ne(stride, fixed[0]);
+            let is_defined = logic.rename(is_defined, &on_entry);
+            if logic.proves(it.entry.known, &[], is_defined) {
+                guesses.push(logic.divides(stride, distance));
+            }
         }
     }
     let mut at_head = sight.clone();
@@ -195,6 +196,20 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
                 logic.le(counter.name, value),
                 logic.lt(counter.name, value),
             ]);
+        }
+    }
+    guesses
+}
+
+/// That two variables, each given with its value on entry, take turns to hold those values.
+fn swap_guesses(logic: &mut Logic, buffers: &[(Term, Term)]) -> Vec<Term> {
+    let mut guesses = Vec::new();
+    for (index, &(x, a)) in buffers.iter().enumerate() {
+        for &(y, b) in &buffers[..index] {
+            if logic.sort(x) == logic.sort(y) && logic.sort(x) != Sort::BOOL {
+                let orders = [logic.all_eq(&[y, x], &[b, a]), logic.all_eq(&[y, x], &[a, b])];
+                guesses.push(logic.or(&orders));
+            }
         }
     }
     guesses

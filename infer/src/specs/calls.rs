@@ -62,7 +62,7 @@ impl<'a> Tracer<'_, 'a> {
         if value.is_none() {
             self.release(&taken);
             self.receive(&given, Role::Receive(&taken));
-            if summary.is_none() && routine.is_open() {
+            if summary.is_none() && context.pending.contains(&callee) {
                 self.memory.forget_fields(self.logic, self.at.guard, &context.graph[callee].writes);
             }
         }

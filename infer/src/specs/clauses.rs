@@ -11,12 +11,22 @@ use super::Context;
 use super::block::{Amount, Block};
 use super::bounds::Claim;
 use super::footprint::Footprint;
-use super::graph::Routine;
+use super::graph::{Routine, accesses};
 use super::logic::{Logic, Renaming, Word};
+use super::macros::{Range, RangeMacro};
 use super::print::{Level, Printer};
 use super::sites::{self, Owner};
 use super::trace::touches_heap;
 use crate::{Draft, Insertion};
+
+/// A part of a precondition.
+struct Clause {
+    text: String,
+    /// What it reads of the heap.
+    reads: Vec<Term>,
+    /// What it gives permission to.
+    place: Option<Term>,
+}
 
 pub struct Writer<'w, 'a> {
     pub logic: &'w mut Logic<'a>,
@@ -26,6 +36,8 @@ pub struct Writer<'w, 'a> {
     pub structural: &'w BTreeSet<FieldId>,
     /// Names that nothing in the member has, for bound variables.
     pub spare: Vec<String>,
+    pub macros: &'w [RangeMacro],
+    /// Whether the heap on entry is an `old` one in the clauses being written.
     pub is_later: bool,
 }
 
@@ -54,9 +66,7 @@ impl Writer<'_, '_> {
                     .map(|it| self.logic.rename_block(it, &frame.sight.names))
                     .collect();
                 clauses.extend(blocks.iter().map(|it| self.block(it, frame.fraction)));
-                let is_all_lent = |it: &&Block| it.amount != Amount::Read;
-                let lent: Vec<Block> = blocks.iter().filter(is_all_lent).cloned().collect();
-                clauses.extend(self.unchanged(footprint.member, &lent));
+                clauses.extend(self.unchanged(footprint, &blocks));
             }
             let invariants =
                 written.iter().find(|found| found.0 == it.span).map_or(&[][..], |it| it.1);
@@ -87,18 +97,19 @@ impl Writer<'_, '_> {
         let routine = Routine::of(self.context.program, member);
         self.is_later = false;
         let mut requires = Vec::new();
-        for &condition in &summary.conditions {
-            requires.push((
-                self.logic.heap_depth(condition),
-                self.printer(&[]).at(Level::Any, condition),
-            ));
+        let (plain, on_heap): (Vec<Term>, _) =
+            summary.conditions.iter().partition(|&&it| self.logic.reads(it).is_empty());
+        for conditions in [&plain[..]].into_iter().chain(on_heap.chunks(1)) {
+            let reads: Vec<Term> = conditions.iter().flat_map(|&it| self.logic.reads(it)).collect();
+            let texts = self.facts(conditions).into_iter();
+            requires.extend(texts.map(|text| Clause { text, reads: reads.clone(), place: None }));
         }
         requires.extend(self.injectivity(routine, &summary.requires));
         for block in &summary.requires {
-            requires.push((self.logic.block_depth(block), self.block(block, fraction)));
+            let (text, reads) = (self.block(block, fraction), self.logic.block_reads(block));
+            requires.push(Clause { text, reads, place: Some(block.place) });
         }
-        requires.sort_by_key(|it| it.0);
-        let requires = prefixed("requires", requires.into_iter().map(|it| it.1).collect());
+        let requires = prefixed("requires", self.in_framing_order(requires));
         self.is_later = true;
         let bounds = footprint.bounds.standing().flat_map(|(_, claim)| match claim {
             Claim::Result(bound) => Some(bound),
@@ -107,14 +118,15 @@ impl Writer<'_, '_> {
         let mut ensures = self.facts(&bounds.collect::<Vec<_>>());
         if let Member::Method(_) = member {
             ensures.extend(summary.ensures.iter().map(|it| self.block(it, fraction)));
-            ensures.extend(self.unchanged(member, &summary.ensures));
+            ensures.extend(self.unchanged(footprint, &summary.ensures));
         }
         let (ensures, first_ensures) =
             (prefixed("ensures", ensures), routine.ensures.first().map(|it| it.span));
-        let places = [
-            self.first_on_heap(routine.requires).or(first_ensures),
-            self.first_on_heap(routine.ensures),
-        ];
+        let framed =
+            routine.requires.iter().rposition(|it| !accesses(std::slice::from_ref(it)).is_empty());
+        let unframed = &routine.requires[framed.map_or(0, |it| it + 1)..];
+        let places =
+            [self.first_on_heap(unframed).or(first_ensures), self.first_on_heap(routine.ensures)];
         if places[0] == places[1] {
             return vec![sites::insertion(
                 self.draft,
@@ -126,6 +138,25 @@ impl Writer<'_, '_> {
         let insertion =
             |(next, lines): (_, Vec<String>)| sites::insertion(self.draft, owner, next, &lines);
         places.into_iter().zip([requires, ensures]).map(insertion).collect()
+    }
+
+    /// Each clause after those that give permission to what it reads, as far as that is possible.
+    fn in_framing_order(&self, mut clauses: Vec<Clause>) -> Vec<String> {
+        let frames = |place: Term, read: Term| {
+            self.logic.fit(place, read).is_some_and(|it| it.bases.is_empty())
+        };
+        let mut ordered = Vec::new();
+        while !clauses.is_empty() {
+            let is_ready = |(index, clause): &(usize, &Clause)| {
+                let others = clauses.iter().enumerate().filter(|it| it.0 != *index);
+                others
+                    .flat_map(|it| it.1.place)
+                    .all(|place| clause.reads.iter().all(|&it| !frames(place, it)))
+            };
+            let next = clauses.iter().enumerate().find(is_ready).map_or(0, |it| it.0);
+            ordered.push(clauses.remove(next).text);
+        }
+        ordered
     }
 
     fn owner(&self, member: Member) -> Option<Owner> {
@@ -149,7 +180,9 @@ impl Writer<'_, '_> {
     }
 
     /// Pure facts. Short ones share a clause.
-    fn facts(&self, facts: &[Term]) -> Vec<String> {
+    fn facts(&mut self, facts: &[Term]) -> Vec<String> {
+        let all = self.logic.conjunction(facts);
+        let facts = self.logic.conjuncts(all);
         let (printer, mut clauses) = (self.printer(&[]), Vec::<String>::new());
         let (choices, plain): (Vec<Term>, _) =
             facts.iter().partition(|&&it| self.logic.op(it) == Op::Or);
@@ -198,15 +231,32 @@ impl Writer<'_, '_> {
 
     fn block(&mut self, block: &Block, fraction: Term) -> String {
         let (block, open) = self.pin(block);
-        let (condition, bound) = (self.logic.conjunction(&block.cube), self.named(&open));
-        let printer = self.printer(&bound);
         let amount = match block.amount {
-            Amount::Exact(Term::WRITE) => String::new(),
-            Amount::Exact(amount) => format!(", {}", printer.at(Level::Any, amount)),
-            Amount::Read => format!(", {}", printer.at(Level::Any, fraction)),
-            Amount::Wildcard => ", wildcard".into(),
+            Amount::Exact(amount) => self.printer(&[]).at(Level::Any, amount),
+            Amount::Read => self.printer(&[]).at(Level::Any, fraction),
+            Amount::Wildcard => "wildcard".into(),
         };
-        let mut text = format!("acc({}{amount})", printer.location(block.place));
+        if let [coordinate] = open[..]
+            && let Some(text) = self.by_macro(&block, coordinate, &amount)
+        {
+            return text;
+        }
+        let amount = if amount == "write" { String::new() } else { format!(", {amount}") };
+        self.for_all(&block, &open, |printer| {
+            format!("acc({}{amount})", printer.location(block.place))
+        })
+    }
+
+    /// That `claim` holds of each location of a block, in which the coordinates `open` remain.
+    fn for_all(
+        &mut self,
+        block: &Block,
+        open: &[Term],
+        claim: impl Fn(Printer) -> String,
+    ) -> String {
+        let (condition, bound) = (self.logic.conjunction(&block.cube), self.named(open));
+        let printer = self.printer(&bound);
+        let mut text = claim(printer);
         if condition != Term::TRUE {
             text = format!("{} ==> {text}", printer.at(Level::Or, condition));
         }
@@ -221,39 +271,63 @@ impl Writer<'_, '_> {
         text
     }
 
-    /// That fields which bounds and receivers depend on keep their values while they are lent.
-    fn unchanged(&mut self, member: Member, blocks: &[Block]) -> Vec<String> {
-        let mut clauses = Vec::new();
-        let writes = &self.context.graph[member].writes;
+    /// The block as a use of one of the user's macros, if it is a plain range that one fits.
+    fn by_macro(&mut self, block: &Block, coordinate: Term, amount: &str) -> Option<String> {
+        let (bounds, guard): (Vec<Term>, Vec<Term>) =
+            block.cube.iter().partition(|&&it| self.logic.has_coordinate(it));
+        let rows = self.logic.rows(&bounds);
+        let row =
+            |sign: i64| rows.iter().find(|it| it.coefficient(coordinate).to_i64() == Some(sign));
+        let (lower, upper) = row(-1).zip(row(1)).filter(|_| bounds.len() == 2)?;
+        let [lower, upper] = [lower.clone(), upper.negated()].map(|row| {
+            let form = row.form(self.logic);
+            self.logic.add(form, coordinate)
+        });
+        let (guard, range) = (
+            self.logic.conjunction(&guard),
+            Range { place: block.place, lower, upper, amount: amount.into() },
+        );
+        let printer = self.printer(&[]);
+        let text = self.macros.iter().find_map(|it| it.spell(printer, &range))?;
+        Some(if guard == Term::TRUE {
+            text
+        } else {
+            format!("{} ==> {text}", printer.at(Level::Or, guard))
+        })
+    }
+
+    /// That the locations which bounds and receivers depend on keep their values.
+    fn unchanged(&mut self, footprint: &Footprint, blocks: &[Block]) -> Vec<String> {
+        let (mut clauses, member) = (Vec::new(), footprint.member);
+        let (writes, params) =
+            (&self.context.graph[member].writes, Routine::of(self.context.program, member).params);
         for block in blocks {
-            let is_structural = self
-                .logic
-                .field(block.place)
-                .is_some_and(|it| self.structural.contains(&it) && !writes.contains(&it));
-            let is_own = self.logic.free(block.place).iter().all(|&it| {
-                self.logic.as_name(it).is_some_and(|it| {
-                    Routine::of(self.context.program, member).params.contains(&it)
-                })
-            });
-            if is_structural && is_own {
-                let condition = self.logic.conjunction(&block.cube);
-                let printer = self.printer(&[]);
-                let same = format!(
-                    "{} == {}",
-                    printer.location(block.place),
-                    printer.at(Level::Any, block.place)
-                );
-                clauses.push(match condition {
-                    Term::TRUE => same,
-                    _ => format!("{} ==> {same}", printer.at(Level::Or, condition)),
-                });
+            let logic = &*self.logic;
+            let matters = match logic.has_coordinate(block.place) {
+                true => {
+                    block.amount == Amount::Read && footprint.trace.consulted.contains(&block.place)
+                }
+                false => logic
+                    .field(block.place)
+                    .is_some_and(|it| self.structural.contains(&it) && !writes.contains(&it)),
+            };
+            let is_own = |&var: &Term| logic.as_name(var).is_none_or(|it| params.contains(&it));
+            if matters && logic.free(block.place).iter().all(is_own) {
+                let (block, open) = self.pin(block);
+                clauses.push(self.for_all(&block, &open, |printer| {
+                    format!(
+                        "{} == {}",
+                        printer.location(block.place),
+                        printer.at(Level::Any, block.place)
+                    )
+                }));
             }
         }
         clauses
     }
 
     /// That different indices give different objects, for receivers that no axiom speaks of.
-    fn injectivity(&mut self, routine: Routine, blocks: &[Block]) -> Vec<(usize, String)> {
+    fn injectivity(&mut self, routine: Routine, blocks: &[Block]) -> Vec<Clause> {
         let (mut clauses, mut done) = (Vec::new(), Vec::new());
         for block in
             blocks.iter().filter(|it| self.logic.field(it.place).is_some()).collect::<Vec<_>>()
@@ -296,8 +370,8 @@ impl Writer<'_, '_> {
             let [a, b, condition] =
                 [receiver, other, condition].map(|it| self.printer(&bound).at(Level::Or, it));
             let text = format!("{} {{ {a}, {b} }} {condition} ==> {a} != {b}", self.binder(&bound));
-            clauses
-                .push((kin.iter().map(|it| self.logic.block_depth(it)).max().unwrap_or(0), text));
+            let reads = kin.iter().flat_map(|it| self.logic.block_reads(it)).collect();
+            clauses.push(Clause { text, reads, place: None });
         }
         clauses
     }

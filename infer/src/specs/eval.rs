@@ -167,6 +167,9 @@ impl<'a> Tracer<'_, 'a> {
                 }
             }
         }
+        if !facts.is_empty() {
+            self.trace.consulted.push(logic.locate(element, Term::TRUE, &[]).0);
+        }
         facts.into_iter().for_each(|fact| self.assume(fact));
     }
 

@@ -2,14 +2,14 @@
 //! remains becomes the postcondition. A loop is treated as a member of its own, whose precondition
 //! is its invariant.
 
-use silver::ir::Member;
+use silver::ir::{Member, Resource};
 use smt::{Number, Sort, Term};
 
 use super::abduce::Setting;
 use super::block::{Amount, Block};
 use super::bounds::Bounds;
-use super::graph::{Routine, half};
-use super::logic::{INDEX, Logic, NULL, SIZE};
+use super::graph::{Routine, accesses, half};
+use super::logic::{INDEX, Logic, NULL, SIZE, Word};
 use super::project::Sight;
 use super::trace::{Demand, Event, Trace};
 use super::{Context, Defeat};
@@ -37,7 +37,7 @@ pub struct Footprint {
     /// What the body acquires and what it gives away, as far as the postcondition can name that.
     pub gains: Vec<Block>,
     pub losses: Vec<Block>,
-    /// The frame of each loop that has none written.
+    /// What each loop needs beyond its written invariants.
     pub frames: Vec<Option<Frame>>,
     /// The formulas that the bounds are there to prove.
     pub obligations: Vec<Term>,
@@ -74,13 +74,9 @@ impl Footprint {
         let trace = Trace::of(logic, context, member);
         let bounds = Bounds::of(logic, context, member, &trace);
         let vertex = &context.graph[member];
-        let is_open = Routine::of(context.program, member).is_open();
-        let whole = Number::from(if is_open || vertex.smallest_fraction.is_some() { 1 } else { 2 });
-        let whole = vertex
-            .smallest_fraction
-            .clone()
-            .map_or(whole, |it| if is_open { it } else { &it + &it });
-        let fraction = logic.number(half(&whole), Sort::REAL);
+        let is_open = context.pending.contains(&member);
+        let whole = if vertex.knows_values { Number::ONE } else { half(&Number::ONE) };
+        let fraction = logic.number(vertex.allowance.clone().unwrap_or(whole), Sort::REAL);
         let mut setting =
             Setting { facts: trace.premise, fraction, arrays_alias: vertex.arrays_alias };
         let mut this = Abduction {
@@ -102,6 +98,7 @@ impl Footprint {
             let needs = this.generalise(&ledger.lacks, &sight, None);
             conditions = this.conditions(&needs, &sight, &mut setting);
             requires = this.logic.settle(setting, &needs);
+            this.drop_folded(&mut requires);
             sight = context.sight_on_exit(this.logic, member, &trace);
             gains = this.logic.merge(setting.facts, ledger.gains.clone());
             gains.retain(|it: &Block| {
@@ -228,12 +225,16 @@ impl Abduction<'_, '_> {
 
     fn repeat(&mut self, outer: &mut Ledger, setting: Setting, index: usize) {
         let it = &self.trace.loops[index];
-        let fraction = self.logic.scale(&half(&Number::ONE), setting.fraction);
+        // What is kept out of the loop keeps its value across it.
+        let share = if self.context.graph[self.member].knows_values {
+            half(&Number::ONE)
+        } else {
+            Number::ONE
+        };
+        let fraction = self.logic.scale(&share, setting.fraction);
         let inner = Setting { facts: self.fill(it.entry.known), fraction, ..setting };
         let mut ledger = self.run(&it.events, inner);
-        if it.is_framed {
-            return self.note_uses(&ledger, &[]);
-        }
+
         // The conditions around the loop hold throughout, and need no repeating in it.
         let around = self.logic.cube(it.entry.guard);
         let demands = ledger.lacks.iter_mut().chain(&mut ledger.losses).map(|it| &mut it.block);
@@ -254,7 +255,9 @@ impl Abduction<'_, '_> {
             self.defeats.push(Defeat { span: it.span, why, related: None });
         }
         self.frames[index] = Some(Frame { blocks, fraction, sight, varies: false });
-        self.transfer(outer, &ledger, (setting, inner), index);
+        if !it.is_framed {
+            self.transfer(outer, &ledger, (setting, inner), index);
+        }
     }
 
     /// The demands in terms of what is in sight. Those that cannot be put so are defeats.
@@ -297,6 +300,39 @@ impl Abduction<'_, '_> {
         };
         needs.iter_mut().for_each(|block| block.cube.retain(|&it| !is_volatile(it)));
         needs
+    }
+
+    /// Drops the fields that may lie inside one of the predicate instances: to ask for both could
+    /// make the precondition contradictory.
+    fn drop_folded(&mut self, blocks: &mut Vec<Block>) {
+        let (logic, places): (_, Vec<Term>) =
+            (&*self.logic, blocks.iter().map(|it| it.place).collect());
+        blocks.retain(|block| {
+            let Some(field) = logic.field(block.place) else { return true };
+            let shares_a_value = |place: Term| {
+                logic
+                    .free(place)
+                    .iter()
+                    .any(|&it| !logic.is_coordinate(it) && logic.mentions(block.place, &[it]))
+            };
+            let holder = places.iter().find_map(|&place| match logic.word(place) {
+                Some(Word::Predicate(id)) if shares_a_value(place) => {
+                    let inside = accesses(logic.program[*id].body.as_slice());
+                    let has = inside
+                        .iter()
+                        .any(|it| matches!(it.resource, Resource::Field(_, own) if own == field));
+                    has.then_some(&logic.program[*id].header.name)
+                }
+                _ => None,
+            });
+            self.defeats.extend(holder.map(|name| {
+                let why = format!(
+                    "it may lie inside an instance of `{name}`, which `--folds` can unfold"
+                );
+                Defeat { span: block.origin, why, related: None }
+            }));
+            holder.is_none()
+        });
     }
 
     fn losses(&mut self, ledger: &Ledger, sight: &Sight) -> Vec<Block> {

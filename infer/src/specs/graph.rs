@@ -51,10 +51,9 @@ impl<'p> Routine<'p> {
         clauses.chain(body).for_each(|node| node.walk(visit));
     }
 
-    /// Whether its contract is to be inferred. A precondition that names some permission is the
-    /// user's word on all of them: to add to it would hide the errors that it is there to find.
-    pub fn is_open(self) -> bool {
-        self.has_body && accesses(self.requires).is_empty()
+    /// Whether no permission that it starts with hides inside a predicate or a wand.
+    pub fn holds_only_fields(self) -> bool {
+        accesses(self.requires).iter().all(|it| field_of(&it.resource).is_some())
     }
 }
 
@@ -86,6 +85,14 @@ fn fraction(amount: &Expr) -> Option<Number> {
     (Number::ZERO < value && value < Number::ONE).then_some(value)
 }
 
+fn states_values(node: Node) -> bool {
+    let reads = &mut |node| {
+        matches!(node, Node::Expr(Expr { kind: ExprKind::Field(..) | ExprKind::Apply(_), .. }))
+    };
+    matches!(node, Node::Assertion(Assertion { kind: AssertionKind::Pure(_), .. }))
+        && node.any(reads)
+}
+
 pub fn half(number: &Number) -> Number {
     Number::from(2).reciprocal().map_or(Number::ZERO, |half| &half * number)
 }
@@ -106,12 +113,19 @@ fn call(node: Node<'_>) -> Option<(Member, &[Expr])> {
 #[derive(Clone, Default)]
 pub struct Vertex {
     pub callees: Vec<Member>,
+    /// Whether its contract may be added to. That of an entry point, which names permissions and has
+    /// no caller, may not: it is what the rest is checked against.
+    pub is_open: bool,
+    /// Whether another member calls it.
     pub is_called: bool,
     pub is_recursive: bool,
     /// The fields that a call may change.
     pub writes: BTreeSet<FieldId>,
-    /// The smallest fraction in its own precondition, or in that of a caller on the way to it.
-    pub smallest_fraction: Option<Number>,
+    /// Whether it, or the contract of a callee, says anything of the values in the heap.
+    pub knows_values: bool,
+    /// The largest amount that its reads may take, if that is less than all. It is no more than its
+    /// written precondition has, and leaves its callers some if they know values.
+    pub allowance: Option<Number>,
     /// Whether some call may pass it one array twice.
     pub arrays_alias: bool,
 }
@@ -141,8 +155,26 @@ impl Graph {
             routine.walk(&mut |node| vertex.callees.extend(call(node).map(|it| it.0)));
             let fractions =
                 accesses(routine.requires).into_iter().flat_map(|it| fraction(&it.amount));
-            vertex.smallest_fraction = fractions.min();
+            vertex.allowance = fractions.min();
+            let callees = vertex.callees.iter().flat_map(|&it| Routine::of(program, it).requires);
+            vertex.knows_values = callees.map(Node::Assertion).any(|it| it.any(&mut states_values));
+            routine.walk(&mut |node| vertex.knows_values |= states_values(node));
             graph.vertices.insert(member, vertex);
+        }
+        let calls = members
+            .iter()
+            .flat_map(|it| graph[*it].callees.iter().filter(move |&callee| callee != it));
+        let called: FxHashSet<Member> = calls.copied().collect();
+        for (member, vertex) in &mut graph.vertices {
+            let routine = Routine::of(program, *member);
+            vertex.is_called = called.contains(member);
+            let may_grow = accesses(routine.requires).is_empty()
+                || vertex.is_called && routine.holds_only_fields();
+            vertex.is_open = routine.has_body && may_grow;
+            if vertex.is_open {
+                vertex.allowance =
+                    vertex.allowance.take().into_iter().chain([half(&Number::ONE)]).min();
+            }
         }
         let mut search = Search::default();
         for &member in &members {
@@ -154,7 +186,7 @@ impl Graph {
         for group in search.groups.iter().rev() {
             // Each round carries the marks at least one call further inside the group.
             let rounds = group.iter().cycle().take(group.len() * group.len().min(4));
-            rounds.for_each(|&member| graph.inform_callees(program, member));
+            rounds.for_each(|&member| graph.inform_callees(program, member, group));
         }
         Graph { groups: search.groups, ..graph }
     }
@@ -174,9 +206,10 @@ impl Graph {
     fn summarise_upwards(&mut self, program: &Program, group: &[Member]) {
         let mut writes = BTreeSet::new();
         for &member in group.iter().filter(|it| matches!(it, Member::Method(_))) {
-            match Routine::of(program, member) {
-                it if it.is_open() => it.walk(&mut |node| self.note_writes(node, &mut writes)),
-                it => writes.extend(whole_fields(it.requires)),
+            let routine = Routine::of(program, member);
+            writes.extend(whole_fields(routine.requires));
+            if self[member].is_open {
+                routine.walk(&mut |node| self.note_writes(node, &mut writes));
             }
         }
         for member in group {
@@ -187,7 +220,7 @@ impl Graph {
         }
     }
 
-    fn inform_callees(&mut self, program: &Program, member: Member) {
+    fn inform_callees(&mut self, program: &Program, member: Member, group: &[Member]) {
         let (caller, routine) = (self[member].clone(), Routine::of(program, member));
         routine.walk(&mut |node| {
             let Some((callee, args)) = call(node) else { return };
@@ -200,11 +233,14 @@ impl Graph {
                 _ => false,
             });
             self.vertices.entry(callee).and_modify(|vertex| {
-                vertex.is_called |= routine.is_open();
                 vertex.arrays_alias |= repeats;
-                if Routine::of(program, callee).is_open() {
-                    let both = vertex.smallest_fraction.iter().chain(&caller.smallest_fraction);
-                    vertex.smallest_fraction = both.min().cloned();
+                if vertex.is_open {
+                    let keeps_some = caller.knows_values && !group.contains(&callee);
+                    let offer = caller
+                        .allowance
+                        .as_ref()
+                        .map(|it| if keeps_some { half(it) } else { it.clone() });
+                    vertex.allowance = vertex.allowance.take().into_iter().chain(offer).min();
                 }
             });
         });

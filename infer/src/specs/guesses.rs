@@ -65,6 +65,8 @@ impl Guesses {
         }
         let denial = logic.not(all);
         let counterexample = logic.and(&[known, denial]);
+        let counterexample = logic.reduce_remainders(counterexample);
+        let claims: Vec<Term> = claims.iter().map(|&it| logic.reduce_remainders(it)).collect();
         let values = match (logic.fuel > 0 && claims.len() > 4)
             .then(|| logic.search(counterexample, &claims))
         {
@@ -85,16 +87,19 @@ impl Guesses {
     }
 
     /// Drops the guesses that it takes neither to prove `obligations` nor to keep those in `kept`.
-    /// An obligation that all of them do not prove is no reason to keep any.
+    /// An obligation that all of them do not prove is no reason to keep any, unless it is not
+    /// linear: the verifier knows more of products than is known here.
     pub fn prune(&mut self, logic: &mut Logic, obligations: &[Term], kept: &[usize]) {
         let holes: Vec<Term> = self.holes.iter().map(|it| it.0).collect();
-        let mut goals = Vec::new();
+        let (mut goals, mut kept) = (Vec::new(), kept.to_vec());
         for &obligation in obligations {
-            if logic.mentions(obligation, &holes)
-                && !goals.contains(&obligation)
-                && self.proves(logic, obligation)
-            {
+            if !logic.mentions(obligation, &holes) || goals.contains(&obligation) {
+                continue;
+            } else if self.proves(logic, obligation) {
                 goals.push(obligation);
+            } else if logic.is_nonlinear(obligation) {
+                let holes = self.holes.iter().filter(|it| logic.mentions(obligation, &[it.0]));
+                kept.extend(holes.flat_map(|it| &it.1).map(|it| it.0));
             }
         }
         let mut is_stable = false;

@@ -247,7 +247,44 @@ impl<'a> Logic<'a> {
             return formula == Term::FALSE;
         }
         self.fuel -= 1;
+        let formula = self.reduce_remainders(formula);
         self.refutes(formula)
+    }
+
+    /// Whether a formula multiplies or divides by something that is not a number.
+    pub fn is_nonlinear(&self, formula: Term) -> bool {
+        let mut found = false;
+        self.walk(formula, |part| {
+            let is_number = |index: usize| self.as_number(self.args(part)[index]).is_some();
+            found |= match self.op(part) {
+                Op::Mul => !is_number(0),
+                Op::Div | Op::Mod => !is_number(1),
+                _ => false,
+            };
+            !found
+        });
+        found
+    }
+
+    /// Drops the multiples of `n` from each `e % n`, which the solver is slow to do by itself.
+    pub fn reduce_remainders(&mut self, formula: Term) -> Term {
+        let reduce = &mut |logic: &mut Self, part: Term| {
+            let (Op::Mod, &[dividend, divisor]) = (logic.op(part), logic.args(part)) else {
+                return part;
+            };
+            let mut form = logic.linear(dividend);
+            let is_multiple = |it: Term| {
+                it == divisor || logic.op(it) == Op::Mul && logic.args(it).contains(&divisor)
+            };
+            form.parts.retain(|it| !is_multiple(it.0));
+            let dividend = logic.build_linear(form, Sort::INT);
+            if dividend == logic.int(0) { dividend } else { logic.modulo(dividend, divisor) }
+        };
+        if self.is_nonlinear(formula) {
+            self.rewrite(formula, &mut Renaming::default(), reduce)
+        } else {
+            formula
+        }
     }
 
     /// Whether `claim` is shown to follow from `facts` and the literals.

@@ -9,7 +9,7 @@
 //! | `footprint` | turns the trace into a contract and loop frames, with `transfer` and `recursion` |
 //! | `abduce` | antiframe, frame and merging, on the blocks of `block` |
 //! | `project` | generalises a block over a counter, with `rows` |
-//! | `clauses` | writes the result, with `print`, at the places that `sites` finds |
+//! | `clauses` | writes the result, with `print` and `macros`, at the places that `sites` finds |
 //! | `logic` | the terms that all of these share |
 
 mod abduce;
@@ -22,6 +22,7 @@ mod footprint;
 mod graph;
 mod guesses;
 mod logic;
+mod macros;
 mod memory;
 mod print;
 mod project;
@@ -86,6 +87,7 @@ impl Bench<'_> {
             footprints.extend(context.infer_group(&mut logic, &input, &group));
             logic.failure().map_or(Ok(()), Err)?;
         }
+        context.select(&input, &mut footprints);
         context.prune(&mut logic, &mut footprints);
         let mut insertions = context.write(&mut logic, &input, &footprints);
         logic.failure().map_or(Ok(()), Err)?;
@@ -169,16 +171,43 @@ impl<'a> Context<'a> {
                 || self.graph[member].callees.iter().any(asks))
     }
 
-    /// Whether a member whose contract is written has loops that blocks can serve.
-    fn has_bare_loop(&self, member: Member) -> bool {
+    /// Whether a member whose contract is final has loops that blocks can serve.
+    fn has_loop(&self, member: Member) -> bool {
         let (routine, mut found) = (Routine::of(self.program, member), false);
         routine.walk(&mut |node| {
-            found |= matches!(node, Node::Stmt(Stmt { kind: StmtKind::While(_, it, _), .. }) if accesses(it).is_empty());
+            found |= matches!(node, Node::Stmt(Stmt { kind: StmtKind::While(..), .. }))
         });
-        found
-            && accesses(routine.requires)
-                .iter()
-                .all(|it| matches!(it.resource, Resource::Field(..)))
+        found && routine.holds_only_fields()
+    }
+
+    /// Whether a method that verifies may yet have something to tell its callers: that it has made
+    /// an object, or where its result lies.
+    fn may_give(&self, member: Member) -> bool {
+        let (routine, vertex) = (Routine::of(self.program, member), &self.graph[member]);
+        matches!(member, Member::Method(_))
+            && vertex.is_called
+            && !vertex.is_recursive
+            && !routine.results.is_empty()
+            && accesses(routine.requires).is_empty()
+    }
+
+    /// Keeps the footprint of a method that verifies only if a caller that does not can use it, and
+    /// then only for that caller's sake.
+    fn select(&self, draft: &Draft, footprints: &mut Vec<Footprint>) {
+        let mut consulted = FxHashSet::<Member>::default();
+        for &member in self.graph.groups.iter().rev().flatten() {
+            if self.may_fail(draft, member) || consulted.contains(&member) && self.may_give(member)
+            {
+                consulted.extend(&self.graph[member].callees);
+            }
+        }
+        footprints.retain(|it| self.may_fail(draft, it.member) || consulted.contains(&it.member));
+        for footprint in footprints.iter_mut().filter(|it| !self.may_fail(draft, it.member)) {
+            if !self.graph[footprint.member].is_recursive {
+                footprint.obligations.clear();
+                footprint.defeats.clear();
+            }
+        }
     }
 
     fn infer_group(
@@ -188,12 +217,11 @@ impl<'a> Context<'a> {
         group: &[Member],
     ) -> Vec<Footprint> {
         let mut footprints = Vec::new();
-        if !group.iter().any(|&member| self.may_fail(draft, member)) {
+        if !group.iter().any(|&member| self.may_fail(draft, member) || self.may_give(member)) {
             return footprints;
         }
         let own = group.iter().filter(|&&it| draft.is_editable(self.program.header(it).span));
-        let (open, written): (Vec<Member>, _) =
-            own.partition(|&&it| Routine::of(self.program, it).is_open());
+        let (open, written): (Vec<Member>, _) = own.partition(|&&it| self.graph[it].is_open);
         self.pending = open;
         logic.fuel = QUESTIONS.saturating_mul(group.len() as u32);
         footprints.extend(self.pending.iter().map(|&member| Footprint::of(logic, self, member)));
@@ -204,7 +232,7 @@ impl<'a> Context<'a> {
         }
         self.pending.clear();
         for member in written {
-            if self.may_fail(draft, member) && self.has_bare_loop(member) {
+            if self.may_fail(draft, member) && self.has_loop(member) {
                 footprints.push(Footprint::of(logic, self, member));
             }
         }
@@ -320,7 +348,7 @@ impl<'a> Context<'a> {
         let parts = blocks.flat_map(|it| logic.args(it.place).iter().chain(&it.cube));
         let structural: BTreeSet<FieldId> =
             parts.flat_map(|&it| logic.reads(it)).flat_map(|it| logic.field(it)).collect();
-        let globals = sites::global_names(draft);
+        let (globals, macros) = (sites::global_names(draft), macros::range_macros(draft));
         let insertions = |footprint: &Footprint| {
             logic.fuel = QUESTIONS;
             let spare =
@@ -330,6 +358,7 @@ impl<'a> Context<'a> {
                 context: self,
                 draft,
                 structural: &structural,
+                macros: &macros,
                 spare,
                 is_later: false,
             };

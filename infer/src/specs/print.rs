@@ -152,7 +152,9 @@ impl Printer<'_, '_> {
                 format!("{} * {}", number(&size), self.at(Level::Atom, *atom)),
             ),
         };
-        let mut summands: Vec<_> = form.parts.iter().map(summand).collect();
+        let mut parts = form.parts.clone();
+        parts.sort_by_key(|part| self.logic.op(part.0) != Op::Mul);
+        let mut summands: Vec<_> = parts.iter().map(summand).collect();
         summands.sort_by_key(|it| it.0);
         if summands.is_empty() || !form.constant.is_zero() {
             let leads = summands.first().is_some_and(|it| it.0) && !form.constant.is_negative();

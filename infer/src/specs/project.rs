@@ -222,6 +222,7 @@ impl Projection<'_, '_> {
             }
         }
         while self.solve_equation(&mut rows, &mut others) {}
+        others.extend(self.strides(&rows));
         self.linearise(&mut rows);
         let given = rows.clone();
         loop {
@@ -280,6 +281,27 @@ impl Projection<'_, '_> {
             rows::insert(rows, Row(logic.linear(form)).tightened());
         }
         true
+    }
+
+    /// For each equation `e == x * w` in which only `x` is out of sight, that `w` divides `e`.
+    fn strides(&mut self, rows: &[Row]) -> Vec<Term> {
+        let (logic, mut strides) = (&mut *self.logic, Vec::new());
+        for row in rows.iter().filter(|row| rows.contains(&row.opposite())) {
+            let hidden: Vec<Term> = row.atoms().filter(|&it| !self.sight.sees(logic, it)).collect();
+            if let [product] = hidden[..]
+                && logic.op(product) == Op::Mul
+                && row.coefficient(product) == Number::ONE
+                && let Some(&stride) =
+                    logic.args(product).iter().find(|&&it| self.sight.sees(logic, it))
+            {
+                let (form, zero) = (row.form(logic), logic.int(0));
+                let (multiple, is_defined) = (logic.sub(product, form), logic.ne(stride, zero));
+                if logic.proves(self.known, &[], is_defined) {
+                    strides.push(logic.divides(stride, multiple));
+                }
+            }
+        }
+        strides
     }
 
     /// Adds linear bounds for the quotients, remainders and products that are out of sight.

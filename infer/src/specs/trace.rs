@@ -90,6 +90,8 @@ pub struct Trace {
     /// The calls of members that have no summary yet.
     pub calls: Vec<Call>,
     pub promises: Vec<Promise>,
+    /// The arrays whose contents a quantified fact was used on.
+    pub consulted: Vec<Term>,
     pub exit: Point,
     pub defeats: Vec<Defeat>,
 }
@@ -142,6 +144,7 @@ impl Trace {
             obligations: Vec::new(),
             calls: Vec::new(),
             promises: Vec::new(),
+            consulted: Vec::new(),
             exit: at.clone(),
             defeats: Vec::new(),
         };
@@ -323,7 +326,7 @@ impl<'a> Tracer<'_, 'a> {
             StmtKind::Label(label, _) => drop(self.labels.insert(*label, self.memory.len())),
             StmtKind::Goto(_) => self.defeat(span, "`goto`"),
             StmtKind::Package(..) | StmtKind::Apply(_) => self.defeat(span, "magic wands"),
-            StmtKind::Quasihavoc(_) => self.forget_fields(stmt),
+            StmtKind::Quasihavoc(_) => self.forget_writes(stmt, &[]),
             StmtKind::Decreasing(check) => {
                 let mode = std::mem::replace(&mut self.mode, Mode::Quiet);
                 let condition = self.eval(&check.condition);
@@ -345,10 +348,29 @@ impl<'a> Tracer<'_, 'a> {
         }
     }
 
-    fn forget_fields(&mut self, stmt: &Stmt) {
-        let mut writes = BTreeSet::new();
-        Node::Stmt(stmt).walk(&mut |node| self.context.graph.note_writes(node, &mut writes));
-        self.memory.forget_fields(self.logic, self.at.guard, &writes);
+    /// Forgets what a statement may write. An assignment to a slot of an array that is made of the
+    /// `fixed` variables leaves the other arrays alone.
+    fn forget_writes(&mut self, stmt: &'a Stmt, fixed: &[Term]) {
+        let (mut fields, mut places) = (BTreeSet::new(), Vec::new());
+        let (known, mode) = (self.at.known, std::mem::replace(&mut self.mode, Mode::Quiet));
+        Node::Stmt(stmt).walk(&mut |node| {
+            if let Node::Stmt(Stmt { kind: StmtKind::Write(receiver, field, _), .. }) = node {
+                let receiver = self.eval(receiver);
+                let location = self.location(receiver, *field);
+                let (place, logic) = (self.logic.locate(location, Term::TRUE, &[]).0, &*self.logic);
+                let is_fixed = |it: &Term| logic.is_coordinate(*it) || fixed.contains(it);
+                if logic.is_slot(receiver)
+                    && logic.heap_depth(place) == 1
+                    && logic.free(place).iter().all(is_fixed)
+                {
+                    return places.push(place);
+                }
+            }
+            self.context.graph.note_writes(node, &mut fields);
+        });
+        (self.at.known, self.mode) = (known, mode);
+        places.into_iter().for_each(|place| self.memory.forget(self.logic, self.at.guard, place));
+        self.memory.forget_fields(self.logic, self.at.guard, &fields);
     }
 
     fn branch(&mut self, condition: &'a Expr, then: &'a [Stmt], otherwise: &'a [Stmt]) {
@@ -384,8 +406,10 @@ impl<'a> Tracer<'_, 'a> {
         });
         let modified: Vec<VarId> =
             modified.into_iter().filter(|it| entry.store.contains_key(it)).collect();
+        let fixed: Vec<Term> =
+            entry.store.values().flat_map(|&it| self.logic.free(it)).copied().collect();
         modified.iter().for_each(|&var| self.forget(var));
-        self.forget_fields(stmt);
+        self.forget_writes(stmt, &fixed);
         let (head, hole) = (self.at.store.clone(), self.logic.fresh(Sort::BOOL));
         self.assume(hole);
         let outer = std::mem::take(&mut self.trace.events);
