@@ -133,6 +133,12 @@ impl Verifier {
         self.with(|settings| settings.cache = Some(Store::Folder(folder.into())))
     }
 
+    /// Adds counterexamples and the permissions held to the notes of errors. That takes a second
+    /// run of each member that fails, and changes no verdict.
+    pub fn explain(self) -> Verifier {
+        self.with(|settings| settings.explain = true)
+    }
+
     /// Stops when `cancel` is used.
     pub fn cancel_with(self, cancel: &Cancel) -> Verifier {
         self.with(|settings| settings.cancel = cancel.clone())

@@ -102,7 +102,8 @@ impl Verifier<'_> {
         for inversion in self.observer().inversions.clone() {
             if inversion.args == extent.args {
                 let pairs = inversion.preimage.iter().copied().zip(inversion.vars.iter().copied());
-                for (term, simple) in pairs.chain([(inversion.image, Term::TRUE)]) {
+                let image = self.terms.conjuncts(inversion.image);
+                for (term, simple) in pairs.chain(image.into_iter().map(|it| (it, Term::TRUE))) {
                     let term = self.terms.substitute(term, &formals, &extent.args);
                     if self.terms.mentions(term, &inversion.vars) {
                         done.insert(term, simple);
