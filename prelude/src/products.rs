@@ -97,10 +97,12 @@ impl Products {
         let [low, high] = [a, b].map(|factor| terms.app(self.times, &[factor, w]));
         let (zero, one) = (terms.int(0), terms.int(1));
         let (next, stepped) = (terms.add(a, one), terms.add(low, w));
+        let (second, twice) = (terms.add(next, one), terms.add(stepped, w));
         let steps = [
             monotone(terms, [a, b], [low, high]),
             monotone(terms, [next, b], [stepped, high]),
             monotone(terms, [b, next], [high, stepped]),
+            monotone(terms, [second, b], [twice, high]),
         ];
         let (natural, steps) = (terms.le(zero, w), terms.and(&steps));
         let body = terms.implies(natural, steps);

@@ -26,7 +26,8 @@ struct Slot {
 }
 
 impl Verifier<'_> {
-    /// Goes over to the linear laws for the rest of the member, if a location is nonlinear.
+    /// Goes over to the linear laws for the rest of the member, if an index, or the condition
+    /// of a quantified permission, is nonlinear.
     /// A run that explains keeps the operators, since it needs true models.
     pub(crate) fn heed_products(&mut self, args: &[Term]) {
         let small = args.iter().filter(|&&arg| self.terms.size(arg) <= LARGEST_RECEIVER);

@@ -134,6 +134,7 @@ impl<'p> Verifier<'p> {
                 let (zero, size) =
                     (terms.int(0), self.collections.apply(terms, Operation::Size, &args[..1]));
                 let (low, high) = (terms.le(zero, args[1]), terms.lt(args[1], size));
+                self.heed_products(&args[1..2]);
                 vec![(low, Reason::SeqIndexNegative), (high, Reason::SeqIndexLength)]
             }
             Op::Index => {

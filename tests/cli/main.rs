@@ -11,6 +11,7 @@ mod folds;
 mod formats;
 mod help;
 mod input;
+mod kernels;
 mod lsp;
 mod shards;
 mod silicon;

@@ -102,7 +102,7 @@ pub fn complete(model: &mut Model, report: &mut Report, term: Term) -> Term {
             binder.vars.extend(search.extra.into_iter().map(|(_, var)| var));
         }
     }
-    if triggers.is_empty() {
+    if triggers.is_empty() && !(binder.universal && reads_a_slot(&body, &binder.vars)) {
         report.warn(
             span,
             "no trigger was found for this quantifier, so it may never be instantiated",
@@ -110,6 +110,15 @@ pub fn complete(model: &mut Model, report: &mut Report, term: Term) -> Term {
     }
     triggers.insert(0, body);
     Term::formula(Node::Quantifier(binder), triggers, span)
+}
+
+/// Whether the body has a receiver such as `loc(a, row * width + col)`, by which the executor
+/// instantiates the quantifier.
+fn reads_a_slot(body: &Term, vars: &[Var]) -> bool {
+    let is_slot = |term: &Term| {
+        matches!(term.node, Node::Symbol(..)) && term.ty == Ty::REF && covers(&term.args, vars)
+    };
+    body.find(&is_slot).is_some()
 }
 
 /// Takes the quantifier out of `c ==> forall vars :: triggers body`, and gives its head.
