@@ -55,9 +55,14 @@ impl Verifier<'_> {
         Some(region)
     }
 
-    /// A consequence of `forall vars :: body` that has a trigger: for each slot, the instance whose
-    /// first receiver is that slot. Being an instance, it holds whatever inverse is chosen.
-    pub(crate) fn for_each_slot(&mut self, env: Env, vars: &[Term], body: Term) -> Walk<Term> {
+    /// `forall vars :: body`, if it has no trigger but a receiver that can be solved. It is joined
+    /// by its instance for each slot, which follows from it whatever inverse is chosen.
+    pub(crate) fn for_each_slot(
+        &mut self,
+        env: Env,
+        vars: &[Term],
+        body: Term,
+    ) -> Walk<Option<Term>> {
         let mut receivers = Args::new();
         self.terms.walk(body, |part| {
             let open = vars.iter().all(|var| self.terms.free(part).contains(var));
@@ -66,8 +71,11 @@ impl Verifier<'_> {
             }
             open && self.terms.as_forall(part).is_none()
         });
-        let found = receivers.into_iter().find_map(|it| Some((it, self.slot(it, vars)?)));
-        let Some((receiver, slot)) = found else { return Ok(Term::TRUE) };
+        let found = receivers.iter().find_map(|&it| Some((it, self.slot(it, vars)?)));
+        let Some((receiver, slot)) = found else { return Ok(None) };
+        // These match only as they are written. The solver's own choice would be the products.
+        let triggers: Vec<Args> = receivers.iter().map(|&it| [it][..].into()).collect();
+        let literal = self.quantify(vars, &triggers, body, None);
         self.heed_products(&slot.indices);
         let body =
             replace(&mut self.terms, body, &mut [(receiver, slot.receiver)].into_iter().collect());
@@ -78,12 +86,13 @@ impl Verifier<'_> {
         let outside = self.terms.or(&outside);
         let domain = Domain { vars, given: self.terms.not(outside) };
         let Some((_, values)) = self.unravel(env, domain, &slot.indices, &slot.vars)? else {
-            return Ok(Term::TRUE);
+            return Ok(None);
         };
         let hits = self.terms.all_eq(&slot.indices, &slot.vars);
         let instance = self.terms.implies(hits, body);
         let instance = self.terms.substitute(instance, vars, &values);
-        Ok(self.quantify(&slot.vars, &[[slot.receiver][..].into()], instance, None))
+        let by_slot = self.quantify(&slot.vars, &[[slot.receiver][..].into()], instance, None);
+        Ok(Some(self.terms.and(&[literal, by_slot])))
     }
 
     /// The slot of an array that a receiver is, if it has arithmetic on `vars`.

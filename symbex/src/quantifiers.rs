@@ -157,15 +157,15 @@ impl<'p> Verifier<'p> {
         self.generalise(&vars, &triggers, facts);
         let always = if quantifier.universal { body } else { self.terms.not(body) };
         let weight = quantifier.weight.map(|weight| u16::try_from(weight).unwrap_or(u16::MAX));
-        let forall = match quantifier.universal || !triggers.is_empty() {
-            true => self.quantify(&vars, &triggers, always, weight),
-            false => self.quantify_apart(&vars, always, quantifier),
-        };
         let by_slot = match quantifier.universal && triggers.is_empty() {
             true => self.for_each_slot(env, &vars, body)?,
-            false => Term::TRUE,
+            false => None,
         };
-        let forall = self.terms.and(&[forall, by_slot]);
+        let forall =
+            by_slot.unwrap_or_else(|| match quantifier.universal || !triggers.is_empty() {
+                true => self.quantify(&vars, &triggers, always, weight),
+                false => self.quantify_apart(&vars, always, quantifier),
+            });
         if self.options.profile {
             let parts = self.terms.conjuncts(forall);
             self.vocabulary.origins.extend(parts.into_iter().map(|part| (part.index(), span)));

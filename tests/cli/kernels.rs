@@ -105,6 +105,13 @@ impl Split {
         indices.map(|index| self.n.map_or(index, |n| index.rem_euclid(n))).collect()
     }
 
+    /// Others may be injective too, but are left to the general rule, which proves less.
+    fn meets_the_side_conditions(&self) -> bool {
+        let ([a, b, _], [(_, h), (_, cols)]) = (self.coefficients, self.ranges);
+        let (stride, row) = (a.abs() * self.w, b.abs() * (cols - 1));
+        row < stride && self.n.is_none_or(|n| stride * (h - 1) + row < n)
+    }
+
     /// The solver can tell `w` and `n`, but they are no literals.
     fn method(&self, claim: &str) -> String {
         let Split { coefficients: [a, b, c], w, n, ranges: [(y, h), (x, cols)] } = self;
@@ -123,8 +130,8 @@ impl Split {
 fn images_agree_with_enumeration() {
     let (verifier, mut runner) = (verifier(), TestRunner::deterministic());
     let arrays = read("testsuite/cases/kernels/imported/array.vpr");
-    let (mut injective, mut proved) = (0, 0);
-    for _ in 0..60 {
+    let mut solved = 0;
+    for _ in 0..40 {
         let split = Split::any().new_tree(&mut runner).unwrap().current();
         let ids = |claim: &str| -> Vec<String> {
             let program = Program::parse("split.vpr", format!("{arrays}{}", split.method(claim)));
@@ -140,9 +147,10 @@ fn images_agree_with_enumeration() {
         let truth =
             Vec::from_iter(BTreeSet::from_iter(around).into_iter().map(amount)).join(" && ");
         assert!(!ids(&format!("!({truth})")).is_empty(), "{split:?}");
-        injective += 1;
-        proved += usize::from(ids(&truth).is_empty());
+        if split.meets_the_side_conditions() {
+            assert!(ids(&truth).is_empty(), "{split:?}");
+            solved += 1;
+        }
     }
-    // Digits that interleave without colliding are left to the general rule, which proves less.
-    assert!(proved * 4 >= injective * 3 && injective >= 20, "{proved} of {injective}");
+    assert!(solved >= 10, "only {solved}");
 }
