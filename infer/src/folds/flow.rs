@@ -9,6 +9,7 @@ use symbex::{Family, Holding, Scene};
 
 use super::names::cover;
 use super::needs::Demand;
+use super::order;
 use super::place::{Path, end_of};
 use super::planner::{Aim, Planned, Planner, Point};
 use super::syntax;
@@ -45,7 +46,7 @@ struct Flow<'a, 'p> {
     planner: &'a mut Planner<'p>,
     /// The method.
     span: Span,
-    /// Every statement of the body, at any depth, in source order.
+    /// Every statement of the body, at any depth, in the order of the visits.
     all: Vec<&'p Stmt>,
     /// The paths that have jumped to each label.
     waiting: FxHashMap<LabelId, Vec<Path>>,
@@ -80,15 +81,23 @@ impl<'p> Planner<'p> {
                 let Some(body) = method.body.as_ref().filter(|_| has_turn) else {
                     return Ok(());
                 };
-                let mut all = Vec::new();
-                for stmt in body {
+                let stretches = order::stretches(body);
+                let (order, mut all) = (order::forward(&stretches), Vec::new());
+                for stmt in order.iter().flat_map(|&index| stretches[index]) {
                     Node::Stmt(stmt).walk(&mut |node| {
                         all.extend(if let Node::Stmt(it) = node { Some(it) } else { None })
                     });
                 }
                 let (span, waiting) = (method.header.span, FxHashMap::default());
                 let mut flow = Flow { planner: self, span, all, waiting, loops: 0 };
-                let paths = flow.block(vec![Path::new(scene)], body)?;
+                // The paths that run into each stretch from above, and then those that end.
+                let mut arriving = vec![Vec::new(); stretches.len() + 1];
+                arriving[0].push(Path::new(scene));
+                for index in order {
+                    let paths = std::mem::take(&mut arriving[index]);
+                    arriving[index + 1] = flow.block(paths, stretches[index])?;
+                }
+                let paths = arriving.pop().unwrap_or_default();
                 flow.finish(paths, span, &method.ensures).map(drop)
             }
         }
@@ -175,6 +184,11 @@ impl<'p> Flow<'_, 'p> {
         Ok(paths)
     }
 
+    /// When a statement of the body is visited.
+    fn position(&self, stmt: &Stmt) -> usize {
+        self.all.iter().position(|&it| std::ptr::eq(it, stmt)).unwrap_or(0)
+    }
+
     /// Whether a statement belongs to a termination check.
     fn is_check(&self, stmt: &Stmt) -> bool {
         let is_measure = |var: VarId| {
@@ -253,7 +267,8 @@ impl<'p> Flow<'_, 'p> {
                     .all
                     .iter()
                     .find(|it| matches!(it.kind, StmtKind::Label(own, _) if own == *label));
-                let Some(Stmt { kind: StmtKind::Label(_, invariants), span }) = target.copied()
+                let Some(target @ Stmt { kind: StmtKind::Label(_, invariants), span }) =
+                    target.copied()
                 else {
                     return Ok(paths);
                 };
@@ -262,7 +277,7 @@ impl<'p> Flow<'_, 'p> {
                     Demand::Exhale(invariants),
                     Point::Before(stmt.span),
                 )?;
-                if span.start >= stmt.span.start {
+                if self.position(target) > self.position(stmt) {
                     let is_plain = self.loops == 0 && self.is_plain_jump(stmt.span, *span, *label);
                     let exit = is_plain.then_some(Point::Before(stmt.span));
                     paths.iter_mut().for_each(|path| path.exits.extend(exit));
@@ -493,15 +508,10 @@ impl<'p> Flow<'_, 'p> {
         stmt: &'p Stmt,
         (label, invariants): (LabelId, &'p [Assertion]),
     ) -> Planned<Vec<Path>> {
-        let is_back_edge = |it: &&&Stmt| {
-            matches!(it.kind, StmtKind::Goto(own) if own == label)
-                && it.span.start > stmt.span.start
-        };
-        let end = self.all.iter().rfind(is_back_edge).map(|it| it.span.end);
-        let in_loop = |it: &&Stmt| {
-            end.is_some_and(|end| stmt.span.start <= it.span.start && it.span.end <= end)
-        };
-        let written = written(self.all.iter().copied().filter(in_loop));
+        let start = self.position(stmt);
+        let is_back_edge = |it: &&Stmt| matches!(it.kind, StmtKind::Goto(own) if own == label);
+        let end = self.all[start..].iter().rposition(is_back_edge);
+        let written = written(self.all[start..].iter().copied().take(end.unwrap_or(0)));
         let always = self.planner.keep_expr(syntax::truth());
         let (invariants, _) = self.frame_loop(&paths, &written, invariants, always)?;
         self.planner.settle(&mut paths, Demand::Exhale(invariants), Point::Before(stmt.span))?;

@@ -3,7 +3,7 @@
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `flow` | follows all paths through a member |
+//! | `flow` | follows all paths through a member, in the `order` of its jumps |
 //! | `needs` | matches what a statement demands against the heap, up to the first lack |
 //! | `supply` | folds and unfolds until nothing is lacking; `unfold` and `refold` find what to open and close |
 //! | `facts` | XPure: brings out facts when an assertion fails |
@@ -16,6 +16,7 @@ mod facts;
 mod flow;
 mod names;
 mod needs;
+mod order;
 mod place;
 mod planner;
 mod refold;
