@@ -139,6 +139,8 @@ impl Draft {
             Move::Middle if has_middle || !self.closers.is_empty() => return None,
             Move::Middle => ("label middle".into(), None),
         };
+        // Viper has neither `perm` nor `forperm` in an invariant.
+        (!(line.contains("invariant") && line.contains("perm"))).then_some(())?;
         next.open += &if has_middle { line } else { line.replace("old[middle]", "old") };
         next.open.push('\n');
         next.closers.extend(closer);
