@@ -173,11 +173,15 @@ impl Verifier<'_> {
             || self.last_attempt(query)?)
     }
 
-    /// Tries a nonlinear query with the linear laws, and keeps to them if they prove it.
+    /// In a program with arrays, tries a nonlinear query with the linear laws, and keeps to them if
+    /// they prove it.
     fn linear_attempt(&mut self, query: Query) -> Walk<bool> {
+        if !self.vocabulary.has_arrays || !self.may_linearise() {
+            return Ok(false);
+        }
         let steps = self.attempt.trail.between(Default::default(), query.tip);
         let facts = steps.iter().map(|step| step.fact).chain(self.session.axioms().iter().copied());
-        if !self.may_linearise() || !has_products(&self.terms, facts.chain([query.goal])) {
+        if !has_products(&self.terms, facts.chain([query.goal])) {
             return Ok(false);
         }
         self.session.use_arithmetic(Arithmetic::Linear);

@@ -39,6 +39,8 @@ pub struct Vocabulary<'p> {
     pub domain_functions: FxHashMap<DomainFunctionId, Symbol>,
     unique_tags: FxHashMap<Sort, Symbol>,
     has_axioms: bool,
+    /// Whether a domain's axioms say how to take a reference apart into array and index.
+    pub has_arrays: bool,
     /// The number of chunks made so far.
     pub chunks: u32,
     pub functions: FxHashMap<FunctionId, FunctionSymbols>,
@@ -73,6 +75,7 @@ impl Vocabulary<'_> {
             domain_functions: FxHashMap::default(),
             unique_tags: FxHashMap::default(),
             has_axioms: false,
+            has_arrays: false,
             chunks: 0,
             functions: FxHashMap::default(),
             clearances: FxHashMap::default(),
@@ -213,6 +216,7 @@ impl<'p> Verifier<'p> {
                 {
                     let [function, inverse] = [function, inverse].map(|&f| self.domain_function(f));
                     self.terms.mark_inverse(function, index, inverse);
+                    self.vocabulary.has_arrays = true;
                 }
             }
         }

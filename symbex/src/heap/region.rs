@@ -124,7 +124,9 @@ impl<'p> Verifier<'p> {
         let env = Env { store: &store, ..env };
         let (mut locations, facts) = self.with_bound(&vars, |this| {
             let condition = this.eval(env, source.condition)?;
-            this.heed_products(&[condition]);
+            if this.vocabulary.has_arrays {
+                this.heed_products(&[condition]);
+            }
             let ((family, args, amount), learned) = this.aside(condition, |this| {
                 let (family, args) = this.locate(env, source.resource)?;
                 let amount = source.amount.map_or(Ok(Amount::WRITE), |it| this.amount(env, it))?;
