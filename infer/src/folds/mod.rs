@@ -53,12 +53,13 @@ struct Brief<'a> {
 
 impl Brief<'_> {
     /// The plan for each member as far as it got, and whether that is the end of the member.
+    /// An error is the last item.
     fn plans(
         &self,
         solver: &mut Solver,
         members: &[Member],
         aim: Aim,
-    ) -> Result<Vec<(Plan, bool)>, SolverError> {
+    ) -> Vec<Result<(Plan, bool), SolverError>> {
         let arenas = syntax::Arenas::default();
         let mut planner = Planner {
             program: self.program,
@@ -76,7 +77,7 @@ impl Brief<'_> {
             plan: Plan::default(),
             contents: Default::default(),
         };
-        let plan = |&member: &Member| {
+        let mut plan = |member: Member| {
             (planner.fuel, planner.pinned, planner.unpinned) =
                 (self.steps, Default::default(), Default::default());
             loop {
@@ -90,7 +91,13 @@ impl Brief<'_> {
                 }
             }
         };
-        members.iter().map(plan).collect()
+        let mut plans: Vec<Result<_, _>> = Vec::new();
+        for &member in members {
+            if plans.last().is_none_or(Result::is_ok) {
+                plans.push(plan(member));
+            }
+        }
+        plans
     }
 }
 
@@ -134,15 +141,18 @@ impl Bench<'_> {
         }
         let (bare, mut names) = (draft.clone(), names.to_vec());
         names.retain(|name| bare.method(name).is_some_and(|method| method.body.is_some()));
-        let mut chosen = self.insertions(&bare, &names, Aim::Permissions)?;
+        let mut chosen = Vec::new();
+        let ending = self.insertions(&bare, &names, Aim::Permissions, &mut chosen);
         *draft = apply(&bare, &mut chosen);
+        ending?;
         for (index, name) in names.iter().enumerate() {
             let failures = self.verify(draft, name)?.len();
             if failures == 0 {
                 continue;
             }
-            let mut other = chosen.clone();
-            other[index] = self.insertions(&bare, &names[index..=index], Aim::Facts)?.concat();
+            let (mut other, mut own) = (chosen.clone(), Vec::new());
+            self.insertions(&bare, &names[index..=index], Aim::Facts, &mut own)?;
+            other[index] = own.concat();
             if other != chosen {
                 let better = apply(&bare, &mut other);
                 if self.verify(&better, name)?.len() < failures {
@@ -160,18 +170,20 @@ impl Bench<'_> {
         names: &[String],
         aim: Aim,
     ) -> Result<bool, SolverError> {
-        let mut insertions = self.insertions(draft, names, aim)?;
+        let mut insertions = Vec::new();
+        let ending = self.insertions(draft, names, aim, &mut insertions);
         *draft = apply(draft, &mut insertions);
-        Ok(insertions.iter().any(|own| !own.is_empty()))
+        ending.map(|()| insertions.iter().any(|own| !own.is_empty()))
     }
 
-    /// The insertions for each of these members.
+    /// Adds to `all` the insertions for each of these members, as far as the solver lasts.
     fn insertions(
         &mut self,
         draft: &Draft,
         names: &[String],
         aim: Aim,
-    ) -> Result<Vec<Vec<crate::Insertion>>, SolverError> {
+        all: &mut Vec<Vec<crate::Insertion>>,
+    ) -> Result<(), SolverError> {
         let (program, sources) = (draft.program(), draft.sources());
         let members: Vec<_> = names.iter().filter_map(|name| draft.member(name)).collect();
         let brief = Brief {
@@ -181,10 +193,9 @@ impl Bench<'_> {
             trust: Trust::Obligations,
             steps: STEPS,
         };
-        let mut all = Vec::new();
-        for ((plan, is_whole), member) in
-            brief.plans(self.solver, &members, aim)?.into_iter().zip(members)
+        for (planned, &member) in brief.plans(self.solver, &members, aim).into_iter().zip(&members)
         {
+            let (plan, is_whole) = planned?;
             let header = program.header(member);
             if !is_whole {
                 let message = format!(
@@ -199,7 +210,7 @@ impl Bench<'_> {
             }
             all.push(edits::insertions(draft, &header.name, &plan));
         }
-        Ok(all)
+        Ok(())
     }
 }
 

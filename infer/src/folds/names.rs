@@ -170,13 +170,17 @@ impl<'p> Planner<'p> {
         self.mentions.instances.iter().rev().copied().filter(is_instance).take(MENTIONS).collect()
     }
 
+    /// Whether the variables and the labels of an expression are known here.
+    fn can_be_written(&self, scene: &Scene, expr: &Expr) -> bool {
+        let has_heap = |node: Node| !matches!(node, Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) if scene.at(*when).is_none());
+        self.scopes.allows(Node::Expr(expr))
+            && !Node::Expr(expr).any(&mut |node| !has_heap(node))
+            && self.speller().expr(expr).is_some()
+    }
+
     /// Whether an expression can be written here, and has the permissions that it needs.
     pub fn is_usable(&mut self, scene: &Scene, expr: &'p Expr) -> Planned<bool> {
-        let has_heap = |node: Node| !matches!(node, Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) if scene.at(*when).is_none());
-        if !self.scopes.allows(Node::Expr(expr))
-            || Node::Expr(expr).any(&mut |node| !has_heap(node))
-            || self.speller().expr(expr).is_none()
-        {
+        if !self.can_be_written(scene, expr) {
             return Ok(false);
         }
         let Some(lack) = self.offline(|this| this.lack(scene, Demand::Value(expr)))? else {
@@ -288,12 +292,16 @@ impl<'p> Planner<'p> {
         let mentioned =
             self.mentioned(id).into_iter().map(|it| &syntax::arguments(&it.resource)[index]);
         for candidate in short.map(|short| self.keep_expr(short)).into_iter().chain(mentioned) {
-            if self.is_usable(scene, candidate)? {
+            if !self.can_be_written(scene, candidate) {
+                continue;
+            }
+            let own = self.offline(|this| this.value(scene, candidate))?;
+            let equal = self.explorer.terms().eq(own, value);
+            let is_known = self.explorer.knows(scene, equal);
+            if (is_known || candidate.ty != Type::Ref) && self.is_usable(scene, candidate)? {
                 let own = self.value(scene, candidate)?;
                 let equal = self.explorer.terms().eq(own, value);
-                if self.explorer.knows(scene, equal)
-                    || candidate.ty != Type::Ref && self.proves(scene, equal)?
-                {
+                if is_known || self.proves(scene, equal)? {
                     return Ok(Some(candidate));
                 }
             }
