@@ -141,6 +141,14 @@ method poke(a: Array, n: Int)
 }
 
 #[test]
+fn a_hundred_slots_fit_the_budget() {
+    let write = |slot: usize| format!("at(a, {}).item := 0\n", slot + slot / 2);
+    let program = format!("method m(a: Array) {{\n{}}}", (0..100).map(write).collect::<String>());
+    let run = run("infer --specs", &program).exits(0).says("147 <= i && i < 149");
+    assert_eq!(run.stdout.matches("requires").count(), 50);
+}
+
+#[test]
 fn contracts_change_only_on_request() {
     let program = "method m(a: Array) { at(a, 0).item := 1 }\n";
     assert!(run("infer", program).exits(1).stdout.ends_with(program));
@@ -163,6 +171,28 @@ method jump(x: Ref) { goto end; label end; x.item := 1 }";
         .says("for `x.next`: it is to an object or an array that has no fixed name")
         .says("for `x.item := 1`: it needs permission that has been given away")
         .says("permissions are not followed through `goto`");
+}
+
+#[test]
+fn a_precondition_is_never_made_contradictory() {
+    let program = "method m(s: Seq[Ref]) requires |s| == 2 && s[0] == s[1]
+{ s[0].item := 1; s[1].item := 2; assert false }\n";
+    let run = run("infer --specs", program).exits(1).says("contradicts its written precondition");
+    assert!(run.stdout.ends_with(program), "{}", run.stdout);
+}
+
+#[test]
+fn a_quantified_clause_over_a_set_is_framed() {
+    check(
+        "
+function value(all: Set[Ref], x: Ref): Int
+  requires x in all
++  requires forall i: Ref :: i in all ==> acc(i.item, 1/2)
+  requires forall y: Ref :: y in all ==> 0 < y.item
+{
+  x.item
+}",
+    );
 }
 
 #[test]

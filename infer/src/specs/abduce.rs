@@ -33,6 +33,9 @@ impl Logic<'_> {
     ) -> Vec<Block> {
         let mut pieces = vec![wanted.clone()];
         for (index, other) in owed.iter().chain(held).enumerate() {
+            if self.fuel == 0 {
+                break;
+            }
             let Some(cover) = self.cover(setting, other, wanted) else { continue };
             for piece in std::mem::take(&mut pieces) {
                 let (inside, outside) = self.cut(setting.facts, &piece.cube, &cover);
@@ -100,7 +103,8 @@ impl Logic<'_> {
         cover: &[Term],
     ) -> (Option<Vec<Term>>, Vec<Vec<Term>>) {
         let inside = [cube, cover].concat();
-        if self.excludes(facts, &inside) {
+        let gap = rows::gap(&self.rows(cube), &self.rows(cover));
+        if gap > Some(Number::ZERO) || self.excludes(facts, &inside) {
             return (None, vec![cube.to_vec()]);
         }
         let mut open = cover.to_vec();
@@ -213,7 +217,7 @@ impl Logic<'_> {
     pub fn merge(&mut self, facts: Term, blocks: Vec<Block>) -> Vec<Block> {
         let mut merged: Vec<Block> = Vec::new();
         for block in blocks {
-            if merged.iter().any(|it| it.is_like(&block)) {
+            if self.fuel == 0 || merged.iter().any(|it| it.is_like(&block)) {
                 continue;
             }
             let Some(cube) = self.simplify(facts, &block.cube) else { continue };
@@ -244,6 +248,11 @@ impl Logic<'_> {
 
     /// The cube of the constraints that hold of all these blocks, if it has no other location.
     fn union(&mut self, facts: Term, blocks: &[&Block]) -> Option<Vec<Term>> {
+        if let [a, b] = blocks
+            && self.have_a_gap(a, b)
+        {
+            return None;
+        }
         let mut hull = Vec::new();
         for block in blocks {
             for literal in self.consequences(block) {
@@ -258,6 +267,17 @@ impl Logic<'_> {
         let cubes: Vec<Term> = blocks.iter().map(|it| self.and(&it.cube)).collect();
         let union = self.or(&cubes);
         self.proves(facts, &hull, union).then(|| self.simplify(facts, &hull))?
+    }
+
+    /// Whether it is plain that some index lies between two blocks without a stride.
+    fn have_a_gap(&self, a: &Block, b: &Block) -> bool {
+        let [mut ours, mut theirs] = [a, b].map(|it| self.rows(&it.cube));
+        let is_plain = ours.len() + theirs.len() == a.cube.len() + b.cube.len();
+        let Some(coordinate) = self.coordinates(a.place).pop() else { return false };
+        for side in [&mut ours, &mut theirs] {
+            side.retain(|row| rows::is_unit(&row.coefficient(coordinate)));
+        }
+        is_plain && rows::gap(&ours, &theirs) > Some(Number::ONE)
     }
 
     /// A block's constraints, and what its bounds say of each other: that it is not empty.

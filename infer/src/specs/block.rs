@@ -208,6 +208,21 @@ impl Logic<'_> {
             (self.has_coordinate(literal), row.is_some(), is_equation, std::cmp::Reverse(size))
         });
         for literal in order {
+            // Nothing else can imply the only bound on an index from one side.
+            let is_alone = |row: Row| {
+                let own = row.atoms().find(|&it| self.is_coordinate(it));
+                own.is_some_and(|own| {
+                    let others =
+                        cube.iter().filter(|&&it| it != literal && self.mentions(it, &[own]));
+                    let is_upper = |row: &Row| !row.coefficient(own).is_negative();
+                    let opposes =
+                        |it: Row| !it.coefficient(own).is_zero() && is_upper(&it) != is_upper(&row);
+                    others.into_iter().all(|&it| Row::of(self, it).is_some_and(opposes))
+                })
+            };
+            if Row::of(self, literal).is_some_and(is_alone) {
+                continue;
+            }
             let rest: Vec<Term> = cube.iter().copied().filter(|&it| it != literal).collect();
             if self.proves(facts, &rest, literal) {
                 cube = rest;

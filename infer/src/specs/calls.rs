@@ -10,8 +10,8 @@ use super::graph::Routine;
 use super::logic::{Logic, Renaming, Word};
 use super::trace::{Call, Demand, Mode, Promise, Tracer};
 
-/// How deeply the bodies of functions are put in place of their applications.
-const MAX_INLINED: usize = 3;
+/// How deeply the bodies and contracts of functions are followed.
+const MAX_INLINED: usize = 4;
 
 /// What has been inferred of a member, over the names of its parameters and results.
 #[derive(Clone, Default)]
@@ -46,6 +46,7 @@ impl<'a> Tracer<'_, 'a> {
         }
         let outer = (self.mode, self.memory.old);
         (self.mode, self.memory.old) = (Mode::Quiet, self.memory.view.unwrap_or(self.memory.len()));
+        self.inlined += 1;
         let mut taken =
             self.binding(&vars, &values, |this| this.assertions(routine.requires, Role::Check));
         let mut given = Vec::new();
@@ -67,14 +68,9 @@ impl<'a> Tracer<'_, 'a> {
             }
         }
         let known = self.at.known;
-        if self.inlined < MAX_INLINED {
-            self.inlined += 1;
-            let role = Role::Receive(&taken);
-            given.extend(
-                self.binding(&vars, &values, |this| this.assertions(routine.ensures, role)),
-            );
-            self.inlined -= 1;
-        }
+        let role = Role::Receive(&taken);
+        given.extend(self.binding(&vars, &values, |this| this.assertions(routine.ensures, role)));
+        self.inlined -= 1;
         if let Some(summary) = summary.filter(|it| !it.bounds.is_empty()) {
             let bounds =
                 summary.bounds.iter().map(|&it| (it, self.logic.rename(it, &renaming))).collect();
@@ -117,7 +113,9 @@ impl<'a> Tracer<'_, 'a> {
                 self.logic.apply(word, &args, sort)
             }
         };
-        self.call(callee, &args, Some(value), expr.span);
+        if self.inlined < MAX_INLINED {
+            self.call(callee, &args, Some(value), expr.span);
+        }
         value
     }
 

@@ -381,7 +381,7 @@ impl Writer<'_, '_> {
         let vars: Vec<_> =
             self.logic.free(receiver).iter().flat_map(|&it| self.logic.as_name(it)).collect();
         let is_ours = &mut |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(var), .. }) if vars.contains(var));
-        routine.requires.iter().any(|clause| {
+        routine.requires.iter().take_while(|it| !touches_heap(self.context, it)).any(|clause| {
             Node::Assertion(clause).any(&mut |node| match node {
                 Node::Expr(Expr { kind: ExprKind::Quantifier(it), .. }) => {
                     it.vars.len() > 1 && node.any(is_ours)

@@ -5,7 +5,7 @@ use silver::source::Span;
 use smt::{Number, Sort, Term};
 
 use super::block::{Amount, Block};
-use super::logic::{INDEX, NULL, Renaming, SIZE, Word};
+use super::logic::{IN, INDEX, NULL, Renaming, SIZE, Word};
 use super::project::Sight;
 use super::trace::{Mode, Tracer};
 
@@ -47,7 +47,9 @@ impl<'a> Tracer<'_, 'a> {
                 let receiver = self.eval(receiver);
                 let location = self.location(receiver, *field);
                 if self.mode != Mode::Quiet {
-                    let blocks = self.blocks(location, Amount::Read, &[], expr.span);
+                    let bound =
+                        Vec::from_iter(self.quantified.contains(&receiver).then_some(receiver));
+                    let blocks = self.blocks(location, Amount::Read, &bound, expr.span);
                     self.borrow(blocks);
                 }
                 let value = self.memory.read(self.logic, self.at.guard, location);
@@ -86,8 +88,10 @@ impl<'a> Tracer<'_, 'a> {
             }
             ExprKind::Quantifier(quantifier) => {
                 let (vars, known) = (self.fresh_values(&quantifier.vars), self.at.known);
+                self.quantified.extend(&vars);
                 let body =
                     self.binding(&quantifier.vars, &vars, |this| this.eval(&quantifier.body));
+                self.quantified.truncate(self.quantified.len() - vars.len());
                 self.at.known = known;
                 let truth = self.logic.fresh(sort);
                 if let (true, &[var]) = (quantifier.universal, &vars[..]) {
@@ -235,7 +239,7 @@ impl<'a> Tracer<'_, 'a> {
         let word = match (op, ty) {
             (Op::Size, _) => SIZE,
             (Op::Index, _) => INDEX,
-            (Op::In, _) => Word::Form(&["(", " in ", ")"]),
+            (Op::In, _) => IN,
             (Op::Take, _) => Word::Form(&["", "[..", "]"]),
             (Op::Drop, _) => Word::Form(&["", "[", "..]"]),
             (Op::Append, _) => Word::Form(&["(", " ++ ", ")"]),

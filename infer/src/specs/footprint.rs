@@ -91,7 +91,8 @@ impl Footprint {
             defeats: trace.defeats.clone(),
         };
         let mut ledger = this.run(&trace.events, setting);
-        let (mut requires, mut conditions, mut gains, mut losses) = Default::default();
+        let (mut requires, mut conditions, mut gains, mut losses): (Vec<_>, _, Vec<_>, _) =
+            Default::default();
         if is_open {
             ledger.lacks.extend(trace.on_entry.iter().cloned());
             let mut sight = context.sight_on_entry(this.logic, member);
@@ -100,14 +101,16 @@ impl Footprint {
             requires = this.logic.settle(setting, &needs);
             this.drop_folded(&mut requires);
             sight = context.sight_on_exit(this.logic, member, &trace);
-            gains = this.logic.merge(setting.facts, ledger.gains.clone());
-            gains.retain(|it: &Block| {
-                sight.sees_place(this.logic, it.place)
-                    && it.cube.iter().all(|&it| sight.sees(this.logic, it))
-            });
+            gains = this.gains(&ledger, &sight, setting);
             losses = this.losses(&ledger, &sight);
             for block in gains.iter_mut().chain(&mut losses) {
                 *block = this.logic.rename_block(block, &sight.names);
+            }
+            if !vertex.is_called && requires.is_empty() {
+                // Such a method is a test or a main program, unless it hands out what it has made.
+                let results = Routine::of(context.program, member).results.iter();
+                let results: Vec<Term> = results.map(|&it| this.logic.name(it)).collect();
+                gains.retain(|it| this.logic.mentions(it.place, &results));
             }
         }
         this.note_uses(&ledger, &requires);
@@ -333,6 +336,20 @@ impl Abduction<'_, '_> {
             }));
             holder.is_none()
         });
+    }
+
+    /// The gains that the postcondition can name. The others are leaked.
+    fn gains(&mut self, ledger: &Ledger, sight: &Sight, setting: Setting) -> Vec<Block> {
+        let logic = &mut *self.logic;
+        let mut gains = logic.merge(setting.facts, ledger.gains.clone());
+        gains.retain(|gain| {
+            let amount = logic.value(setting, gain.amount);
+            let is_positive = logic.positive(amount);
+            sight.sees_place(logic, gain.place)
+                && gain.cube.iter().chain([&amount]).all(|&it| sight.sees(logic, it))
+                && logic.proves(setting.facts, &gain.cube, is_positive)
+        });
+        gains
     }
 
     fn losses(&mut self, ledger: &Ledger, sight: &Sight) -> Vec<Block> {

@@ -33,6 +33,7 @@ pub enum Word {
 }
 
 pub const NULL: Word = Word::Form(&["null"]);
+pub const IN: Word = Word::Form(&["", " in ", ""]);
 pub const SIZE: Word = Word::Form(&["|", "|"]);
 pub const INDEX: Word = Word::Form(&["", "[", "]"]);
 
@@ -242,11 +243,14 @@ impl<'a> Logic<'a> {
 
     /// Whether `facts` and the literals are shown to have no model together.
     pub fn excludes(&mut self, facts: Term, literals: &[Term]) -> bool {
-        let formula = self.and(&[&[facts], literals].concat());
-        if formula == Term::FALSE || self.fuel == 0 {
-            return formula == Term::FALSE;
+        if self.fuel == 0 {
+            return false;
         }
-        self.fuel -= 1;
+        let formula = self.and(&[&[facts], literals].concat());
+        if formula == Term::FALSE {
+            return true;
+        }
+        self.fuel = self.fuel.saturating_sub(1 + self.size(formula).min(1 << 16) / 400);
         let formula = self.reduce_remainders(formula);
         self.refutes(formula)
     }

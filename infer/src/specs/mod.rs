@@ -48,7 +48,7 @@ use self::logic::Logic;
 use self::recursion::Activations;
 use crate::{Bench, Draft, Insertion, Remark};
 
-/// How many questions about arithmetic one member may take.
+/// How many questions about arithmetic one member may take. A long one counts as several.
 const QUESTIONS: u32 = 30_000;
 
 /// How often the contracts of a recursive group are widened by what their own calls lack.
@@ -91,20 +91,38 @@ impl Bench<'_> {
         context.prune(&mut logic, &mut footprints);
         let mut insertions = context.write(&mut logic, &input, &footprints);
         logic.failure().map_or(Ok(()), Err)?;
-        if input.with(&insertions.concat()).is_err() {
-            for (own, footprint) in insertions.iter_mut().zip(&mut footprints) {
-                if let Some(error) = input.with(own).err().into_iter().flatten().next() {
+        let doubtful: Vec<bool> =
+            footprints.iter().map(|it| context.may_contradict(&logic, it.member)).collect();
+        let names: Vec<_> = footprints.iter().map(|it| &program.header(it.member).name).collect();
+        let mut withdraw = |insertions: &mut [Vec<Insertion>], index: usize, why: String| {
+            let span = start(&program, footprints[index].member);
+            footprints[index].defeats.push(Defeat { span, why, related: None });
+            insertions[index].clear();
+        };
+        let mut output = input.with(&insertions.concat());
+        if output.is_err() {
+            for index in 0..insertions.len() {
+                if let Some(error) =
+                    input.with(&insertions[index]).err().into_iter().flatten().next()
+                {
                     let why = format!("its clauses cannot be written here ({})", error.message);
-                    footprint.defeats.push(Defeat {
-                        span: start(&program, footprint.member),
-                        why,
-                        related: None,
-                    });
-                    own.clear();
+                    withdraw(&mut insertions, index, why);
                 }
             }
+            output = input.with(&insertions.concat());
         }
-        *draft = input.with(&insertions.concat()).unwrap_or_else(|_| input.clone());
+        let Ok(mut output) = output else { return Ok(()) };
+        for (index, name) in names.iter().enumerate().filter(|it| doubtful[it.0]) {
+            if self.has_contradictory_precondition(&output, name)? {
+                withdraw(
+                    &mut insertions,
+                    index,
+                    "what it needs contradicts its written precondition".into(),
+                );
+                output = input.with(&insertions.concat()).unwrap_or_else(|_| input.clone());
+            }
+        }
+        *draft = output;
         for footprint in &footprints {
             footprint
                 .defeats
@@ -112,6 +130,18 @@ impl Bench<'_> {
                 .for_each(|it| self.remark(&input, remark(&input, footprint.member, it)));
         }
         Ok(())
+    }
+
+    fn has_contradictory_precondition(
+        &mut self,
+        draft: &Draft,
+        name: &str,
+    ) -> Result<bool, SolverError> {
+        let Some(member) = draft.member(name) else { return Ok(false) };
+        let options = symbex::Options { smoke: true, ..self.options.clone() };
+        let outcome =
+            symbex::Verifier::new(draft.program(), self.solver, &options).verify(member)?;
+        Ok(outcome.vacuities.iter().any(|it| it.0 == symbex::Vacuity::Precondition))
     }
 }
 
@@ -169,6 +199,24 @@ impl<'a> Context<'a> {
         draft.is_editable(header.span)
             && (draft.verdict(&header.name) != Some(true)
                 || self.graph[member].callees.iter().any(asks))
+    }
+
+    /// Whether the inferred precondition could be unsatisfiable. Blocks are made to be apart as far as
+    /// arithmetic goes, so that takes a written clause about something else, or a predicate.
+    fn may_contradict(&self, logic: &Logic, member: Member) -> bool {
+        let Some(summary) = self.summaries.get(&member).filter(|it| !it.requires.is_empty()) else {
+            return false;
+        };
+        let is_about_objects = &mut |node| match node {
+            Node::Expr(expr) => {
+                expr.ty == Type::Ref
+                    || matches!(expr.kind, ExprKind::Apply(_) | ExprKind::Quantifier(_))
+            }
+            _ => false,
+        };
+        let mut written = Routine::of(self.program, member).requires.iter().map(Node::Assertion);
+        written.any(|it| it.any(is_about_objects))
+            || summary.requires.iter().any(|it| logic.field(it.place).is_none())
     }
 
     /// Whether a member whose contract is final has loops that blocks can serve.
@@ -236,10 +284,16 @@ impl<'a> Context<'a> {
                 footprints.push(Footprint::of(logic, self, member));
             }
         }
-        if let Some(footprint) = footprints.first_mut().filter(|_| logic.fuel == 0) {
-            let why = format!("the search used up its budget of {QUESTIONS} questions");
-            footprint.defeats =
-                vec![Defeat { span: start(self.program, footprint.member), why, related: None }];
+        if logic.fuel == 0 {
+            for footprint in &mut footprints {
+                let why = format!("the search used up its budget of {QUESTIONS} questions");
+                let span = start(self.program, footprint.member);
+                footprint.defeats = vec![Defeat { span, why, related: None }];
+                footprint.frames.fill(None);
+                footprint.bounds.guesses.stands.fill(false);
+                footprint.obligations.clear();
+                self.summaries.remove(&footprint.member);
+            }
         }
         footprints
     }

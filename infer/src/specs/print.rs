@@ -2,7 +2,7 @@
 
 use smt::{Linear, Number, Op, Sort, Term};
 
-use super::logic::{Logic, Word};
+use super::logic::{IN, Logic, Word};
 use super::rows::{self, Row};
 
 /// How tightly an expression holds together.
@@ -77,6 +77,9 @@ impl Printer<'_, '_> {
                 let own = logic.as_name(term).map(|var| &logic.program[var].name);
                 let bound = self.bound.iter().find(|it| it.0 == term).map(|it| &it.1);
                 (Level::Atom, bound.or(own).map_or("…", |name| name).to_owned())
+            }
+            Op::App(_) if logic.word(term) == Some(&IN) => {
+                (Level::Comparison, self.joined(Level::Atom, args, " in "))
             }
             Op::App(_) => (Level::Atom, self.application(term)),
             Op::Not if logic.op(args[0]) == Op::Eq => self.equation(args[0], "!="),

@@ -108,6 +108,17 @@ pub fn insert(rows: &mut Vec<Row>, row: Row) {
     }
 }
 
+/// The widest gap that is a number between a bound in `a` and one from the other side in `b`. It is
+/// 1 if they touch, and positive if they have nothing in common.
+pub fn gap(a: &[Row], b: &[Row]) -> Option<Number> {
+    let opposes = |x: &Row, y: &Row| {
+        let cancel = |(p, q): (&(Term, Number), &(Term, Number))| p.0 == q.0 && p.1 == -&q.1;
+        x.0.parts.len() == y.0.parts.len() && x.0.parts.iter().zip(&y.0.parts).all(cancel)
+    };
+    let pairs = a.iter().flat_map(|x| b.iter().map(move |y| (x, y)));
+    pairs.filter(|(x, y)| opposes(x, y)).map(|(x, y)| &x.0.constant + &y.0.constant).max()
+}
+
 /// The upper and the lower bounds on an atom.
 pub fn bounds(rows: &[Row], atom: Term) -> (Vec<&Row>, Vec<&Row>) {
     let mentioning = rows.iter().filter(|row| row.atoms().any(|it| it == atom));

@@ -112,7 +112,9 @@ pub struct Tracer<'t, 'a> {
     pub memory: Memory,
     pub labels: FxHashMap<LabelId, usize>,
     pub mode: Mode,
-    /// How many bodies of functions are being evaluated.
+    /// The variables of the pure quantifiers around the expression being evaluated.
+    pub quantified: Vec<Term>,
+    /// How many bodies and contracts of other members are being evaluated.
     pub inlined: usize,
     pub universals: Vec<Universal>,
     pub trace: Trace,
@@ -149,10 +151,20 @@ impl Trace {
             defeats: Vec::new(),
         };
         let memory = Memory::new(context.graph[member].arrays_alias);
-        let (labels, universals) = Default::default();
+        let (labels, universals, quantified) = Default::default();
         let mode = Mode::Now;
-        let mut tracer =
-            Tracer { logic, context, at, memory, labels, mode, inlined: 0, universals, trace };
+        let mut tracer = Tracer {
+            logic,
+            context,
+            at,
+            memory,
+            labels,
+            mode,
+            quantified,
+            inlined: 0,
+            universals,
+            trace,
+        };
         tracer.routine(routine);
         Trace { exit: tracer.at, ..tracer.trace }
     }
