@@ -307,6 +307,7 @@ impl<'p> Verifier<'p> {
             self.describe_shortfall((what, wish), witness.as_ref(), &mut names, &mut explanation)?;
         }
         explanation.notes.extend(witness.and_then(|witness| witness.note(&items, &self.terms)));
+        self.restore_names(&mut explanation.notes, env.site);
         Ok(explanation)
     }
 }

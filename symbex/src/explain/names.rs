@@ -29,6 +29,8 @@ pub enum Meaning {
 pub struct Names {
     pub atoms: FxHashMap<Term, String>,
     pub symbols: FxHashMap<Symbol, Meaning>,
+    /// The contents of the present heap, and of earlier ones with their `old`.
+    pub contents: Vec<(Option<String>, FxHashSet<Term>)>,
     sorts: FxHashMap<Sort, String>,
     /// The names of the member's variables, which no bound variable should take.
     taken: FxHashSet<String>,
@@ -175,6 +177,28 @@ impl<'p> Verifier<'p> {
         vars
     }
 
+    /// A variable's name, without what sets it apart from others if a macro declares it.
+    pub(super) fn as_in_macro(&self, var: VarId) -> &'p str {
+        let var = &self.program[var];
+        let is_renamed = self.observed().sources.macro_definition(var.span).is_some();
+        var.name.rsplit_once('$').filter(|_| is_renamed).map_or(&var.name, |parts| parts.0)
+    }
+
+    /// Gives the bound variables in notes the names that their macros use, where those are free.
+    pub(super) fn restore_names(&self, notes: &mut [String], site: Site) {
+        let name = |var: VarId| &*self.program[var].name;
+        let mut bound = Vec::from_iter(self.observed().log.bound.values().copied());
+        bound.sort_by_key(|&var| (std::cmp::Reverse(name(var).len()), var));
+        let in_scope = self.scope_of(site).into_iter();
+        let mut taken: FxHashSet<&str> = in_scope.chain(bound.iter().copied()).map(name).collect();
+        for var in bound {
+            let plain = self.as_in_macro(var);
+            if notes.iter().any(|note| note.contains(name(var))) && taken.insert(plain) {
+                notes.iter_mut().for_each(|note| *note = note.replace(name(var), plain));
+            }
+        }
+    }
+
     /// The member's store. That of `env` may be a callee's.
     pub(super) fn own_store(&self, env: Env) -> Store {
         self.observed().log.state.as_ref().map_or(env.store, |state| &state.store).clone()
@@ -214,6 +238,10 @@ impl<'p> Verifier<'p> {
         self.name_fields(&mut names, env.heap, None);
         offer(&mut names, &vars);
         self.name_fields(&mut names, env.heap, None);
+        let contents = |heap: &Heap| {
+            heap.families.values().flat_map(|chunks| chunks.iter().map(|it| it.value)).collect()
+        };
+        names.contents.push((None, contents(env.heap)));
         let state = self.observed().log.state.as_ref();
         let olds = state.map_or(env.olds, |state| &state.olds);
         let labels = self
@@ -224,6 +252,7 @@ impl<'p> Verifier<'p> {
         let mut times: Vec<_> = labels.chain([(When::Entry, "old".to_owned())]).collect();
         times.sort_by(|a, b| a.1.cmp(&b.1));
         for (old, when) in times.iter().filter_map(|(when, word)| Some((olds.get(*when)?, word))) {
+            names.contents.push((Some(when.clone()), contents(&old.heap)));
             let mut then = before_fields.clone();
             self.name_fields(&mut then, &old.heap, Some(when));
             for (term, name) in then.atoms {

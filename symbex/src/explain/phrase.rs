@@ -227,7 +227,12 @@ impl Names {
         let (Op::App(symbol), args) = (terms.op(term), terms.args(term)) else { unreachable!() };
         let text = match (self.symbols.get(&symbol).cloned(), args) {
             (Some(Meaning::Function { name, arity, .. }), _) => {
-                format!("{name}({})", self.list(terms, &args[args.len() - arity..]))
+                let (slots, own) = args.split_at(args.len() - arity);
+                let text = format!("{name}({})", self.list(terms, own));
+                match self.contents.iter().find(|it| slots.iter().all(|slot| it.1.contains(slot))) {
+                    Some((Some(when), _)) => format!("{when}({text})"),
+                    _ => text,
+                }
             }
             (Some(Meaning::Selector(name)), [.., receiver]) => {
                 format!("{}.{name}", self.within(terms, *receiver, Level::Atom))

@@ -83,7 +83,7 @@ impl<'p> Verifier<'p> {
         observer.log.iterations.get(&place?).cloned()
     }
 
-    fn is_measure(&self, place: Span) -> bool {
+    pub(super) fn is_measure(&self, place: Span) -> bool {
         tokens(self.observed().sources.text(place), 0)
             .next()
             .is_some_and(|it| it.text == "decreases")

@@ -7,6 +7,7 @@ use smt::solver::{Solver, SolverError};
 use smt::{Op, Term};
 
 use super::names::Names;
+use super::phrase::Level;
 use super::{Subject, replay};
 use crate::heap::{Chunk, Family, Heap};
 use crate::path::{Path, Tip};
@@ -69,7 +70,13 @@ pub fn trace(
 
 impl<'p> Verifier<'p> {
     pub(super) fn offer_statement(&mut self, state: &State, stmt: &Stmt, moment: Moment) {
-        if !matches!(stmt.kind, StmtKind::Know(_) | StmtKind::Decreasing(_)) {
+        let is_written = match stmt.kind {
+            StmtKind::Know(_) => false,
+            // The check stands for the call after it, which is not reached if the check must fail.
+            StmtKind::Decreasing(_) => moment == Moment::Before && !self.is_measure(stmt.span),
+            _ => true,
+        };
+        if is_written {
             self.offer(stmt.span, moment, || state.clone());
         }
     }
@@ -152,7 +159,7 @@ impl<'p> Verifier<'p> {
     /// ` == value`, unless the value has no other name than this one.
     fn say_value(&mut self, value: Term, name: &str, names: &mut Names) -> String {
         let value = self.unveil(value);
-        let value = names.say(&self.terms, value);
+        let value = names.within(&self.terms, value, Level::Sum);
         if value == name { String::new() } else { format!(" == {value}") }
     }
 
@@ -176,12 +183,8 @@ impl<'p> Verifier<'p> {
         self.declare_for(&chunk.extent, &vars, names);
         let (location, value) =
             (self.say_location(family, &args, names), self.value_at(chunk, &args));
-        let is_conditional = self.terms.as_ite(value).is_some();
-        let text = match self.say_value(value, &location, names).strip_prefix(" == ") {
-            Some(value) if is_conditional => format!(" && {location} == ({value})"),
-            Some(value) => format!(" && {location} == {value}"),
-            None => String::new(),
-        };
+        let value = self.say_value(value, &location, names);
+        let text = if value.is_empty() { value } else { format!(" && {location}{value}") };
         names.undeclare(&vars);
         text
     }

@@ -16,6 +16,9 @@ impl Verifier<'_> {
         if let Some(&new) = done.get(&term) {
             return new;
         }
+        if self.compares_ranks(self.terms.literal(term).0) {
+            return Term::TRUE;
+        }
         let (op, mut args) = self.terms.parts(term);
         let skipped = if matches!(op, Op::Forall { .. }) { args.len() - 1 } else { 0 };
         args[skipped..].iter_mut().for_each(|arg| *arg = self.rewrite(*arg, done));
@@ -36,15 +39,33 @@ impl Verifier<'_> {
         self.rewrite(term, &mut FxHashMap::default())
     }
 
-    fn is_bookkeeping(&self, symbol: Symbol) -> bool {
-        let name = hint(self.terms.symbol_name(symbol));
+    /// The name of a symbol, unless it is a function of the program.
+    fn inner_name(&self, symbol: Symbol) -> Option<&str> {
         let vocabulary = &self.vocabulary;
-        symbol == vocabulary.opened
-            || vocabulary.clearances.contains_key(&symbol)
-            || matches!(name, "mention" | "injective")
-                && self.terms.signature(symbol).result == Sort::BOOL
-                && !vocabulary.domain_functions.values().any(|&it| it == symbol)
-                && !vocabulary.functions.values().any(|it| it.full == symbol)
+        let name = hint(self.terms.symbol_name(symbol));
+        let is_users = || {
+            self.terms.signature(symbol).params.is_empty()
+                || vocabulary.domain_functions.values().any(|&it| it == symbol)
+                || vocabulary.functions.values().any(|it| it.full == symbol)
+        };
+        Some(name).filter(|_| !is_users())
+    }
+
+    fn is_bookkeeping(&self, symbol: Symbol) -> bool {
+        symbol == self.vocabulary.opened
+            || self.vocabulary.clearances.contains_key(&symbol)
+            || self.terms.signature(symbol).result == Sort::BOOL
+                && matches!(self.inner_name(symbol), Some("mention" | "injective" | "applied"))
+    }
+
+    /// Whether a formula says how deep predicate instances lie, which a program cannot.
+    fn compares_ranks(&self, formula: Term) -> bool {
+        let (Op::Le | Op::Lt, &[a, b]) = (self.terms.op(formula), self.terms.args(formula)) else {
+            return false;
+        };
+        self.terms.difference(a, b).parts.iter().any(|&(atom, _)| {
+            matches!(self.terms.op(atom), Op::App(it) if self.inner_name(it) == Some("rank"))
+        })
     }
 
     /// What a summary stands for.
@@ -128,7 +149,7 @@ impl Verifier<'_> {
         let written = self.observed().log.quantified.get(&extent.args);
         names.declare_as(&self.terms, vars, |var| {
             let original = originals[vars.iter().position(|&it| it == var)?];
-            Some(self.program[written?.iter().find(|it| it.0 == original)?.1].name.clone())
+            Some(self.as_in_macro(written?.iter().find(|it| it.0 == original)?.1).to_owned())
         })
     }
 
