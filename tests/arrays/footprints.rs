@@ -17,7 +17,10 @@ struct Access {
     guard: usize,
 }
 
-const GUARDS: [(&str, fn(i64, i64) -> bool); 4] = [
+/// A condition as text, and as a function of `i` and `n`.
+type Guard = (&'static str, fn(i64, i64) -> bool);
+
+const GUARDS: [Guard; 4] = [
     ("true", |_, _| true),
     ("true", |_, _| true),
     ("2 < i", |i, _| 2 < i),

@@ -196,6 +196,18 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
                 logic.le(counter.name, value),
                 logic.lt(counter.name, value),
             ]);
+            // A negative number stands for "not found".
+            if let Some(start) =
+                counter.start.filter(|&it| logic.as_number(it).is_some_and(Number::is_negative))
+            {
+                let is_unset = logic.eq(counter.name, start);
+                let bounds = [
+                    logic.le(value, counter.name),
+                    logic.lt(counter.name, value),
+                    logic.le(counter.name, value),
+                ];
+                guesses.extend(bounds.map(|bound| logic.or(&[is_unset, bound])));
+            }
         }
     }
     guesses
@@ -302,7 +314,7 @@ fn sum_guesses(logic: &mut Logic, counters: &[Counter]) -> Vec<Term> {
     guesses
 }
 
-/// That a result lies between parameters, at least where those are in order.
+/// That a result lies between parameters, at least where those are in order or it is not negative.
 fn result_guesses(logic: &mut Logic, routine: Routine) -> Vec<Term> {
     let mut integers = |vars: &[VarId]| -> Vec<Term> {
         let names: Vec<Term> = vars.iter().map(|&var| logic.name(var)).collect();
@@ -310,12 +322,16 @@ fn result_guesses(logic: &mut Logic, routine: Routine) -> Vec<Term> {
     };
     let results = if routine.value.is_some() { Vec::new() } else { integers(routine.results) };
     let mut limits = integers(routine.params);
-    limits.push(logic.int(0));
+    let (zero, mut unless_negative) = (logic.int(0), Vec::new());
+    limits.push(zero);
     let (mut plain, mut conditional) = (Vec::new(), Vec::new());
     for (&result, &limit) in results.iter().flat_map(|r| limits.iter().map(move |it| (r, it))) {
         for compare in [smt::Terms::lt, smt::Terms::le] {
             let (below, above) = (compare(logic, result, limit), compare(logic, limit, result));
             plain.extend([below, above]);
+            let is_negative = logic.lt(result, zero);
+            unless_negative
+                .extend([logic.or(&[is_negative, below]), logic.or(&[is_negative, above])]);
             for &other in limits.iter().filter(|&&it| it != limit) {
                 let (is_lower, is_higher) =
                     (compare(logic, other, limit), compare(logic, limit, other));
@@ -324,5 +340,7 @@ fn result_guesses(logic: &mut Logic, routine: Routine) -> Vec<Term> {
             }
         }
     }
-    [plain, conditional].concat()
+    let missing = logic.int(-1);
+    plain.extend(results.iter().map(|&result| logic.le(missing, result)));
+    [plain, unless_negative, conditional].concat()
 }

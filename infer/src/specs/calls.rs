@@ -1,5 +1,7 @@
 //! Calls, applications and predicates, for the tracer.
 
+use std::collections::BTreeMap;
+
 use silver::ir::*;
 use silver::source::Span;
 use smt::{Sort, Term};
@@ -49,10 +51,12 @@ impl<'a> Tracer<'_, 'a> {
         self.inlined += 1;
         let mut taken =
             self.binding(&vars, &values, |this| this.assertions(routine.requires, Role::Check));
-        let mut given = Vec::new();
+        let (mut given, mut finals) = (Vec::new(), Vec::new());
         if let Some(summary) = summary {
             taken.extend(self.instances(&summary.requires, &renaming));
-            given = self.instances(&summary.ensures, &renaming);
+            let mut on_exit = renaming.clone();
+            finals = self.name_finals(&summary.ensures, &mut on_exit);
+            given = self.instances(&summary.ensures, &on_exit);
             for &condition in &summary.conditions {
                 let condition = self.instance(condition, &renaming);
                 let cube = vec![self.at.guard, self.logic.not(condition)];
@@ -63,6 +67,9 @@ impl<'a> Tracer<'_, 'a> {
         if value.is_none() {
             self.release(&taken);
             self.receive(&given, Role::Receive(&taken));
+            for (location, value) in finals {
+                self.memory.write(self.logic, self.at.guard, location, value);
+            }
             if summary.is_none() && context.pending.contains(&callee) {
                 self.memory.forget_fields(self.logic, self.at.guard, &context.graph[callee].writes);
             }
@@ -127,6 +134,27 @@ impl<'a> Tracer<'_, 'a> {
             None => part,
         };
         self.logic.rewrite(term, &mut renaming.clone(), read)
+    }
+
+    /// Gives a new value to each field that the blocks read on exit, and lists those locations.
+    fn name_finals(&mut self, blocks: &[Block], renaming: &mut Renaming) -> Vec<(Term, Term)> {
+        let mut reads = BTreeMap::new();
+        for &part in blocks.iter().flat_map(|it| it.cube.iter().chain([&it.place])) {
+            self.logic.walk(part, |it| {
+                if let Some(&Word::Final(field)) = self.logic.word(it) {
+                    reads.insert(it, field);
+                }
+                true
+            });
+        }
+        // A term is newer than its parts, so each receiver has been named before it is used.
+        let name = |(read, field): (Term, FieldId)| {
+            let (receiver, sort) = (self.logic.args(read)[0], self.logic.sort(read));
+            let (receiver, value) = (self.instance(receiver, renaming), self.logic.fresh(sort));
+            renaming.insert(read, value);
+            (self.location(receiver, field), value)
+        };
+        reads.into_iter().map(name).collect()
     }
 
     fn instances(&mut self, blocks: &[Block], renaming: &Renaming) -> Vec<Block> {

@@ -3,7 +3,7 @@
 //! is its invariant.
 
 use silver::ir::{Member, Resource};
-use smt::{Number, Sort, Term};
+use smt::{Number, Op, Sort, Term};
 
 use super::abduce::Setting;
 use super::block::{Amount, Block};
@@ -138,6 +138,18 @@ impl Context<'_> {
             let (name, value) = (logic.name(*result), trace.exit.store[result]);
             if !sight.sees(logic, value) {
                 sight.learn(logic, name, value);
+            }
+        }
+        for &(location, value) in &trace.assigned {
+            let (receiver, sort) = (logic.args(location)[0], logic.sort(value));
+            let is_new = sort != Sort::INT
+                && matches!(logic.op(value), Op::Var(_))
+                && !sight.sees(logic, value);
+            if let Some(field) =
+                logic.field(location).filter(|_| is_new && sight.sees(logic, receiver))
+            {
+                let receiver = logic.rename(receiver, &sight.names);
+                sight.names.insert(value, logic.apply(Word::Final(field), &[receiver], sort));
             }
         }
         sight

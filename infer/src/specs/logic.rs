@@ -26,6 +26,8 @@ pub enum Word {
     Destructor(String),
     /// A field location, and its value on entry to the member.
     Field(FieldId),
+    /// The value of a field location on exit from the member.
+    Final(FieldId),
     /// A predicate instance.
     Predicate(PredicateId),
     /// Something that no contract can mention. The number tells these apart.

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexSet;
 use silver::ir::FieldId;
 use smt::Term;
 
@@ -65,6 +66,14 @@ impl Memory {
             let values = logic.fresh_word();
             self.changes.push(Change { guard, field, place: None, written: None, values });
         }
+    }
+
+    /// The fields of objects that have been assigned, each with its present value.
+    pub fn assigned(&self, logic: &mut Logic) -> Vec<(Term, Term)> {
+        let locations = self.changes.iter().flat_map(|it| it.written).map(|it| it.0);
+        let locations: IndexSet<Term> =
+            locations.filter(|&it| !logic.is_slot(logic.args(it)[0])).collect();
+        locations.into_iter().map(|it| (it, self.read(logic, Term::TRUE, it))).collect()
     }
 
     /// The value of a location, on a path with these conditions.

@@ -39,7 +39,7 @@ impl Printer<'_, '_> {
     pub fn location(self, term: Term) -> String {
         let (program, args) = (self.logic.program, self.logic.args(term));
         match self.logic.word(term) {
-            Some(Word::Field(field)) => {
+            Some(Word::Field(field) | Word::Final(field)) => {
                 format!("{}.{}", self.at(Level::Atom, args[0]), program[*field].header.name)
             }
             Some(Word::Predicate(id)) => self.call(&program[*id].header.name, args),
@@ -138,7 +138,7 @@ impl Printer<'_, '_> {
             Some(Word::Field(_)) if self.is_later => {
                 format!("old({})", Printer { is_later: false, ..self }.location(term))
             }
-            Some(Word::Field(_) | Word::Predicate(_)) => self.location(term),
+            Some(Word::Field(_) | Word::Final(_) | Word::Predicate(_)) => self.location(term),
             Some(Word::Unspoken(_)) | None => "…".into(),
         }
     }

@@ -93,6 +93,8 @@ pub struct Trace {
     /// The arrays whose contents a quantified fact was used on.
     pub consulted: Vec<Term>,
     pub exit: Point,
+    /// The fields of objects that it assigns, each with its value on exit.
+    pub assigned: Vec<(Term, Term)>,
     pub defeats: Vec<Defeat>,
 }
 
@@ -148,6 +150,7 @@ impl Trace {
             promises: Vec::new(),
             consulted: Vec::new(),
             exit: at.clone(),
+            assigned: Vec::new(),
             defeats: Vec::new(),
         };
         let memory = Memory::new(context.graph[member].arrays_alias);
@@ -166,7 +169,7 @@ impl Trace {
             trace,
         };
         tracer.routine(routine);
-        Trace { exit: tracer.at, ..tracer.trace }
+        Trace { assigned: tracer.memory.assigned(tracer.logic), exit: tracer.at, ..tracer.trace }
     }
 }
 
