@@ -9,6 +9,7 @@ mod faults;
 mod fmt;
 mod folds;
 mod formats;
+mod growth;
 mod help;
 mod input;
 mod kernels;
