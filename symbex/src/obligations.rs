@@ -56,7 +56,9 @@ pub struct Obligation {
 impl Verifier<'_> {
     /// The answers to several queries, which go to the solver together.
     pub(crate) fn ask_all(&mut self, queries: &[Query], resources: u64) -> Walk<Vec<Answer>> {
-        let effort = Effort::shallow(resources);
+        // Most of the queries with few resources fail, and then use all the depth that they have.
+        let depth = if resources < LAST_EFFORT.resources { 8 } else { Effort::SHALLOW };
+        let effort = Effort { depth, ..Effort::shallow(resources) };
         for &query in queries {
             if query.goal != Term::TRUE && self.recall(query, effort).is_none() {
                 self.send(Pending { query, effort, span: None }, &[])?;

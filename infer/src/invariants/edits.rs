@@ -1,6 +1,6 @@
 //! Writes invariants into the text of their loops.
 
-use silver::ir::Op;
+use silver::ir::{Op, When};
 use silver::source::Span;
 
 use super::abbreviate::Macros;
@@ -20,7 +20,9 @@ pub fn insertions(
     let all = || invariants.iter().flatten().filter_map(Clause::formula);
     for (site, clauses) in outline.sites.iter().zip(invariants) {
         let Some(surface) = site.surface else { continue };
-        if all().any(|it| it.any(&mut |part| *part.head() == Head::Old(site.entry))) {
+        if site.entry != When::Entry
+            && all().any(|it| it.any(&mut |part| *part.head() == Head::Old(site.entry)))
+        {
             found.push(draft.before(site.span, &[format!("label {}", site.label)]));
         }
         let line = |formula: &Formula| {

@@ -366,6 +366,14 @@ impl Law {
         }
     }
 
+    /// Whether it only says that different indices have different objects.
+    pub fn says_slots_differ(&self) -> bool {
+        let is_slot = |it: &Formula| *it.ty() == Type::Ref && it.op() == Some(Op::Index);
+        self.vars.len() == 2
+            && self.body.op() == Some(Op::Ne)
+            && self.body.args().iter().all(is_slot)
+    }
+
     pub fn formula(&self) -> Formula {
         self.body.given(self.guards.clone()).forall(&self.vars).given(self.conditions.clone())
     }

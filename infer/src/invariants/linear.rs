@@ -164,7 +164,11 @@ impl Formula {
                 Linear::difference(&a.0, &a.1).plus(-1, &b.0).plus(1, &b.1).as_constant() == Some(0)
             }
             (.., [x, y]) if let Some(op @ (Op::Eq | Op::Ne)) = a.op() => {
-                a == b || y.relate(op, x) == *b
+                let gap = |it: &Formula| Linear::difference(&it.args()[0], &it.args()[1]).formula();
+                let cancels =
+                    |sign| Linear::of(&gap(a)).plus(sign, &gap(b)).as_constant() == Some(0);
+                let is_alike = x.is_int() && b.op() == Some(op) && b.args()[0].is_int();
+                a == b || y.relate(op, x) == *b || is_alike && (cancels(1) || cancels(-1))
             }
             _ => a == b,
         };

@@ -8,7 +8,7 @@ use smt::{Sort, Term};
 use symbex::{Holdings, Obligation, Scene};
 
 use super::candidates::Pool;
-use super::formula::{Formula, Head};
+use super::formula::{Formula, Head, Law};
 use super::sift::{Sifted, permissions_of};
 use super::walk::{Invariants, LIGHT, Policy, Search, THOROUGH, Walker};
 
@@ -28,7 +28,7 @@ struct Audit<'a> {
 }
 
 /// How much of a reader's attention a fact takes.
-fn cost(fact: &Formula) -> u32 {
+pub fn cost(fact: &Formula) -> u32 {
     let count = |test: fn(&Head) -> bool| fact.parts(|part| test(part.head())).len() as u32;
     let labels = count(|head| matches!(head, Head::Old(When::Label(_))));
     fact.size() + 30 * labels + 4 * count(|head| matches!(head, Head::Old(_)))
@@ -161,8 +161,13 @@ impl Walker<'_> {
             for permission in permissions_of(&best[site]).iter().rev() {
                 let mut pools: Vec<Pool> = best.iter().map(|it| Pool::of(it)).collect();
                 pools[site].permissions.retain(|it| it != permission);
+                // Only kinds that the loop touches were proposed, so one of each is needed.
+                let kind = |it: &Formula| Law::of(it).body.args()[0].head().clone();
+                let has_twin =
+                    pools[site].permissions.iter().any(|it| kind(it) == kind(permission));
                 // With obligations open, a lack of permission could hide one behind another.
-                if sifted.open.is_empty()
+                if has_twin
+                    && sifted.open.is_empty()
                     && let trial = self.sift(&pools)?
                     && trial.open.is_empty()
                 {
@@ -170,7 +175,36 @@ impl Walker<'_> {
                 }
             }
         }
+        let pools = self.fewest_guards(sifted, &best)?;
+        if sifted.open.is_empty()
+            && pools.iter().zip(&best).any(|(pool, own)| pool.facts != Pool::of(own).facts)
+            && let trial = self.sift(&pools)?
+            && trial.open.is_empty()
+        {
+            best = trial.invariants;
+        }
         Ok(best)
+    }
+
+    /// The invariants without the bounds on an index that its other bounds imply.
+    fn fewest_guards(&mut self, sifted: &Sifted, invariants: &Invariants) -> Search<Vec<Pool>> {
+        let mut pools: Vec<Pool> = invariants.iter().map(|it| Pool::of(it)).collect();
+        for (pool, head) in pools.iter_mut().zip(&sifted.heads) {
+            let Some(head) = head else { continue };
+            for fact in &mut pool.facts {
+                let mut law = Law::of(fact);
+                for guard in law.guards.clone().into_iter().filter(|it| it.as_bound().is_some()) {
+                    let guards = law.guards.iter().filter(|it| **it != guard).cloned().collect();
+                    let implied = Law { guards, body: guard, ..law.clone() };
+                    let owed = self.demand_aside(head, &implied.formula())?;
+                    if self.settles(&owed, LIGHT)? {
+                        law.guards = implied.guards;
+                        *fact = law.formula();
+                    }
+                }
+            }
+        }
+        Ok(pools)
     }
 
     pub fn fewest_facts(&mut self, invariants: &Invariants) -> Search<Invariants> {

@@ -99,23 +99,20 @@ impl Bench<'_> {
     ) -> Result<bool, SolverError> {
         let may_fold =
             self.kinds.folds && draft.program().predicates.iter().any(|it| it.body.is_some());
-        let depth = if may_fold { Depth::Candidates } else { Depth::BooleanHeaps };
+        let depth = if may_fold { Depth::UntilLack } else { Depth::Full };
         let Some(mut best) = self.invariants_for(draft, name, depth)? else { return Ok(false) };
         // Folds go where the permissions of the invariants call for them, and facts come last.
         let mut tried = Vec::new();
-        for moving_first in [None, Some(false), Some(true)].into_iter().filter(|_| may_fold) {
+        for moving_first in [Some(false), Some(true), None].into_iter().filter(|_| may_fold) {
             let mut folded = match moving_first {
-                _ if best.failures.is_empty() => break,
-                Some(_) if best.faults().0 == 0 => break,
+                _ if best.faults().0 == 0 => break,
                 Some(moving_first) => self.with_entry_permissions(draft, name, moving_first)?,
                 None => draft.clone(),
             };
-            if moving_first.is_some() || best.faults().0 > 0 {
-                self.fold_bodies(&mut folded, &[name.to_owned()])?;
-            }
+            self.fold_bodies(&mut folded, &[name.to_owned()])?;
             if !tried.contains(&folded.text().to_owned()) {
                 tried.push(folded.text().to_owned());
-                let other = self.invariants_for(&folded, name, Depth::BooleanHeaps)?;
+                let other = self.invariants_for(&folded, name, Depth::Full)?;
                 if let Some(other) = other.filter(|it| it.faults() <= best.faults()) {
                     best = other;
                 }

@@ -128,33 +128,48 @@ impl<'p> Outline<'p> {
             surface: own.map(|it| it.surface),
             scope,
             changed,
-            entry: When::Label(LabelId((program.labels.len() + self.sites.len()) as u32)),
+            entry: match self.follows_change(block) {
+                true => When::Label(LabelId((program.labels.len() + self.sites.len()) as u32)),
+                false => When::Entry,
+            },
             label: labels.into_iter().find(|it| !self.names.contains(it)).unwrap_or_default(),
         }
     }
 
-    /// Whether a variable is assigned before it is read in an iteration, and is not read outside.
+    /// Whether the heap at a loop's start may differ from that at the method's.
+    fn follows_change(&self, head: usize) -> bool {
+        use StmtKind::{Assert, Assign, Declare, Label};
+        let earlier = self.cfg.order.iter().take_while(|&&block| block != head);
+        let mut earlier = earlier.map(|&block| &self.cfg.blocks[block]);
+        let is_pure =
+            |it: &&Stmt| matches!(it.kind, Assert(_) | Assign(..) | Declare(_) | Label(..));
+        earlier.any(|block| block.head.is_some() || !block.stmts.iter().all(is_pure))
+    }
+
+    /// Whether every path from a head assigns a variable before it reads it.
     fn is_temporary(&self, var: VarId, head: usize) -> bool {
-        let reads = |node: Node| {
-            node.any(&mut |it| matches!(it, Node::Expr(Expr { kind: ExprKind::Var(own), .. }) if *own == var))
+        let is_it = |node: Node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(own), .. }) if *own == var);
+        let reads = |node: &Node| node.any(&mut |it| is_it(it));
+        let assigns = |node: &Node| {
+            matches!(node, Node::Stmt(stmt) if match &stmt.kind {
+                StmtKind::Assign(own, _) | StmtKind::New(own, _) => *own == var,
+                StmtKind::Call(targets, ..) => targets.contains(&var),
+                _ => false,
+            })
         };
-        let mut is_assigned = false;
-        for &index in &self.cfg.order {
-            let block = &self.cfg.blocks[index];
-            let is_inside = block.loops.contains(&head);
-            for node in self.nodes(index) {
-                if reads(node) && !(is_inside && is_assigned) {
-                    return false;
-                }
-                is_assigned |= is_inside
-                    && matches!(node, Node::Stmt(stmt) if match &stmt.kind {
-                        StmtKind::Assign(own, _) | StmtKind::New(own, _) => *own == var,
-                        StmtKind::Call(targets, ..) => targets.contains(&var),
-                        _ => false,
-                    });
-            }
+        let (mut pending, mut seen) = (vec![head], FxHashSet::from_iter([head]));
+        while let Some(block) = pending.pop() {
+            let first = self.nodes(block).find(|it| reads(it) || assigns(it));
+            let next = match (first, self.cfg.blocks[block].exit) {
+                (Some(node), _) if reads(&node) => return false,
+                (None, Exit::Return) if self.method.results.contains(&var) => return false,
+                (Some(_), _) | (None, Exit::Return) => Vec::new(),
+                (None, Exit::Jump(target)) => vec![target],
+                (None, Exit::Branch { targets, .. }) => targets.to_vec(),
+            };
+            pending.extend(next.into_iter().filter(|&it| seen.insert(it)));
         }
-        !self.method.results.contains(&var)
+        true
     }
 
     /// A block's invariants, statements and condition.

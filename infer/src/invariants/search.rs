@@ -5,7 +5,7 @@ use smt::solver::SolverError;
 use symbex::Obligation;
 
 use super::candidates::{self, Breadth, Pool, Survey, Taste};
-use super::formula::Formula;
+use super::formula::{Formula, Law};
 use super::heaps::Analysis;
 use super::sift::Sifted;
 use super::trace::goals_of;
@@ -18,8 +18,9 @@ const REFINEMENTS: usize = 5;
 /// How far a search goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
-    Candidates,
-    BooleanHeaps,
+    /// It ends if the cheap candidates leave a permission lacking: a fold may be missing.
+    UntilLack,
+    Full,
 }
 
 /// The best invariants that a search found.
@@ -65,23 +66,24 @@ pub fn search<'p>(
 
 impl Stages<'_, '_> {
     fn run(&mut self, depth: Depth) -> Search {
-        for breadth in [Breadth::Cheap, Breadth::Regions] {
-            let pools = |moving_first| {
-                candidates::pools(
-                    self.surveys,
-                    Taste { moving_first, through_predicates: false },
-                    breadth,
-                )
-            };
-            let (moving, fixed) = (pools(true), pools(false));
-            let differ = moving.iter().zip(&fixed).any(|(a, b)| a.permissions != b.permissions);
-            if self.attempt(moving)? || differ && self.attempt(fixed)? {
+        let mut tried = Vec::new();
+        for breadth in [Breadth::Cheap, Breadth::Regions, Breadth::Shifts] {
+            for moving_first in [true, false] {
+                let taste = Taste { moving_first, through_predicates: false };
+                let pools = candidates::pools(self.surveys, taste, breadth);
+                if !tried.contains(&pools) {
+                    tried.push(pools.clone());
+                    if self.attempt(pools)? {
+                        return Ok(());
+                    }
+                }
+            }
+            let mut open = self.best.iter().flat_map(|it| &it.1.open);
+            if depth == Depth::UntilLack && open.any(|it| super::lacks_permission(&it.failure)) {
                 return Ok(());
             }
         }
-        let (Some((pools, base)), Depth::BooleanHeaps) = (self.best.clone(), depth) else {
-            return Ok(());
-        };
+        let Some((pools, base)) = self.best.clone() else { return Ok(()) };
         if let Some(bug) = self.walker.short_bug(&base.open)? {
             self.remarks.push(bug.remark(self.walker.outline));
         } else if !self.walker.outline.is_whole {
@@ -93,7 +95,13 @@ impl Stages<'_, '_> {
     }
 
     /// Sifts candidates, and says whether what is left proves the method.
-    fn attempt(&mut self, pools: Vec<Pool>) -> Search<bool> {
+    fn attempt(&mut self, mut pools: Vec<Pool>) -> Search<bool> {
+        if let Some((earlier, best)) = &self.best {
+            let alike = pools.iter_mut().zip(earlier).zip(&best.invariants);
+            for ((pool, _), known) in alike.filter(|((a, b), _)| a.permissions == b.permissions) {
+                pool.prune(&Pool::of(known));
+            }
+        }
         let sifted = self.walker.sift(&pools)?;
         let is_proof = sifted.open.is_empty();
         // A lack of permission ends a path, and so hides the obligations behind it.
@@ -115,15 +123,23 @@ impl Stages<'_, '_> {
         let mut analysis = Analysis::new(self.walker, self.surveys, base, &goals)?;
         for _ in 0..=REFINEMENTS {
             analysis.fixpoint(self.walker)?;
-            // A candidate that failed may be inductive beside the new clauses.
-            let mut pools = pools.clone();
-            for (site, pool) in
-                pools.iter_mut().enumerate().filter(|it| self.surveys[it.0].site.surface.is_some())
-            {
-                pool.add(analysis.invariants(self.walker, site)?);
+            let mut clauses = Vec::new();
+            for (site, survey) in self.surveys.iter().enumerate() {
+                let is_editable = survey.site.surface.is_some();
+                clauses.push(if is_editable {
+                    analysis.invariants(self.walker, site)?
+                } else {
+                    Vec::new()
+                });
             }
-            if self.attempt(pools)? {
-                return Ok(());
+            // Boolean heaps say nothing of pairs. A candidate that does may need the new clauses.
+            let mut starts = vec![base.invariants.iter().map(|it| Pool::of(it)).collect()];
+            starts.extend(goals.iter().any(|it| Law::of(it).vars.len() > 1).then(|| pools.clone()));
+            for mut pools in starts {
+                pools.iter_mut().zip(&clauses).for_each(|(pool, own)| pool.add(own.clone()));
+                if self.attempt(pools)? {
+                    return Ok(());
+                }
             }
             let Some((trace, open)) = analysis.error(self.walker)? else { break };
             if let Some(bug) = self.walker.replay(&trace, &open)? {

@@ -1,12 +1,22 @@
 //! Keeps the largest set of candidates that is inductive and well-formed, as Houdini does.
 
+use std::collections::VecDeque;
+
 use silver::ir::What;
 use smt::Term;
+use smt::solver::Answer;
 use symbex::{Holdings, Obligation, Scene};
 
 use super::candidates::Pool;
 use super::formula::{Formula, Head, Law};
+use super::minimise::cost;
 use super::walk::{Clause, Invariants, LIGHT, Policy, Search, THOROUGH, Walker};
+
+/// Of more quantified facts than this, those go that follow from the others: they slow the solver.
+const FEW_LAWS: usize = 10;
+
+/// The most single iterations on which candidates are tried before they are assumed.
+const SAMPLES: usize = 6;
 
 /// Inductive invariants, and what they leave unproved.
 #[derive(Clone)]
@@ -57,15 +67,54 @@ impl Walker<'_> {
 
     /// The facts that hold in a scene.
     fn holding(&mut self, scene: &Scene, facts: &[Formula]) -> Search<Vec<Formula>> {
+        Ok(self.judge(scene, facts)?.0)
+    }
+
+    /// The facts that hold in a scene, and also those on which the solver ran out of resources.
+    fn judge(&mut self, scene: &Scene, facts: &[Formula]) -> Search<(Vec<Formula>, Vec<Formula>)> {
         let mut owed = Vec::new();
         for fact in facts {
             owed.push(self.demand_aside(scene, fact)?);
         }
         let all: Vec<_> = owed.iter().flatten().collect();
-        let mut answers = self.discharge(&all, Term::TRUE, LIGHT)?.into_iter();
-        let mut holds =
-            |own: &[Obligation]| answers.by_ref().take(own.len()).filter(|it| !it).count() == 0;
-        Ok(facts.iter().zip(owed).filter(|(_, own)| holds(own)).map(|it| it.0.clone()).collect())
+        let mut answers = self.answers(&all, Term::TRUE, LIGHT)?.into_iter();
+        let (mut proved, mut possible) = (Vec::new(), Vec::new());
+        for (fact, own) in facts.iter().zip(owed) {
+            let open: Vec<_> =
+                answers.by_ref().take(own.len()).filter(|&it| it != Answer::Unsat).collect();
+            proved.extend(open.is_empty().then(|| fact.clone()));
+            possible
+                .extend(open.iter().all(|&it| it == Answer::OutOfResources).then(|| fact.clone()));
+        }
+        Ok((proved, possible))
+    }
+
+    /// The facts that hold on entry and, while they are many, after the first iterations. These
+    /// need no hypothesis, and so cost far less than a round that assumes all the facts.
+    fn holding_at_first(
+        &mut self,
+        site: usize,
+        entry: &Scene,
+        facts: &[Formula],
+    ) -> Search<Vec<Formula>> {
+        let mut facts = self.holding(entry, facts)?;
+        let body =
+            self.outline.segments.iter().filter(|it| it.from == Some(site) && it.to == it.from);
+        let (mut pending, mut runs) = (VecDeque::from([entry.clone()]), 0);
+        while let Some(scene) = pending.pop_front() {
+            for segment in body.clone() {
+                runs += 1;
+                if runs > (2 * body.clone().count()).min(SAMPLES)
+                    || facts.iter().filter(|it| it.is_quantified()).count() <= FEW_LAWS
+                {
+                    return Ok(facts);
+                } else if let (Some(after), _) = self.segment(segment, &scene)? {
+                    facts = self.judge(&after, &facts)?.1;
+                    pending.push_back(after);
+                }
+            }
+        }
+        Ok(facts)
     }
 
     /// Takes the user's clauses, and then each permission that is still there. Gives those.
@@ -78,11 +127,18 @@ impl Walker<'_> {
         let own = self.demand((scene, rest), (site, &Clause::Own), what)?;
         self.owed.extend(own);
         let mut taken = Vec::new();
+        let changed = &self.outline.sites[site].changed;
         for permission in permissions {
+            // What lies beside a counter is of use only where the whole is not to be had.
+            let law = Law::of(permission);
+            let is_whole = |it: &Formula| Law::of(it).body == law.body && !it.mentions(changed);
+            if !law.vars.is_empty() && permission.mentions(changed) && taken.iter().any(is_whole) {
+                continue;
+            }
             let (mut trial, mut left) = (self.aside(scene), rest.clone());
             let clause = Clause::Permission(permission.clone());
             let owed = self.demand((&mut trial, &mut left), (site, &clause), what)?;
-            if self.settles(&owed, THOROUGH)? {
+            if self.settles(&owed, if permission.is_quantified() { THOROUGH } else { 2 * LIGHT })? {
                 (*scene, *rest) = (trial, left);
                 taken.push(permission.clone());
             }
@@ -111,11 +167,17 @@ impl Sifter {
         mut pending: Vec<Clause>,
     ) -> Search<(Vec<Clause>, Vec<Clause>)> {
         let mut admitted = Vec::new();
+        let is_law = |it: &Clause| matches!(it, Clause::Fact(fact) if fact.is_quantified());
+        let is_crowded = pending.iter().filter(|it| is_law(it)).count() > FEW_LAWS;
         loop {
             let (mut put_off, mut progress) = (Vec::new(), false);
             for clause in pending {
                 if let (Clause::Fact(fact), false) = (&clause, self.is_strict) {
                     walker.suppose(scene, fact)?;
+                } else if let (Clause::Fact(fact), true) = (&clause, is_crowded && is_law(&clause))
+                    && !walker.holding(scene, std::slice::from_ref(fact))?.is_empty()
+                {
+                    continue;
                 } else {
                     let mut trial = walker.aside(scene);
                     walker.explorer.admit(&mut trial, walker.assertions(site, &clause))?;
@@ -156,7 +218,7 @@ impl<'p> Policy<'p> for Sifter {
         let clauses = match sieve.clauses.take().filter(|_| taken == offered) {
             Some(clauses) => clauses,
             None => {
-                let facts = walker.holding(&scene, &sieve.pool.facts)?;
+                let facts = walker.holding_at_first(site, &scene, &sieve.pool.facts)?;
                 let is_weaker = facts.len() < sieve.pool.facts.len();
                 sieve.pool.facts = facts.clone();
                 sieve.is_preserved = false;
@@ -175,7 +237,7 @@ impl<'p> Policy<'p> for Sifter {
         let sieve = &mut self.sieves[site];
         let is_sound = |it: &Formula| !malformed.iter().any(|clause| clause.formula() == Some(it));
         sieve.pool.permissions.retain(is_sound);
-        sieve.pool.facts.retain(is_sound);
+        sieve.pool.facts = Pool::of(&clauses).facts;
         let lost_permission = malformed.iter().any(|clause| !clause.is_fact());
         sieve.clauses = Some(clauses).filter(|_| !lost_permission);
         sieve.head = Some(inside.clone());
@@ -200,7 +262,9 @@ impl<'p> Policy<'p> for Sifter {
             if std::mem::replace(&mut sieve.is_preserved, is_last) {
                 return Ok(true);
             }
-            let facts = walker.holding(&scene, &sieve.pool.facts)?;
+            // With fewer hypotheses, the solver may manage what was too much for it.
+            let (proved, possible) = walker.judge(&scene, &sieve.pool.facts)?;
+            let facts = if possible.len() < sieve.pool.facts.len() { possible } else { proved };
             if facts.len() == sieve.pool.facts.len() {
                 return Ok(true);
             }
@@ -247,7 +311,7 @@ fn arrange(
     let mut clauses = vec![Clause::Own];
     clauses.extend(permissions.into_iter().map(Clause::Permission));
     clauses.extend(facts.into_iter().map(Clause::Fact));
-    clauses.sort_by_cached_key(rank);
+    clauses.sort_by_cached_key(|it| (rank(it), it.formula().filter(|_| it.is_fact()).map(cost)));
     clauses
 }
 

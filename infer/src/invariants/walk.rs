@@ -257,10 +257,20 @@ impl<'p> Walker<'p> {
         given: Term,
         effort: u64,
     ) -> Search<Vec<bool>> {
+        let answers = self.answers(owed, given, effort)?;
+        Ok(answers.into_iter().map(|answer| answer == Answer::Unsat).collect())
+    }
+
+    pub fn answers(
+        &mut self,
+        owed: &[&Obligation],
+        given: Term,
+        effort: u64,
+    ) -> Search<Vec<Answer>> {
         let answers = self.explorer.discharge(owed, given, effort)?;
         let costly = answers.iter().filter(|&&answer| answer == Answer::OutOfResources).count();
         self.spend(answers.len() + costly * (effort / UNITS_PER_QUERY) as usize)?;
-        Ok(answers.into_iter().map(|answer| answer == Answer::Unsat).collect())
+        Ok(answers)
     }
 
     /// Whether all of them hold.

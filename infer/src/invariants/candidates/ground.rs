@@ -38,8 +38,9 @@ fn bounds(survey: &Survey, numbers: &[&Change]) -> Vec<Formula> {
             );
         }
         // The last step may go past the guard, and a loop that never runs may start past it.
+        let tests = survey.tests.iter().filter_map(Formula::as_bound);
         for (low, high) in
-            survey.tests.iter().filter(|it| it.contains(term)).filter_map(Formula::as_bound)
+            tests.filter(|(low, high)| Linear::difference(low, high).factor(term) != 0)
         {
             let steps = numbers[place].steps.iter().filter_map(|it| Linear::of(it).as_constant());
             let weak = low.at_most(&high.plus(steps.map(i64::abs).max().unwrap_or(1)));
@@ -124,7 +125,7 @@ fn frames(survey: &Survey, permissions: &[Formula]) -> Vec<Formula> {
             laws.push(Law { conditions: Vec::new(), vars: law.vars.clone(), guards, body: term });
         }
     }
-    laws.retain(|law| !law.body.mentions(&survey.site.changed));
+    laws.retain(|law| !law.formula().mentions(&survey.site.changed));
     let frames =
         |law: &Law| unchanged(survey, &law.body).map(|body| Law { body, ..law.clone() }.formula());
     laws.iter().flat_map(frames).collect()
@@ -218,6 +219,9 @@ fn adapted(survey: &Survey) -> Vec<Formula> {
     let limits = survey.limits();
     for claim in survey.nameable(found.clone()) {
         let law = Law::of(&claim);
+        if law.says_slots_differ() {
+            continue;
+        }
         let inner =
             claim.parts(|it| it.as_bound().is_some()).into_iter().flat_map(|it| it.args().to_vec());
         let inner = inner.filter(|side| claim.is_quantified() && survey.is_fixed(side));

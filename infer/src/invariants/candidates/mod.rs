@@ -24,7 +24,7 @@ const MOST_FACTS: usize = 600;
 const LARGEST_FACT: u32 = 120;
 
 /// The candidates of one loop.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Pool {
     /// Each is taken if the earlier ones have left enough.
     pub permissions: Vec<Formula>,
@@ -38,12 +38,31 @@ pub enum Breadth {
     Cheap,
     /// Also what the loop tests or writes, for each range that its counters mark off.
     Regions,
+    /// The same for elements that have moved, in place of the claims about pairs. Together, the two
+    /// would give the solver ever more pairs.
+    Shifts,
 }
 
 impl Pool {
     pub fn of(clauses: &[Clause]) -> Pool {
         let facts = clauses.iter().filter(|it| it.is_fact()).filter_map(Clause::formula);
         Pool { permissions: permissions_of(clauses), facts: facts.cloned().collect() }
+    }
+
+    /// Leaves out the facts that are a known one with more guards.
+    pub fn prune(&mut self, known: &Pool) {
+        let known: Vec<Law> = known.facts.iter().map(Law::of).collect();
+        let is_weaker = |law: &Law, other: &Law| {
+            let has = |own: &[Formula], all: &[Formula]| all.iter().all(|it| own.contains(it));
+            law != other
+                && (&law.vars, &law.body) == (&other.vars, &other.body)
+                && has(&law.guards, &other.guards)
+                && has(&law.conditions, &other.conditions)
+        };
+        self.facts.retain(|fact| {
+            let law = Law::of(fact);
+            law.vars.is_empty() || !known.iter().any(|other| is_weaker(&law, other))
+        });
     }
 
     pub fn add(&mut self, facts: impl IntoIterator<Item = Formula>) {
@@ -62,9 +81,9 @@ pub fn pools(surveys: &[Survey], taste: Taste, breadth: Breadth) -> Vec<Pool> {
         if survey.site.surface.is_some() {
             pool.permissions = permissions::propose(survey, taste);
             let mut kinds = vec![ground::propose(survey, &pool.permissions)];
-            if breadth == Breadth::Regions {
+            if breadth != Breadth::Cheap {
                 let outer = outer.map(|outer| &surveys[outer]);
-                kinds.push(regions::propose(survey, outer, &pool.permissions));
+                kinds.push(regions::propose(survey, outer, &pool.permissions, breadth));
             }
             kinds.extend(outer.map(|outer| raw[outer].clone()));
             for kind in &kinds {

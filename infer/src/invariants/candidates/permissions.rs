@@ -108,7 +108,9 @@ pub fn propose(survey: &Survey, taste: Taste) -> Vec<Formula> {
     let moving: Vec<_> = moving.iter().cloned().chain(guarded).collect();
     let parts = fixed.iter().flat_map(|it| shares(survey, it)).collect();
     let accesses = accesses(survey).iter().map(|it| survey.outline.canonical(it)).collect();
-    let ordered = if taste.moving_first { [moving, fixed] } else { [fixed, moving] };
+    // With one permission of a kind, the order cannot matter.
+    let competes = moving.iter().any(|own| fixed.iter().any(|it| family(it) == family(own)));
+    let ordered = if taste.moving_first || !competes { [moving, fixed] } else { [fixed, moving] };
     let mut all = survey.nameable([ordered.concat(), parts, accesses].concat());
     all.retain(|it| family(it).is_some());
     let mut families = families(survey);

@@ -6,9 +6,9 @@
 use indexmap::IndexSet;
 use silver::ir::{Op, Type, When};
 
-use super::Survey;
 use super::ground::unchanged;
 use super::survey::{Change, replace_now};
+use super::{Breadth, Survey};
 use crate::invariants::formula::{Formula, Head, Law};
 use crate::invariants::linear::Linear;
 
@@ -150,8 +150,20 @@ impl Survey<'_> {
                 )
             });
             for (location, value) in effect.writes.iter().cloned().chain(stored) {
+                // To equal another slot of the same array now would be a matching loop.
+                let shape = |it: &Formula| {
+                    it.rewrite(&mut |part| {
+                        part.is_int().then(|| position.clone()).filter(|_| part != it)
+                    })
+                };
+                let is_shift = value
+                    .any(&mut |it| it.head() == location.head() && shape(it) == shape(&location));
                 let values = [value.old(When::Entry), value.old(self.site.entry), value];
-                bodies.extend(values.iter().flat_map(|it| self.about_any(&location.equals(it))));
+                let values = values[..3 - usize::from(is_shift)].iter();
+                let general = values.flat_map(|it| self.about_any(&location.equals(it)));
+                bodies.extend(general.filter(|it| {
+                    self.cursors(&Type::Int).all(|counter| !it.contains(&counter.term))
+                }));
             }
         }
         let written = |it: &Formula| {
@@ -180,9 +192,29 @@ impl Survey<'_> {
     }
 }
 
-pub fn propose(survey: &Survey, outer: Option<&Survey>, permissions: &[Formula]) -> Vec<Formula> {
-    [suffixes(survey), pairs(survey, outer), objects(survey), elements(survey, permissions)]
-        .concat()
+pub fn propose(
+    survey: &Survey,
+    outer: Option<&Survey>,
+    permissions: &[Formula],
+    breadth: Breadth,
+) -> Vec<Formula> {
+    let position = survey.position();
+    let is_shift = |fact: &Formula| {
+        let is_beside =
+            |it: &Formula| index_of(it).is_some_and(|it| *it != position && it.contains(&position));
+        let besides = fact.parts(is_beside);
+        besides.iter().any(|it| {
+            index_of(it).is_some_and(|index| fact.contains(&it.replace(index, &position)))
+        })
+    };
+    let mut elements = elements(survey, permissions);
+    match breadth == Breadth::Shifts && elements.iter().any(is_shift) {
+        true => elements,
+        false => {
+            elements.retain(|it| !is_shift(it));
+            [suffixes(survey), pairs(survey, outer), objects(survey), elements].concat()
+        }
+    }
 }
 
 fn elements(survey: &Survey, permissions: &[Formula]) -> Vec<Formula> {
@@ -192,7 +224,7 @@ fn elements(survey: &Survey, permissions: &[Formula]) -> Vec<Formula> {
         let limits: Vec<_> =
             tests.flat_map(Formula::args).filter(|it| survey.is_fixed(it)).cloned().collect();
         let starts: Vec<_> =
-            counter.starts.iter().filter(|it| survey.is_fixed(it)).take(1).cloned().collect();
+            counter.starts.iter().rfind(|it| !it.reads_heap()).into_iter().cloned().collect();
         if counter.rises() == Some(false) {
             highs.extend(starts.iter().flat_map(|it| [it.clone(), it.plus(1)]));
             lows.extend(limits);
@@ -207,7 +239,8 @@ fn elements(survey: &Survey, permissions: &[Formula]) -> Vec<Formula> {
         for frontier in &frontiers {
             let (below, above) = (whole.up_to(frontier), whole.from(frontier));
             ranges.extend(lows.iter().filter(|it| it.is_int()).map(|low| below.from(low)));
-            ranges.extend(highs.iter().filter(|it| it.is_int()).map(|high| above.up_to(high)));
+            let is_within = |it: &&Formula| it.is_int() && whole.high != Some(it.plus(-1));
+            ranges.extend(highs.iter().filter(is_within).map(|high| above.up_to(high)));
             let others = frontiers
                 .iter()
                 .filter(|it| Linear::difference(it, frontier).as_constant().is_none());
@@ -249,20 +282,18 @@ fn pairs(survey: &Survey, outer: Option<&Survey>) -> Vec<Formula> {
     let (first, second) = (reader.var(ints[0]), reader.var(ints[1]));
     let around = outer.iter().flat_map(|it| it.cursors(&Type::Int)).map(|it| &it.term);
     let around = around.flat_map(|it| [it.clone(), it.plus(1)]);
-    let points = survey.nameable(survey.frontiers().into_iter().chain(around));
+    let (around, frontiers) = (survey.nameable(around), survey.frontiers());
     let mut gaps = vec![Vec::new()];
-    for counter in survey.cursors(&Type::Int).filter(|_| outer.is_some()) {
-        for hole in [counter.term.clone(), counter.term.plus(1)] {
-            let (a, b) = (first.relate(Op::Ne, &hole), second.relate(Op::Ne, &hole));
-            gaps.extend([vec![b.clone()], vec![a, b]]);
-        }
+    let written = survey.body.iter().flat_map(|it| &it.writes).flat_map(|it| survey.indices(&it.0));
+    for hole in survey.nameable(written) {
+        let (a, b) = (first.relate(Op::Ne, &hole), second.relate(Op::Ne, &hole));
+        gaps.extend([vec![a.clone()], vec![b.clone()], vec![a, b]]);
     }
     let mut found = Vec::new();
     for law in
         survey.claims.iter().map(Law::of).filter(|it| it.vars == ints[..2] && !it.body.is_spatial())
     {
-        // Those that say that slots differ are about no value.
-        if law.body.args().iter().any(|it| *it.ty() == Type::Ref) {
+        if law.says_slots_differ() {
             continue;
         }
         let is_limit = |guard: &Formula, side: usize| {
@@ -270,22 +301,23 @@ fn pairs(survey: &Survey, outer: Option<&Survey>) -> Vec<Formula> {
         };
         let without =
             |side| law.guards.iter().filter(|it| !is_limit(it, side)).cloned().collect::<Vec<_>>();
-        for point in &points {
-            let cuts = [
-                [without(1), vec![second.plus(1).at_most(point)]].concat(),
-                [vec![point.at_most(&first)], without(0)].concat(),
-                [law.guards.clone(), vec![first.plus(1).at_most(point)]].concat(),
-                [law.guards.clone(), vec![point.at_most(&second)]].concat(),
+        let mut cuts = Vec::new();
+        for point in frontiers.iter().chain(&around) {
+            let (below, above) = (second.plus(1).at_most(point), point.at_most(&first));
+            let parts = [
+                [without(1), vec![below.clone()]].concat(),
+                [vec![above.clone()], without(0)].concat(),
             ];
-            for (place, cut) in cuts.iter().enumerate() {
-                let gaps = gaps.iter().take(if place < 2 { gaps.len() } else { 1 });
-                found.extend(
-                    gaps.map(|gap| {
-                        Law { guards: [&cut[..], gap].concat(), ..law.clone() }.formula()
-                    }),
-                );
-            }
+            // An inner loop moves a gap through the part that the outer loop has reached.
+            let gaps = &gaps[..if around.contains(point) { gaps.len() } else { 1 }];
+            cuts.extend(
+                parts.iter().flat_map(|part| gaps.iter().map(move |gap| [&part[..], gap].concat())),
+            );
+            let more = [below, above, first.plus(1).at_most(point), point.at_most(&second)];
+            let more = more.into_iter().filter(|_| !around.contains(point));
+            cuts.extend(more.map(|guard| [law.guards.clone(), vec![guard]].concat()));
         }
+        found.extend(cuts.into_iter().map(|guards| Law { guards, ..law.clone() }.formula()));
     }
     found
 }

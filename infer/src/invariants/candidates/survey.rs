@@ -101,7 +101,11 @@ impl<'p> Survey<'p> {
         );
         for stmt in outline.statements(None) {
             let exchange = Exchange::of(reader, stmt);
-            gives.extend(exchange.gives);
+            // In a callee's postcondition, `old` means the heap at the call.
+            let is_call = matches!(stmt.kind, StmtKind::Call(..));
+            let is_relative =
+                |it: &Formula| it.any(&mut |part| matches!(part.head(), Head::Old(_)));
+            gives.extend(exchange.gives.into_iter().filter(|it| !is_call || !is_relative(it)));
             needs.extend(exchange.needs);
         }
         needs
@@ -166,9 +170,14 @@ impl<'p> Survey<'p> {
         Change { term: term.clone(), starts: self.nameable(starts), steps }
     }
 
-    /// The changing variables of a type.
+    /// The changing variables of a type, without the numbers that are computed from elements.
     pub fn cursors(&self, ty: &Type) -> impl Iterator<Item = &Change> {
-        self.changes.iter().filter(move |it| it.term.ty() == ty && it.term.as_var().is_some())
+        let is_element = |it: &Formula| matches!(it.head(), Head::Field(_) | Head::Op(Op::Index));
+        let is_data =
+            move |it: &Change| it.steps.iter().any(|step| step.any(&mut |part| is_element(part)));
+        self.changes
+            .iter()
+            .filter(move |it| it.term.ty() == ty && it.term.as_var().is_some() && !is_data(it))
     }
 
     /// The formula, with variables in place of the values that they start from.

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use silver::ir::Type;
+use silver::ir::{Op, Type};
 
 use super::domain::{Cube, Literal, cubes};
 use super::post::{Question, Transition};
@@ -76,7 +76,7 @@ impl<'p> Analysis<'_, 'p> {
         out += "  labelloc=t;\n  rankdir=LR;\n  node [shape=box, style=rounded];\n";
         let is_single = |&(index, truth): &Literal| {
             let it = &predicates.list[index];
-            truth && it.op() == Some(silver::ir::Op::Eq) && it.args().contains(&predicates.v)
+            truth && it.op() == Some(Op::Eq) && it.args().contains(&predicates.v)
         };
         for (number, node) in self.at(site).enumerate() {
             let ways = cubes(&node.heap.state);
@@ -90,7 +90,16 @@ impl<'p> Analysis<'_, 'p> {
             for (index, cube) in node.cubes.iter().enumerate().filter(|it| !it.1.is_empty()) {
                 let shown = cube.iter().filter(|&&(it, truth)| truth || !is_single(&(it, true)));
                 let label: Vec<String> = shown.map(|it| text(&predicates.literal(it))).collect();
-                let lines = if cube.iter().any(is_single) { 1 } else { 2 };
+                let holds =
+                    |atom: &Formula| predicates.find(atom).is_some_and(|it| cube.contains(&it));
+                let is_pinned = |it: &Literal| {
+                    let bound = predicates.literal(it).as_bound();
+                    bound.is_some_and(|(low, high)| {
+                        low == predicates.v && holds(&high.relate(Op::Le, &low))
+                    })
+                };
+                let lines =
+                    if cube.iter().any(|it| is_single(it) || is_pinned(it)) { 1 } else { 2 };
                 let _ = writeln!(
                     out,
                     "    h{number}_{index} [label={}, peripheries={lines}];",

@@ -105,8 +105,9 @@ impl Analysis<'_, '_> {
                     .filter(|it| !is_counter && (!it.is_int() || it.is_literal()));
                 seeds.extend(start.map(|start| term.equals(start)));
                 if term.ty() == v.ty() && (is_counter || !v.is_int() || start.is_none()) {
-                    seeds.push(v.equals(term));
-                    seeds.extend(v.is_int().then(|| v.relate(Op::Lt, term)));
+                    // With `==` for indices, the Cartesian post would lose the side of a neighbour.
+                    let ops: &[Op] = if v.is_int() { &[Op::Lt, Op::Le] } else { &[Op::Eq] };
+                    seeds.extend(ops.iter().map(|&op| v.relate(op, term)));
                 }
             }
             seeds.extend(survey.ties());
