@@ -5,7 +5,7 @@
 use crate::support::{Folder, rows};
 
 /// The lines of a diff without those that start with `left_out`.
-fn side(diff: &str, left_out: char) -> String {
+pub fn side(diff: &str, left_out: char) -> String {
     let lines = diff.lines().filter(|line| !line.starts_with(left_out));
     lines.map(|line| format!("{}\n", line.get(1..).unwrap_or_default())).collect()
 }

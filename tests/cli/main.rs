@@ -12,6 +12,7 @@ mod formats;
 mod growth;
 mod help;
 mod input;
+mod invariants;
 mod kernels;
 mod lsp;
 mod shards;

@@ -8,7 +8,7 @@ use super::candidates::{self, Breadth, Pool, Survey, Taste};
 use super::formula::{Formula, Law};
 use super::heaps::Analysis;
 use super::sift::Sifted;
-use super::trace::goals_of;
+use super::trace::{Bug, goals_of, is_among};
 use super::walk::{Halt, Invariants, QUERIES, Search, Walker};
 use crate::Remark;
 
@@ -37,6 +37,8 @@ struct Stages<'a, 'p> {
     /// The candidates that the best result came from, and that result.
     best: Option<(Vec<Pool>, Sifted)>,
     remarks: Vec<Remark>,
+    /// The obligations that fail on a real trace.
+    hopeless: Vec<Obligation>,
 }
 
 pub fn search<'p>(
@@ -44,7 +46,8 @@ pub fn search<'p>(
     surveys: &[Survey<'p>],
     depth: Depth,
 ) -> Result<Found, SolverError> {
-    let mut stages = Stages { walker, surveys, best: None, remarks: Vec::new() };
+    let mut stages =
+        Stages { walker, surveys, best: None, remarks: Vec::new(), hopeless: Vec::new() };
     match stages.run(depth) {
         Err(Halt::Solver(error)) => return Err(error),
         Err(Halt::Budget) => stages
@@ -83,18 +86,27 @@ impl Stages<'_, '_> {
                 return Ok(());
             }
         }
-        let Some((pools, base)) = self.best.clone() else { return Ok(()) };
-        if let Some(bug) = self.walker.short_bug(&base.open)? {
-            self.remarks.push(bug.remark(self.walker.outline));
-        } else if !self.walker.outline.is_whole {
-            self.give_up("found too many paths through the loops for Boolean heaps");
-        } else {
-            self.boolean_heaps(pools, &base)?;
+        let Some((pools, mut base)) = self.best.clone() else { return Ok(()) };
+        while let Some(bug) = self.walker.short_bug(&base.open)? {
+            self.report(&bug);
+            base.open.retain(|it| !is_among(it, &self.hopeless));
+            if base.open.is_empty() {
+                return Ok(());
+            }
         }
-        Ok(())
+        if !self.walker.outline.is_whole {
+            self.give_up("found too many paths through the loops for Boolean heaps");
+            return Ok(());
+        }
+        self.boolean_heaps(pools, &base)
     }
 
-    /// Sifts candidates, and says whether what is left proves the method.
+    fn report(&mut self, bug: &Bug) {
+        self.remarks.push(bug.remark(self.walker.outline));
+        self.hopeless.push(bug.obligation.clone());
+    }
+
+    /// Sifts candidates, and says whether what is left proves all that is not hopeless.
     fn attempt(&mut self, mut pools: Vec<Pool>) -> Search<bool> {
         if let Some((earlier, best)) = &self.best {
             let alike = pools.iter_mut().zip(earlier).zip(&best.invariants);
@@ -103,7 +115,7 @@ impl Stages<'_, '_> {
             }
         }
         let sifted = self.walker.sift(&pools)?;
-        let is_proof = sifted.open.is_empty();
+        let is_proof = sifted.open.iter().all(|it| is_among(it, &self.hopeless));
         // A lack of permission ends a path, and so hides the obligations behind it.
         let faults = |it: &Sifted| {
             (
@@ -143,7 +155,7 @@ impl Stages<'_, '_> {
             }
             let Some((trace, open)) = analysis.error(self.walker)? else { break };
             if let Some(bug) = self.walker.replay(&trace, &open)? {
-                self.remarks.push(bug.remark(self.walker.outline));
+                self.report(&bug);
                 return Ok(());
             } else if !analysis.refine(&trace, &open) {
                 break;
@@ -158,7 +170,12 @@ impl Stages<'_, '_> {
     fn give_up(&mut self, why: &str) {
         let outline = self.walker.outline;
         let (member, first) = (outline.method.header.name.clone(), outline.sites[0].span);
-        let open = self.best.iter().flat_map(|it| &it.1.open).take(1);
+        let open = self
+            .best
+            .iter()
+            .flat_map(|it| &it.1.open)
+            .filter(|it| !is_among(it, &self.hopeless))
+            .take(1);
         let related = open
             .map(|it: &Obligation| (it.failure.span, "this is left to prove".to_owned()))
             .collect();

@@ -7,7 +7,7 @@ use silver::cfg::Exit;
 use silver::source::Span;
 use smt::Term;
 use smt::solver::Answer;
-use symbex::{Failure, Obligation, Scene};
+use symbex::{Obligation, Scene};
 
 use super::formula::Formula;
 use super::outline::{Outline, Segment};
@@ -26,7 +26,7 @@ pub type Trace = Vec<usize>;
 /// A trace on whose last segment an obligation fails.
 pub struct Bug {
     pub trace: Trace,
-    pub failure: Failure,
+    pub obligation: Obligation,
 }
 
 /// Whether one of the others would be reported as the same error.
@@ -62,10 +62,7 @@ impl Walker<'_> {
                 [Answer::Unsat] => {}
                 [Answer::OutOfResources] => return Ok(Ok(None)),
                 _ => {
-                    return Ok(Err(Bug {
-                        trace: trace.clone(),
-                        failure: obligation.failure.clone(),
-                    }));
+                    return Ok(Err(Bug { trace: trace.clone(), obligation: obligation.clone() }));
                 }
             }
         }
@@ -131,7 +128,7 @@ impl Bug {
                     silver::ir::Node::Expr(test) => test.span,
                     _ => return false,
                 };
-                span.contains(self.failure.span)
+                span.contains(self.obligation.failure.span)
             };
             if is_last && outline.nodes(block).any(fails_here) {
                 break;
@@ -151,7 +148,7 @@ impl Bug {
         };
         Remark {
             member: outline.method.header.name.clone(),
-            span: self.failure.span,
+            span: self.obligation.failure.span,
             message: format!("no loop invariant can prove this: it fails on a trace with {count}"),
             related: outcomes.into_iter().map(|(span, steps)| (span, steps.join(", "))).collect(),
         }

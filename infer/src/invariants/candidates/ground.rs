@@ -99,6 +99,22 @@ fn relations(survey: &Survey, numbers: &[&Change]) -> Vec<Formula> {
     found
 }
 
+/// The outer loop's equations, with what the inner loop has added since.
+pub fn continued(survey: &Survey, outer: &[Formula]) -> Vec<Formula> {
+    let mut found = Vec::new();
+    for x in survey.changes.iter().filter(|it| it.term.is_int() && it.rises().is_some()) {
+        let is_about = |it: &&Formula| it.op() == Some(Op::Eq) && it.args()[0] == x.term;
+        let values = outer.iter().filter(is_about).map(|it| &it.args()[1]);
+        for value in values.filter(|it| survey.is_fixed(it)) {
+            for y in survey.cursors(&Type::Int).filter(|it| it.term != x.term) {
+                let gains = y.starts.iter().map(|start| y.term.minus(start).times(&x.steps[0]));
+                found.extend(gains.map(|gain| x.term.equals(&value.combine(Op::Add, &gain))));
+            }
+        }
+    }
+    found
+}
+
 /// That a location or a function has the value that it had at the start, of the method or the loop.
 pub fn unchanged(survey: &Survey, term: &Formula) -> [Formula; 2] {
     [When::Entry, survey.site.entry].map(|when| term.equals(&term.old(when)))

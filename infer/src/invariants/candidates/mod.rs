@@ -85,7 +85,9 @@ pub fn pools(surveys: &[Survey], taste: Taste, breadth: Breadth) -> Vec<Pool> {
                 let outer = outer.map(|outer| &surveys[outer]);
                 kinds.push(regions::propose(survey, outer, &pool.permissions, breadth));
             }
-            kinds.extend(outer.map(|outer| raw[outer].clone()));
+            if let Some(outer) = outer {
+                kinds.extend([raw[outer].clone(), ground::continued(survey, &raw[outer])]);
+            }
             for kind in &kinds {
                 pool.add(usable(survey, &pool.permissions, kind));
             }

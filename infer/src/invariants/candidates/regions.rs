@@ -333,7 +333,9 @@ impl Survey<'_> {
             let atoms = law.guards.iter().chain([&law.body]).flat_map(Formula::atoms);
             let is_relation =
                 |it: &Formula| matches!(it.head(), Head::Domain(_) | Head::Apply { .. });
-            for atom in atoms.filter(|it| is_relation(it) && it.mentions(&[var])) {
+            let is_direct =
+                |it: &Formula| !it.any(&mut |part| matches!(part.head(), Head::Field(_)));
+            for atom in atoms.filter(|it| is_relation(it) && is_direct(it) && it.mentions(&[var])) {
                 for root in atom.parts(is_root) {
                     found.extend(
                         self.cursors(&Type::Ref).map(|it| replace_now(&atom, &root, &it.term)),

@@ -165,7 +165,18 @@ impl<'p> Survey<'p> {
         }
         starts.retain(|start| start != term && !start.mentions(&self.site.changed));
         let step = |effect: &&Effect| effect.before(term).minus(term);
-        let steps: IndexSet<_> = self.body.iter().filter(|_| term.is_int()).map(step).collect();
+        let mut steps: IndexSet<_> = self.body.iter().filter(|_| term.is_int()).map(step).collect();
+        // An inner loop may take its step as often as the limit of its guard says.
+        let inner =
+            outline.segments.iter().filter(|it| it.from == it.to && it.from != Some(self.index));
+        for effect in inner
+            .filter(|it| term.is_int() && outline.is_within(it.from, self.index))
+            .map(|it| &it.effect)
+        {
+            let guard = effect.tests.iter().take(1).filter(|it| it.as_bound().is_some());
+            let limits = guard.flat_map(Formula::args).filter(|it| self.is_fixed(it));
+            steps.extend(limits.map(|limit| step(&effect).times(limit)));
+        }
         let steps = steps.into_iter().filter(|step| *step != Formula::int(0)).collect();
         Change { term: term.clone(), starts: self.nameable(starts), steps }
     }
