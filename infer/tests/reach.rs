@@ -101,6 +101,6 @@ fn every_axiom_holds_of_every_small_graph() {
 #[test]
 fn an_axiom_that_overlooks_cycles_is_refuted() {
     let library = prelude::library::library("keelback/links.vpr").unwrap();
-    let careless = library.replace("x' != null && leads(g', x', null) ==>", "x' != null ==>");
+    let careless = library.replace("x$ != null && leads(g$, x$, null) ==>", "x$ != null ==>");
     assert_eq!(refuted(&careless).0, ["ways_when_relinked"]);
 }
