@@ -57,6 +57,9 @@ impl<'p> Verifier<'p> {
         let symbols = FunctionSymbols { full, limited, cleared };
         self.vocabulary.functions.insert(id, symbols);
         self.vocabulary.clearances.extend(cleared.map(|cleared| (cleared, limited)));
+        if has_twin && !function.opaque {
+            self.vocabulary.recursive.insert(limited, full);
+        }
         self.vocabulary.undefined.push(id);
         symbols
     }
@@ -155,6 +158,22 @@ impl<'p> Verifier<'p> {
         // With two of them, an instance for one could bring up the other without end.
         found.truncate(usize::from(found.len() == 1));
         found.into_iter().map(|(function, args)| self.terms.app(function, &args)).collect()
+    }
+
+    /// Whether a quantifier's body brings up the definition of a recursive function that is also
+    /// its trigger. The recursive calls then set it off again.
+    pub(crate) fn unrolls_own_trigger(&self, triggers: &[Args], body: Term) -> bool {
+        triggers.iter().flatten().any(|&trigger| {
+            let Op::App(limited) = self.terms.op(trigger) else { return false };
+            let Some(&full) = self.vocabulary.recursive.get(&limited) else { return false };
+            let mut found = false;
+            self.terms.walk(body, |part| {
+                let open = !self.terms.is_closed(part);
+                found |= open && self.terms.op(part) == Op::App(full);
+                open && !found
+            });
+            found
+        })
     }
 
     /// Whether an expression applies a function at the level that is being defined.

@@ -96,8 +96,9 @@ impl<'p> Verifier<'p> {
             all.extend(more);
         }
         // A domain's axiom may be a recursive definition, which is meant to unroll deeply.
-        let loops =
-            self.around.defining != Some(u32::MAX) && self.terms.feeds_itself(&all, triggers, body);
+        let loops = self.around.defining != Some(u32::MAX)
+            && (self.terms.feeds_itself(&all, triggers, body)
+                || self.unrolls_own_trigger(triggers, body));
         self.terms.weighted_forall(&all, triggers, body, weight.or(loops.then_some(LOOP_WEIGHT)))
     }
 

@@ -21,7 +21,8 @@ pub struct Effort {
 }
 
 impl Effort {
-    /// A depth that nearly every proof keeps within, and that ends a matching loop early.
+    /// A depth that nearly every proof keeps within, and that ends a matching loop early. The
+    /// solver makes deeper instances only when it has nothing else to try.
     pub const SHALLOW: u32 = 20;
 
     /// This many resource units, at the shallow depth.
@@ -90,8 +91,8 @@ pub struct Session<'p> {
     products: Option<Products>,
     /// Whether the last query's goal is still on the stack.
     open: bool,
-    /// The depths up to which the solver makes instances at once, and when it has no other way.
-    depths: Option<(u32, u32)>,
+    /// The depth of the last query.
+    depth: Option<u32>,
     /// How many instances the solver had made at the last count, and the queries since then.
     counted: u64,
     uncounted: u64,
@@ -114,7 +115,7 @@ impl<'p> Session<'p> {
             arithmetic: Arithmetic::Native,
             products: None,
             open: false,
-            depths: None,
+            depth: None,
             counted: 0,
             uncounted: 0,
         }
@@ -159,7 +160,7 @@ impl<'p> Session<'p> {
         self.pop_to(0);
         self.text.clear();
         self.emitter = Emitter::default();
-        (self.depths, self.counted, self.uncounted) = (None, 0, 0);
+        (self.depth, self.counted, self.uncounted) = (None, 0, 0);
         self.solver.reset();
     }
 
@@ -243,9 +244,10 @@ impl<'p> Session<'p> {
         let instances = self.counted + self.uncounted * USUAL_INSTANCES + effort.instances;
         self.solver.option("smt.qi.max_instances", instances.min(u32::MAX.into()));
         self.uncounted += if effort.depth > Effort::SHALLOW { RECOUNT_AFTER } else { 1 };
-        self.set_depths(effort.depth.min(Effort::SHALLOW), effort.depth);
         self.solver.send(&self.text);
-        self.set_depths(effort.depth, effort.depth);
+        if self.depth.replace(effort.depth) != Some(effort.depth) {
+            self.solver.option("smt.qi.lazy_threshold", effort.depth);
+        }
         self.solver.limit(effort.resources);
         self.solver.check();
         self.unflushed += self.text.len();
@@ -253,13 +255,6 @@ impl<'p> Session<'p> {
         if self.unflushed >= FLUSH_BYTES {
             self.unflushed = 0;
             self.solver.flush();
-        }
-    }
-
-    fn set_depths(&mut self, eager: u32, lazy: u32) {
-        if self.depths.replace((eager, lazy)) != Some((eager, lazy)) {
-            self.solver.option("smt.qi.eager_threshold", eager);
-            self.solver.option("smt.qi.lazy_threshold", lazy);
         }
     }
 

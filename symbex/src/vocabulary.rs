@@ -46,6 +46,8 @@ pub struct Vocabulary<'p> {
     pub functions: FxHashMap<FunctionId, FunctionSymbols>,
     /// The function that each predicate of cleared arguments belongs to.
     pub clearances: FxHashMap<Symbol, Symbol>,
+    /// The full symbol of each recursive function, by its limited twin.
+    pub recursive: FxHashMap<Symbol, Symbol>,
     /// Functions that have symbols but no axioms yet.
     pub undefined: Vec<FunctionId>,
     pub tuples: FxHashMap<PredicateId, Rc<Tuple>>,
@@ -79,6 +81,7 @@ impl Vocabulary<'_> {
             chunks: 0,
             functions: FxHashMap::default(),
             clearances: FxHashMap::default(),
+            recursive: FxHashMap::default(),
             undefined: Vec::new(),
             ranks: FxHashMap::default(),
             tuples: FxHashMap::default(),

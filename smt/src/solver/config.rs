@@ -13,8 +13,9 @@ const Z3_OPTIONS: &[(&str, &str)] = &[
     ("smt.mbqi", "false"),
     ("smt.case_split", "3"),
     ("smt.delay_units", "true"),
-    ("smt.qi.eager_threshold", "100"),
-    ("smt.qi.lazy_threshold", "20"),
+    // Z3 reads the eager threshold once, at the first declaration. The lazy one can change later.
+    ("smt.qi.eager_threshold", "20"),
+    ("smt.qi.lazy_threshold", "100"),
     ("smt.qi.max_multi_patterns", "1000"),
     ("smt.qi.max_instances", "4294967295"),
     ("smt.arith.solver", "2"),
