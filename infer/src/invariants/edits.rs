@@ -35,7 +35,8 @@ pub fn insertions(
         };
         let mut rest = &clauses[..];
         if let Some(first) = surface.invariants.first()
-            && let Some(start) = draft.text()[..first.span.start as usize].rfind("invariant")
+            && let mut words = silver::syntax::tokens(draft.text(), site.span.start as usize)
+            && let Some(start) = words.find(|it| it.text == "invariant").map(|it| it.start)
             && let Some(own) = clauses.iter().position(|clause| *clause == Clause::Own)
         {
             let keyword = Span { start: start as u32, ..first.span };

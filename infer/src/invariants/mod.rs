@@ -203,7 +203,11 @@ impl Bench<'_> {
                 parts.extend(<[_; 2]>::from(part.split_at(part.len() / 2)));
             }
         }
-        Ok(Some(if best.failures.is_empty() { best } else { short }))
+        if !best.failures.is_empty() {
+            return Ok(Some(short));
+        }
+        let abbreviated = attempt(&full, Some(&macros))?;
+        Ok(Some(if abbreviated.failures.is_empty() { abbreviated } else { best }))
     }
 
     /// The Boolean heaps at each loop of the user's file as shape graphs, in Graphviz's language.
