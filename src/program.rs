@@ -133,6 +133,7 @@ impl Loaded {
             true => silver::check::check(&tree, &sources),
             false => Outcome { program: None, errors, warnings: Vec::new() },
         };
+        free(tree);
         let verdict = if checked.is_some() { Verdict::Verified } else { Verdict::Rejected };
         let report = Report::new(&name, verdict, Vec::new());
         let mut loaded = Loaded { sources, origins, checked, report };
@@ -202,13 +203,15 @@ impl Loaded {
 }
 
 impl Drop for Loaded {
-    /// Freeing a deep tree recurses as deeply as making it did, and nobody needs to wait for it.
     fn drop(&mut self) {
-        if let Some(checked) = self.checked.take() {
-            let checked = std::mem::ManuallyDrop::new(checked);
-            let _ = stack::spawn("free", move || drop(std::mem::ManuallyDrop::into_inner(checked)));
-        }
+        self.checked.take().into_iter().for_each(free);
     }
+}
+
+/// Freeing a deep tree recurses as deeply as making it did, and nobody needs to wait for it.
+fn free(tree: impl Send + 'static) {
+    let tree = std::mem::ManuallyDrop::new(tree);
+    let _ = stack::spawn("free", move || drop(std::mem::ManuallyDrop::into_inner(tree)));
 }
 
 /// A [`Diagnostic`] whose places are still spans. The cache stores these and moves their spans, so
