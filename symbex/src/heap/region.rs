@@ -92,7 +92,10 @@ impl<'p> Verifier<'p> {
             Resource::Predicate(predicate, args) => {
                 (Family::Predicate(*predicate), self.eval_all(env, args)?)
             }
-            Resource::Wand(wand) => self.locate_wand(env, wand)?,
+            Resource::Wand(wand) => {
+                self.check_holes(env, wand)?;
+                self.locate_wand(env, wand)?
+            }
         })
     }
 
