@@ -14,6 +14,7 @@ mod invariants;
 pub mod shapes;
 pub mod slcomp;
 mod specs;
+mod surface;
 
 pub use bench::{Bench, Kinds, Remark};
 pub use draft::{Draft, Insertion};

@@ -1,20 +1,13 @@
 //! Writes inferred statements as Viper text, by way of the surface tree and its printer.
 
-use silver::ast::{self, BinaryOp, Collection, ExprKind as Surface, UnaryOp};
+use silver::ast::{self, ExprKind as Surface};
 use silver::ir::*;
-use silver::source::Span;
+
+use crate::surface::{ident, node, operator};
 
 /// Each of its functions gives `None` for what is too involved to stand in an annotation.
 #[derive(Clone, Copy)]
 pub struct Speller<'p>(pub &'p Program);
-
-fn node(kind: Surface) -> ast::Expr {
-    ast::Expr { kind, span: Span::default() }
-}
-
-fn ident(name: &str) -> Option<ast::Ident> {
-    (silver::syntax::is_name(name) || name == "lhs").then(|| ast::Ident::new(name, Span::default()))
-}
 
 impl Speller<'_> {
     /// The lines of some statements. A tab is one level of indentation.
@@ -80,7 +73,7 @@ impl Speller<'_> {
             ExprKind::Wildcard => Surface::Wildcard,
             ExprKind::Var(var) if program[*var].name == "result" => Surface::Result,
             ExprKind::Var(var) => Surface::Var(ident(&program[*var].name)?),
-            ExprKind::Op(op, operands) => self.operator(*op, operands, &expr.ty)?,
+            ExprKind::Op(op, operands) => operator(program, *op, self.all(operands)?, &expr.ty)?,
             ExprKind::Field(receiver, field) => self.field(receiver, *field)?,
             ExprKind::Apply(it) => self.call(&program[it.function].header, &it.args)?,
             ExprKind::DomainApply(id, args) => {
@@ -136,79 +129,5 @@ impl Speller<'_> {
 
     fn call(self, callee: &Header, args: &[Expr]) -> Option<Surface> {
         Some(Surface::Call(ident(&callee.name)?, self.all(args)?))
-    }
-
-    fn operator(self, op: Op, operands: &[Expr], ty: &Type) -> Option<Surface> {
-        let at = |index: usize| self.boxed(&operands[index]);
-        let unary = |op| Some(Surface::Unary(op, at(0)?));
-        let binary = |op| Some(Surface::Binary(op, at(0)?, at(1)?));
-        match op {
-            Op::Not => unary(UnaryOp::Not),
-            Op::Neg => unary(UnaryOp::Neg),
-            Op::Size => unary(UnaryOp::Size),
-            Op::Keys => unary(UnaryOp::Keys),
-            Op::Values => unary(UnaryOp::Values),
-            Op::And => Some(Surface::And(self.all(operands)?)),
-            Op::Or => Some(Surface::Or(self.all(operands)?)),
-            Op::Implies => binary(BinaryOp::Implies),
-            Op::Eq => binary(BinaryOp::Eq),
-            Op::Ne => binary(BinaryOp::Ne),
-            Op::Lt => binary(BinaryOp::Lt),
-            Op::Le => binary(BinaryOp::Le),
-            Op::Gt => binary(BinaryOp::Gt),
-            Op::Ge => binary(BinaryOp::Ge),
-            Op::Add => binary(BinaryOp::Add),
-            Op::Sub => binary(BinaryOp::Sub),
-            Op::Mul => binary(BinaryOp::Mul),
-            Op::Div => binary(BinaryOp::IntDiv),
-            Op::Mod => binary(BinaryOp::Mod),
-            Op::Fraction => binary(BinaryOp::Div),
-            Op::In => binary(BinaryOp::In),
-            Op::Append => binary(BinaryOp::Append),
-            Op::Union => binary(BinaryOp::Union),
-            Op::Intersection => binary(BinaryOp::Intersection),
-            Op::Minus => binary(BinaryOp::SetMinus),
-            Op::Subset => binary(BinaryOp::Subset),
-            Op::Cond => Some(Surface::Cond(at(0)?, at(1)?, at(2)?)),
-            Op::Range => Some(Surface::Range(at(0)?, at(1)?)),
-            Op::Index => Some(Surface::Index(at(0)?, at(1)?)),
-            Op::Update => Some(Surface::Update(at(0)?, at(1)?, at(2)?)),
-            Op::Take => Some(Surface::Slice(at(0)?, None, Some(at(1)?))),
-            Op::Drop => Some(Surface::Slice(at(0)?, Some(at(1)?), None)),
-            Op::Collection => match self.ty(ty)?.kind {
-                ast::TypeKind::Collection(kind, element) => {
-                    let element = operands.is_empty().then_some(element);
-                    Some(Surface::Collection(kind, element, self.all(operands)?))
-                }
-                ast::TypeKind::Map(types) => {
-                    let entry = |pair: &[Expr]| self.expr(&pair[0]).zip(self.expr(&pair[1]));
-                    Some(Surface::Map(
-                        Some(types),
-                        operands.chunks(2).map(entry).collect::<Option<_>>()?,
-                    ))
-                }
-                _ => None,
-            },
-        }
-    }
-
-    fn ty(self, ty: &Type) -> Option<ast::Type> {
-        use ast::TypeKind;
-        let of = |kind, element| Some(TypeKind::Collection(kind, Box::new(self.ty(element)?)));
-        let kind = match ty {
-            Type::Int => TypeKind::Int,
-            Type::Bool => TypeKind::Bool,
-            Type::Perm => TypeKind::Perm,
-            Type::Ref => TypeKind::Ref,
-            Type::Seq(element) => of(Collection::Seq, element)?,
-            Type::Set(element) => of(Collection::Set, element)?,
-            Type::Multiset(element) => of(Collection::Multiset, element)?,
-            Type::Map(key, value) => TypeKind::Map(Box::new((self.ty(key)?, self.ty(value)?))),
-            Type::Domain(id) => {
-                let arguments = self.0[*id].arguments.iter().map(|it| self.ty(it));
-                TypeKind::Named(ident(&self.0[*id].header.name)?, arguments.collect::<Option<_>>()?)
-            }
-        };
-        Some(ast::Type { kind, span: Span::default() })
     }
 }

@@ -1,13 +1,14 @@
 //! Writes formulas as Viper text, by way of the surface tree and its printer.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use silver::ast::{self, BinaryOp, Collection, ExprKind as Surface, UnaryOp};
+use silver::ast::{self, BinaryOp, ExprKind as Surface, UnaryOp};
 use silver::ir::{DomainFunctionId, Op, Program, Type, VarId, When};
 use silver::source::Span;
 
 use super::formula::{Formula, Head};
 use super::outline::Outline;
 use super::triggers::triggers;
+use crate::surface::{self, ident, node};
 
 /// Gives `None` for what Viper has no words for.
 pub struct Speller<'a> {
@@ -16,14 +17,6 @@ pub struct Speller<'a> {
     /// The names that a new variable or label must not have.
     taken: FxHashSet<String>,
     bound: FxHashMap<VarId, String>,
-}
-
-fn node(kind: Surface) -> ast::Expr {
-    ast::Expr { kind, span: Span::default() }
-}
-
-fn ident(name: &str) -> Option<ast::Ident> {
-    (silver::syntax::is_name(name) || name == "lhs").then(|| ast::Ident::new(name, Span::default()))
 }
 
 impl<'a> Speller<'a> {
@@ -112,7 +105,10 @@ impl<'a> Speller<'a> {
         Some(
             match function.params.is_empty() && !self.program[function.domain].arguments.is_empty()
             {
-                true => Surface::Ascription(Box::new(node(call)), Box::new(self.ty(formula.ty())?)),
+                true => Surface::Ascription(
+                    Box::new(node(call)),
+                    Box::new(surface::ty(self.program, formula.ty())?),
+                ),
                 false => call,
             },
         )
@@ -122,7 +118,10 @@ impl<'a> Speller<'a> {
         let body = &formula.args()[0];
         let names: Vec<String> = vars.iter().map(|&var| self.bind(var)).collect();
         let binding = |(name, var): (&String, &VarId)| {
-            Some(ast::Binding { name: ident(name)?, ty: self.ty(&self.program[*var].ty)? })
+            Some(ast::Binding {
+                name: ident(name)?,
+                ty: surface::ty(self.program, &self.program[*var].ty)?,
+            })
         };
         let bindings: Option<_> = names.iter().zip(vars).map(binding).collect();
         let trigger =
@@ -160,74 +159,6 @@ impl<'a> Speller<'a> {
             let negated = |test| Surface::Unary(UnaryOp::Not, Box::new(node(test)));
             return Some(if op == Op::Eq { test } else { negated(test) });
         }
-        let operands = self.all(formula.args())?;
-        let at = |index: usize| Box::new(operands[index].clone());
-        let unary = |op| Surface::Unary(op, at(0));
-        let binary = |op| Surface::Binary(op, at(0), at(1));
-        Some(match op {
-            Op::Not => unary(UnaryOp::Not),
-            Op::Neg => unary(UnaryOp::Neg),
-            Op::Size => unary(UnaryOp::Size),
-            Op::Keys => unary(UnaryOp::Keys),
-            Op::Values => unary(UnaryOp::Values),
-            Op::And => Surface::And(operands),
-            Op::Or => Surface::Or(operands),
-            Op::Implies => binary(BinaryOp::Implies),
-            Op::Eq => binary(BinaryOp::Eq),
-            Op::Ne => binary(BinaryOp::Ne),
-            Op::Lt => binary(BinaryOp::Lt),
-            Op::Le => binary(BinaryOp::Le),
-            Op::Gt => binary(BinaryOp::Gt),
-            Op::Ge => binary(BinaryOp::Ge),
-            Op::Add => binary(BinaryOp::Add),
-            Op::Sub => binary(BinaryOp::Sub),
-            Op::Mul => binary(BinaryOp::Mul),
-            Op::Div => binary(BinaryOp::IntDiv),
-            Op::Mod => binary(BinaryOp::Mod),
-            Op::Fraction => binary(BinaryOp::Div),
-            Op::In => binary(BinaryOp::In),
-            Op::Append => binary(BinaryOp::Append),
-            Op::Union => binary(BinaryOp::Union),
-            Op::Intersection => binary(BinaryOp::Intersection),
-            Op::Minus => binary(BinaryOp::SetMinus),
-            Op::Subset => binary(BinaryOp::Subset),
-            Op::Cond => Surface::Cond(at(0), at(1), at(2)),
-            Op::Range => Surface::Range(at(0), at(1)),
-            Op::Index => Surface::Index(at(0), at(1)),
-            Op::Update => Surface::Update(at(0), at(1), at(2)),
-            Op::Take => Surface::Slice(at(0), None, Some(at(1))),
-            Op::Drop => Surface::Slice(at(0), Some(at(1)), None),
-            Op::Collection => match self.ty(formula.ty())?.kind {
-                ast::TypeKind::Collection(kind, element) => {
-                    Surface::Collection(kind, operands.is_empty().then_some(element), operands)
-                }
-                ast::TypeKind::Map(types) => {
-                    let entry = |pair: &[ast::Expr]| (pair[0].clone(), pair[1].clone());
-                    Surface::Map(Some(types), operands.chunks(2).map(entry).collect())
-                }
-                _ => return None,
-            },
-        })
-    }
-
-    fn ty(&self, ty: &Type) -> Option<ast::Type> {
-        use ast::TypeKind;
-        let of = |kind, element| Some(TypeKind::Collection(kind, Box::new(self.ty(element)?)));
-        let kind = match ty {
-            Type::Int => TypeKind::Int,
-            Type::Bool => TypeKind::Bool,
-            Type::Perm => TypeKind::Perm,
-            Type::Ref => TypeKind::Ref,
-            Type::Seq(element) => of(Collection::Seq, element)?,
-            Type::Set(element) => of(Collection::Set, element)?,
-            Type::Multiset(element) => of(Collection::Multiset, element)?,
-            Type::Map(key, value) => TypeKind::Map(Box::new((self.ty(key)?, self.ty(value)?))),
-            Type::Domain(id) => {
-                let domain = &self.program[*id];
-                let arguments = domain.arguments.iter().map(|it| self.ty(it));
-                TypeKind::Named(ident(&domain.header.name)?, arguments.collect::<Option<_>>()?)
-            }
-        };
-        Some(ast::Type { kind, span: Span::default() })
+        surface::operator(self.program, op, self.all(formula.args())?, formula.ty())
     }
 }

@@ -4,7 +4,7 @@ use biodivine_lib_bdd::Bdd;
 use silver::ir::Op;
 
 use super::Analysis;
-use super::domain::{BooleanHeap, Cube, Kind, cubes, variable};
+use super::domain::{BooleanHeap, Cube, Kind, Literal, Predicates, cubes, variable};
 use super::post::Question;
 use crate::invariants::formula::{Formula, Head};
 use crate::invariants::walk::{Search, Walker};
@@ -92,6 +92,24 @@ impl<'p> Analysis<'_, 'p> {
         Formula::some(denied.iter().map(Formula::not)).given(premises)
     }
 
+    /// That no object is in a cube. If the cube names its object, this needs no quantifier.
+    fn for_objects(&self, cube: &Cube) -> Formula {
+        let Predicates { v, universe, .. } = &self.predicates;
+        let naming = |literal: &Literal| {
+            let formula = self.predicates.literal(literal);
+            let (Some(Op::Eq), [left, right]) = (formula.op(), formula.args()) else { return None };
+            let other = [(left, right), (right, left)].into_iter().find(|it| it.0 == v)?.1;
+            (!other.contains(v) && !other.reads_heap()).then(|| (*literal, other.clone()))
+        };
+        match cube.iter().find_map(naming) {
+            Some((literal, object)) => {
+                let rest = cube.iter().copied().filter(|it| *it != literal).collect();
+                self.clause(&rest).given([universe.clone()]).replace(v, &object)
+            }
+            None => self.predicates.for_all(&self.clause(cube)),
+        }
+    }
+
     /// Facts whose conjunction is the disjunction of the Boolean heaps at a head.
     pub fn invariants(&mut self, walker: &mut Walker<'p>, site: usize) -> Search<Vec<Formula>> {
         let predicates = &self.predicates;
@@ -116,8 +134,7 @@ impl<'p> Analysis<'_, 'p> {
         let is_known = rest.from(walker, predicates, &anything).ask(&questions)?;
         let mut found = Vec::new();
         for (index, cube) in excluded.iter().enumerate().filter(|it| !is_known[it.0]) {
-            let clause = self.clause(cube);
-            found.push(if index < of_state { clause } else { predicates.for_all(&clause) });
+            found.push(if index < of_state { self.clause(cube) } else { self.for_objects(cube) });
         }
         // Heaps that no key tells apart make a disjunction that no clause can say.
         for key in self.at(site).map(|node| &node.heap.key) {
