@@ -73,7 +73,7 @@ impl Known {
         if terms.args(term).is_empty() {
             return self.root(term);
         }
-        Reader { known: self, terms, done: FxHashMap::default() }.simplify(term, DEPTH)
+        Reader::new(self, terms).simplify(term, DEPTH)
     }
 
     /// The term without those conditionals at its top whose conditions are known.
@@ -92,7 +92,7 @@ impl Known {
         if let Some(value) = terms.as_number(term) {
             return Interval::point(value.clone());
         }
-        let mut reader = Reader { known: self, terms, done: FxHashMap::default() };
+        let mut reader = Reader::new(self, terms);
         let simple = reader.simplify(term, DEPTH);
         reader.interval(simple, DEPTH / 2).meet(reader.interval(term, 1))
     }
@@ -145,7 +145,7 @@ impl Known {
             }
             return;
         }
-        let mut reader = Reader { known: self, terms, done: FxHashMap::default() };
+        let mut reader = Reader::new(self, terms);
         let simple = reader.simplify_below(atom, DEPTH);
         let verdict = reader.simplify(simple, 1);
         self.contradictory |= verdict == (!sign).into();
@@ -273,9 +273,15 @@ struct Reader<'a> {
     known: &'a Known,
     terms: &'a mut Terms,
     done: FxHashMap<Term, Term>,
+    /// The bounds on an atom that were derived from its operands, down to a depth.
+    derived: FxHashMap<(Term, u32), Interval>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(known: &'a Known, terms: &'a mut Terms) -> Self {
+        Reader { known, terms, done: FxHashMap::default(), derived: FxHashMap::default() }
+    }
+
     fn simplify(&mut self, term: Term, depth: u32) -> Term {
         let root = self.known.root(term);
         if depth == 0 || self.terms.args(root).is_empty() {
@@ -356,6 +362,17 @@ impl Reader<'_> {
     }
 
     fn atom_interval(&mut self, atom: Term, depth: u32) -> Interval {
+        if depth == 0 || matches!(self.terms.op(atom), Op::App(_) | Op::Var(_)) {
+            return self.derive_interval(atom, depth);
+        } else if let Some(range) = self.derived.get(&(atom, depth)) {
+            return range.clone();
+        }
+        let range = self.derive_interval(atom, depth);
+        self.derived.insert((atom, depth), range.clone());
+        range
+    }
+
+    fn derive_interval(&mut self, atom: Term, depth: u32) -> Interval {
         let recorded = self.known.bounds.get(&atom).map(|it| (**it).clone()).unwrap_or_default();
         let (op, args) = self.terms.parts(atom);
         let from_zero =

@@ -109,6 +109,39 @@ fn a_write_does_not_deepen_later_reads() {
     });
 }
 
+/// As a tree, what is left of the chunk doubles with each clause.
+#[test]
+fn a_footprint_is_found_in_amounts_that_share_their_parts() {
+    let share = |n| format!("&& (key.byte > {n} ==> acc(cell.byte, 1/100))");
+    let program = format!(
+        "method m(key: Ref, cell: Ref) requires acc(cell.byte) {{
+           package acc(key.byte) --* acc(key.byte) {}
+           assert perm(cell.byte) >= 60/100
+         }}",
+        repeat(40, share)
+    );
+    assert_eq!(work(&program).paths, 1);
+}
+
+#[test]
+fn receivers_that_share_their_parts_are_compared() {
+    let tower = |base| {
+        let step = |n| format!("let {base}{} == (pair({base}{n}, {base}{n})) in", n + 1);
+        format!("({} {base}40)", repeat(40, step))
+    };
+    let program = format!(
+        "domain Pairs {{ function pair(a: Ref, b: Ref): Ref }}
+         method m(x0: Ref) {{
+           inhale forall r0: Ref :: r0 == x0 ==> acc({}.byte)
+           var y: Ref := {}
+           y.byte := 1
+         }}",
+        tower("r"),
+        tower("x"),
+    );
+    assert_eq!(work(&program).paths, 1);
+}
+
 #[test]
 fn bookkeeping_needs_no_solver() {
     let program = "predicate Cell(c: Ref) { acc(c.byte) }

@@ -9,6 +9,9 @@ use super::{Chunk, Family, Heap};
 use crate::state::{Env, Rigour};
 use crate::verifier::{Verifier, Walk};
 
+/// Larger terms are taken to look alike. As trees, they can be exponentially larger than their text.
+const LARGEST_COMPARED: u32 = 10_000;
+
 /// How much is wanted.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Need {
@@ -168,6 +171,7 @@ impl Verifier<'_> {
         let (terms, sort) = (&self.terms, self.terms.sort(a));
         match (terms.op(a), terms.op(b)) {
             _ if a == b || sort == Sort::INT => true,
+            _ if terms.size(a).min(terms.size(b)) > LARGEST_COMPARED => true,
             (Op::Var(_), _) | (_, Op::Var(_)) => true,
             (Op::App(f), Op::App(g)) if f == g => {
                 terms.args(a).iter().zip(terms.args(b)).all(|(&a, &b)| self.resembles(a, b))
