@@ -32,6 +32,7 @@ fn explore<S: Strategy>(
         cases: cases * setting("ORACLE_SCALE", 1),
         rng_seed: RngSeed::Fixed(setting("ORACLE_SEED", 0).into()),
         max_shrink_iters: 300,
+        max_shrink_time: 120_000,
         failure_persistence: None,
         ..ProptestConfig::default()
     };

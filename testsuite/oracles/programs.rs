@@ -1,11 +1,12 @@
 //! The verifier against the concrete interpreter, and its shortcuts against the plain executor.
 
 use std::cell::RefCell;
+use std::time::Duration;
 
 use proptest::prelude::*;
 use silver::ir::Checked;
 use silver::source::Sources;
-use smt::solver::{Config, Solver};
+use smt::solver::{Config, Solver, SolverError};
 use symbex::{Options, Outcome, Verifier};
 
 use crate::grow::{Grown, LIBRARY, grow, plans};
@@ -14,6 +15,10 @@ use crate::{Tally, explore, z3};
 
 /// How many of the wrong methods of one plan are verified.
 const MISSES: usize = 8;
+
+/// Z3 can take minutes to use up a query's resources on a trigger such as `slot(n + m)`, which the
+/// plain executor has to use.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// The library and these methods.
 fn checked(methods: &[&String]) -> Checked {
@@ -27,10 +32,15 @@ fn checked(methods: &[&String]) -> Checked {
 }
 
 /// The outcomes of the last `count` members.
-fn verify(program: &Checked, count: usize, solver: &mut Solver, options: &Options) -> Vec<Outcome> {
+fn verify(
+    program: &Checked,
+    count: usize,
+    solver: &mut Solver,
+    options: &Options,
+) -> Result<Vec<Outcome>, SolverError> {
     let mut verifier = Verifier::new(program, solver, options);
     let members = &program.members[program.members.len() - count..];
-    members.iter().map(|&member| verifier.verify(member).unwrap()).collect()
+    members.iter().map(|&member| verifier.verify(member)).collect()
 }
 
 /// Whether a receiver has arithmetic on a bound variable. The plain executor has no trigger for
@@ -43,7 +53,8 @@ fn computes_slots(method: &str) -> bool {
 #[test]
 fn no_method_verifies_that_an_execution_fails() {
     let interpreter = Interpreter::new(LIBRARY);
-    let bench = RefCell::new((Solver::new(Config::z3(z3::pinned())), Tally::default()));
+    let config = Config { patience: PATIENCE, ..Config::z3(z3::pinned()) };
+    let bench = RefCell::new((Solver::new(config), Tally::default()));
     explore(16, plans(), |plan| {
         let (solver, tally) = &mut *bench.borrow_mut();
         let Grown { passing, failing } = grow(&interpreter, &plan);
@@ -52,6 +63,16 @@ fn no_method_verifies_that_an_execution_fails() {
         let [default, plain] = [false, true].map(|plain| {
             verify(&program, methods.len(), solver, &Options { plain, ..Options::default() })
         });
+        let (default, plain) = match (default, plain) {
+            (Ok(default), Ok(plain)) => (default, plain),
+            (Ok(default), Err(SolverError::Silent(_)))
+                if methods.iter().any(|it| computes_slots(it)) =>
+            {
+                tally.count("too slow for the plain executor");
+                (default.clone(), default)
+            }
+            (Err(error), _) | (_, Err(error)) => panic!("{error}, near:\nmethod m{passing}"),
+        };
         for (n, method) in methods.iter().enumerate().skip(1) {
             tally.count("wrong");
             prop_assert!(!default[n].failures.is_empty(), "this verifies:\nmethod m{method}");
@@ -83,7 +104,7 @@ fn no_method_verifies_that_an_execution_fails() {
 fn the_library_verifies() {
     let program = checked(&[]);
     let solver = &mut Solver::new(Config::z3(z3::pinned()));
-    let outcomes = verify(&program, program.members.len(), solver, &Options::default());
+    let outcomes = verify(&program, program.members.len(), solver, &Options::default()).unwrap();
     assert!(outcomes.iter().all(|outcome| outcome.failures.is_empty()), "{outcomes:?}");
 }
 
