@@ -149,7 +149,7 @@ fn the_examples_have_no_folds_of_their_own() {
     let programs = Vec::from_iter(paths.filter(|path| path.is_file()));
     assert_eq!(programs.len(), 21);
     for path in programs {
-        let seeded = folder.join("seeded").join(path.file_name().unwrap());
+        let seeded = folder.join("bugs").join(path.file_name().unwrap());
         let [right, wrong] = [path, seeded].map(|path| std::fs::read_to_string(path).unwrap());
         assert!(!right.contains("fold") && !right.contains("//::") && wrong.contains("//::"));
     }
