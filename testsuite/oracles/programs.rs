@@ -129,6 +129,16 @@ fn the_interpreter_knows_right_from_wrong() {
         ("inhale acc(x.f, 1/2) && acc(y.f, 1/2)", "assert x == y ==> acc(x.f)", "assert x != y"),
         ("inhale acc(x.f); x.f := 1", "k := read(x); assert k == 1", "change(x); assert x.f == 1"),
         ("inhale acc(x.f); exhale acc(x.f, wildcard)", "k := x.f", "x.f := 1"),
+        (
+            "inhale acc(x.f, 1/2) && acc(x.f, wildcard); exhale acc(x.f, wildcard)",
+            "exhale acc(x.f, 1/2)",
+            "assert perm(x.f) == 1/2",
+        ),
+        (
+            "inhale acc(x.f); exhale acc(x.f, wildcard); inhale acc(x.f, wildcard)",
+            "k := x.f",
+            "x.f := 1",
+        ),
         ("inhale Cell(x); k := peek(x)", "unfold Cell(x); assert k == x.f", "k := x.f"),
         ("inhale acc(x.f)", "x.f := 1; fold Positive(x)", "fold Positive(x)"),
         (

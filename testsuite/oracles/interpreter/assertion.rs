@@ -8,10 +8,6 @@ use super::eval::{View, bind};
 use super::state::{Amount, Dice, Location, Mask, Store, Value, WHOLE, add, product};
 use super::{Interpreter, Run, State, Stop, demand, suppose};
 
-/// What one wildcard takes away at most, and the still smaller amount that one brings.
-const WILDCARD_OUT: Amount = WHOLE >> 16;
-const WILDCARD_IN: Amount = WHOLE >> 20;
-
 /// One permission that an assertion asks for.
 pub struct Claim {
     pub location: Location,
@@ -78,8 +74,9 @@ impl Interpreter {
             Part::Either(inhaled, _) => self.inhale(state, store, inhaled, scale),
             Part::Fact(truth) => suppose(truth),
             Part::Claims(claims) => {
+                let wildcard = wildcard(state, &claims)?;
                 for Claim { location, amount, .. } in claims {
-                    let amount = product(amount.unwrap_or(WILDCARD_IN), scale)?;
+                    let amount = product(amount.unwrap_or(wildcard), scale)?;
                     add(&mut state.heap.mask, [(location, amount)]);
                 }
                 self.footprint(state).map(drop)
@@ -103,7 +100,10 @@ impl Interpreter {
                 Part::Either(_, exhaled) => pending.push(exhaled),
                 Part::Fact(truth) => demand(truth)?,
                 Part::Claims(claims) => {
-                    claims.into_iter().try_for_each(|claim| take(state, claim, scale).map(drop))?;
+                    let wildcard = wildcard(state, &claims)?;
+                    for claim in claims {
+                        take(state, claim, scale, wildcard)?;
+                    }
                 }
             }
         }
@@ -123,18 +123,26 @@ impl Interpreter {
     pub(super) fn unfold(&self, state: &mut State, instance: &Expr) -> Run<()> {
         let claim = self.view(state).claims(instance)?.remove(0);
         let (body, store) = self.body(&claim.location).unwrap();
-        let amount = take(state, claim, WHOLE)?;
+        let wildcard = wildcard(state, std::slice::from_ref(&claim))?;
+        let amount = take(state, claim, WHOLE, wildcard)?;
         demand(amount > 0)?;
         self.inhale(state, &store, body, amount)
     }
 }
 
+/// The amount of the wildcards among these claims, which is far less than that of any earlier one.
+/// A proof may give away as little as it likes, and must do with however little it gets.
+fn wildcard(state: &mut State, claims: &[Claim]) -> Run<Amount> {
+    state.heap.wildcards += u32::from(claims.iter().any(|claim| claim.amount.is_none()));
+    suppose(state.heap.wildcards <= 16).map(|()| WHOLE >> (12 + 3 * state.heap.wildcards))
+}
+
 /// Removes a claim from the mask, and gives the amount.
-fn take(state: &mut State, claim: Claim, scale: Amount) -> Run<Amount> {
+fn take(state: &mut State, claim: Claim, scale: Amount, wildcard: Amount) -> Run<Amount> {
     let held = state.heap.held(&claim.location);
     let amount = match claim.amount {
         Some(amount) => product(amount, scale)?,
-        None => demand(held > 0).and(product(held, WHOLE / 2))?.min(WILDCARD_OUT),
+        None => demand(held > 0).and(product(held, WHOLE / 2))?.min(wildcard),
     };
     demand(amount <= held)?;
     add(&mut state.heap.mask, [(claim.location, -amount)]);

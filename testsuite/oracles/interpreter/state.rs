@@ -81,6 +81,8 @@ pub struct Heap {
     pub wands: Vec<Rc<Promise>>,
     /// Whether the mask may include the footprint of a wand.
     pub inexact: bool,
+    /// How many wildcards have come or gone.
+    pub wildcards: u32,
 }
 
 impl Heap {
