@@ -112,7 +112,34 @@ impl Survey<'_> {
             }
             found.extend(offsets.into_iter().map(|offset| counter.term.plus(offset)));
         }
+        // A sequence that the loop builds is done up to its end.
+        let is_length =
+            |it: &&Formula| it.op() == Some(Op::Size) && matches!(it.args()[0].ty(), Type::Seq(_));
+        let growing = self.changes.iter().filter(|it| !it.steps.is_empty()).map(|it| &it.term);
+        found.extend(growing.filter(is_length).cloned());
         self.nameable(found)
+    }
+
+    /// What a test of two neighbours says of any element and the one that the last iteration left
+    /// at the counter. A loop that swaps them carries its extreme along in this way.
+    fn carried(&self, test: &Formula) -> Vec<Formula> {
+        let [first, second] = &self.indices(test)[..] else { return Vec::new() };
+        let mut found = Vec::new();
+        for Change { term, steps, .. } in self.cursors(&Type::Int) {
+            let [step] = &steps[..] else { continue };
+            for (behind, ahead) in [(first, second), (second, first)] {
+                if behind.contains(term) && ahead.minus(behind) == *step {
+                    found.push(test.rewrite(&mut |part| match index_of(part) {
+                        Some(index) if index == behind => {
+                            Some(part.replace(index, &self.position()))
+                        }
+                        Some(index) if index == ahead => Some(part.replace(index, behind)),
+                        _ => None,
+                    }));
+                }
+            }
+        }
+        found
     }
 
     /// The properties of elements, each with the indices that it can be about.
@@ -137,7 +164,8 @@ impl Survey<'_> {
             law.body.atoms().into_iter().chain([law.body]).for_each(|it| add(&[], it, &range));
         }
         let mut bodies = Vec::new();
-        for test in self.tests.iter().flat_map(|it| self.about_any(it)) {
+        for test in self.tests.iter().flat_map(|it| [self.about_any(it), self.carried(it)].concat())
+        {
             bodies.extend([test.not(), test]);
         }
         for effect in &self.body {
