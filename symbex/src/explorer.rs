@@ -187,6 +187,23 @@ impl<'p> Explorer<'p> {
         plain(self.verifier.ask_all(&queries, effort))
     }
 
+    /// A true hypothesis under which the recursive functions met so far unroll as far as the
+    /// solver's depth allows, and not just once.
+    pub fn unrolling(&mut self) -> Term {
+        let Verifier { terms, vocabulary, .. } = &mut self.verifier;
+        let mut twins: Vec<_> = vocabulary.recursive.iter().map(|(&a, &b)| [a, b]).collect();
+        twins.sort_unstable();
+        let mut laws = Vec::new();
+        for symbols in twins {
+            let sorts = terms.signature(symbols[0]).params.clone();
+            let vars = prelude::snapshots::variables(terms, 0, &sorts);
+            let [limited, full] = symbols.map(|symbol| terms.app(symbol, &vars));
+            let same = terms.eq(limited, full);
+            laws.push(terms.forall(&vars, &[[limited][..].into()], same));
+        }
+        terms.and(&laws)
+    }
+
     /// Whether each formula is shown to hold in the scene.
     pub fn prove_each(
         &mut self,

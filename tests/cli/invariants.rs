@@ -48,6 +48,21 @@ fn a_bug_comes_with_the_trace_that_shows_it() {
 }
 
 #[test]
+fn a_right_run_is_no_trace_just_because_a_function_recurses() {
+    let text = "function double(n: Int): Int { n <= 0 ? 0 : 2 + double(n - 1) }
+        method count(n: Int) returns (r: Int) requires 0 <= n ensures r == double(n) {
+          r := 0
+          var i: Int := 0
+          while (i < n) {
+            r := r + (i == 2 ? 3 : 2)
+            i := i + 1
+          }
+        }";
+    let run = Folder::with(&[("a.vpr", text)]).run("verify --infer a.vpr");
+    run.exits(1).says("it fails on a trace with 3 iterations");
+}
+
+#[test]
 fn a_bug_too_deep_for_a_trace_still_fails_and_says_so() {
     let text = COUNT.replace("i + 1", "i + (i == 1000 ? 2 : 1)");
     let run = Folder::with(&[("a.vpr", &text)]).run("verify --infer a.vpr");

@@ -20,10 +20,13 @@ const MISSES: usize = 8;
 /// plain executor has to use.
 const PATIENCE: Duration = Duration::from_secs(60);
 
+fn named(methods: &[&String]) -> String {
+    methods.iter().enumerate().map(|(n, method)| format!("method m{n}{method}")).collect()
+}
+
 /// The library and these methods.
 fn checked(methods: &[&String]) -> Checked {
-    let named = methods.iter().enumerate().map(|(n, method)| format!("method m{n}{method}"));
-    let text = named.fold(LIBRARY.to_owned(), |text, method| text + &method);
+    let text = LIBRARY.to_owned() + &named(methods);
     let (mut sources, loader) = (Sources::default(), silver::syntax::Disk { library: |_| None });
     let (tree, errors) = silver::syntax::load("random.vpr", text.as_bytes(), &mut sources, &loader);
     assert!(errors.is_empty(), "{errors:?} in\n{text}");
@@ -71,7 +74,7 @@ fn no_method_verifies_that_an_execution_fails() {
                 tally.count("too slow for the plain executor");
                 (default.clone(), default)
             }
-            (Err(error), _) | (_, Err(error)) => panic!("{error}, near:\nmethod m{passing}"),
+            (Err(error), _) | (_, Err(error)) => panic!("{error}, in:\n{}", named(&methods)),
         };
         for (n, method) in methods.iter().enumerate().skip(1) {
             tally.count("wrong");

@@ -73,7 +73,7 @@ fn grouped(site: &Site, clauses: &[Clause]) -> Vec<Formula> {
             None => lines.push(vec![formula.clone()]),
         }
     }
-    let mut lines: Vec<Formula> = lines.into_iter().map(Formula::all).collect();
+    let mut lines: Vec<Formula> = lines.into_iter().map(with_equations).map(Formula::all).collect();
     lines.dedup_by(|next, kept| {
         let (a, b) = (Law::of(kept), Law::of(next));
         let shares = !a.conditions.is_empty() && a.conditions == b.conditions;
@@ -84,4 +84,20 @@ fn grouped(site: &Site, clauses: &[Clause]) -> Vec<Formula> {
         merges
     });
     lines
+}
+
+/// The facts, with one equation for each pair of opposite bounds.
+fn with_equations(facts: Vec<Formula>) -> Vec<Formula> {
+    let mut kept: Vec<Formula> = Vec::new();
+    for fact in facts {
+        let (Some(Op::Le), [low, high]) = (fact.op(), fact.args()) else {
+            kept.push(fact);
+            continue;
+        };
+        match kept.iter_mut().find(|it| **it == high.relate(Op::Le, low)) {
+            Some(opposite) => *opposite = high.equals(low),
+            None => kept.push(fact),
+        }
+    }
+    kept
 }

@@ -61,12 +61,21 @@ impl Walker<'_> {
             match self.explorer.discharge(&[obligation], Term::TRUE, THOROUGH)?[..] {
                 [Answer::Unsat] => {}
                 [Answer::OutOfResources] => return Ok(Ok(None)),
+                _ if self.holds_unrolled(obligation)? => {}
                 _ => {
                     return Ok(Err(Bug { trace: trace.clone(), obligation: obligation.clone() }));
                 }
             }
         }
         Ok(Ok(after))
+    }
+
+    /// Whether an obligation only lacked more steps of a recursive function, which an invariant
+    /// would have taken one at a time.
+    fn holds_unrolled(&mut self, obligation: &Obligation) -> Search<bool> {
+        let unrolling = self.explorer.unrolling();
+        Ok(unrolling != Term::TRUE
+            && self.explorer.discharge(&[obligation], unrolling, THOROUGH)? == [Answer::Unsat])
     }
 
     /// The bug on an abstract trace, unless the trace is spurious.

@@ -1,9 +1,10 @@
 //! Guesses at invariants, from the contract and the loop's own text.
 //!
 //! `survey` gathers what the guesses are made of. `permissions` proposes the permissions, `ground`
-//! the facts without a quantifier and the contract's clauses adapted to the loop, and `regions` the
-//! facts about a part of an array or of a list.
+//! the facts without a quantifier and the contract's clauses adapted to the loop, `equations` how
+//! far a value has been computed, and `regions` the facts about a part of an array or of a list.
 
+mod equations;
 mod ground;
 mod permissions;
 mod regions;
@@ -36,7 +37,8 @@ pub struct Pool {
 pub enum Breadth {
     /// Bounds, relations of counters, what is unchanged, and the contract adapted to the loop.
     Cheap,
-    /// Also what the loop tests or writes, for each range that its counters mark off.
+    /// Also equations for a partial result, and what the loop tests or writes, for each range that
+    /// its counters mark off.
     Regions,
     /// The same for elements that have moved, in place of the claims about pairs. Together, the two
     /// would give the solver ever more pairs.
@@ -83,6 +85,7 @@ pub fn pools(surveys: &[Survey], taste: Taste, breadth: Breadth) -> Vec<Pool> {
             let mut kinds = vec![ground::propose(survey, &pool.permissions)];
             if breadth != Breadth::Cheap {
                 let outer = outer.map(|outer| &surveys[outer]);
+                kinds.push(equations::propose(survey));
                 kinds.push(regions::propose(survey, outer, &pool.permissions, breadth));
             }
             if let Some(outer) = outer {

@@ -1,6 +1,6 @@
 //! The permissions that a loop may need: of those that the method speaks of, the kinds it touches.
 
-use silver::ir::{Expr, ExprKind, Node, Op, Type};
+use silver::ir::{Expr, ExprKind, Node, Op, StmtKind, Type};
 
 use super::Survey;
 use super::regions::Range;
@@ -67,6 +67,18 @@ fn families(survey: &Survey) -> Vec<Head> {
     found
 }
 
+/// The families of which the loop may get more: by `new`, an `inhale` or a call.
+fn gained(survey: &Survey) -> Vec<Head> {
+    let mut found = Vec::new();
+    for stmt in survey.outline.statements(Some(survey.index)) {
+        if let StmtKind::New(_, fields) = &stmt.kind {
+            found.extend(fields.iter().map(|&field| Head::Field(field)));
+        }
+        found.extend(Exchange::of(survey.outline.reader, stmt).gives.iter().filter_map(family));
+    }
+    found
+}
+
 /// What the body's own writes and reads call for.
 fn accesses(survey: &Survey) -> Vec<Formula> {
     let writes = survey.body.iter().flat_map(|it| &it.writes).map(|it| it.0.acc(&Formula::write()));
@@ -125,7 +137,12 @@ pub fn propose(survey: &Survey, taste: Taste) -> Vec<Formula> {
             }
         }
     }
-    all.retain(|it| family(it).is_some_and(|it| families.contains(&it)));
+    let gained = gained(survey);
+    let is_collected = |it: &Formula| known.contains(it) && is_moving(it);
+    all.retain(|it| {
+        family(it)
+            .is_some_and(|own| families.contains(&own) || gained.contains(&own) && is_collected(it))
+    });
     all.truncate(MOST);
     all
 }
