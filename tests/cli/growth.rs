@@ -142,6 +142,21 @@ fn receivers_that_share_their_parts_are_compared() {
     assert_eq!(work(&program).paths, 1);
 }
 
+/// Z3 matches a sum in a trigger against its own, and its resource limit hardly counts that work.
+#[test]
+fn a_grid_brings_no_trigger_with_a_sum() {
+    let program = "method m(b: Buffer, width: Int) requires 0 < width {
+        inhale forall y: Int, x: Int :: 0 <= y < 2 && 0 <= x < width ==> acc(at(b, y * width + x).byte)
+        at(b, width).byte := 1
+    }";
+    let folder = Folder::with(&[("a.vpr", &format!("{BUFFERS}{program}"))]);
+    folder.run("verify --smt-log log a.vpr").exits(0);
+    let log = std::fs::read_to_string(&folder.list("log")[0]).unwrap();
+    let triggers: Vec<_> =
+        log.split(":pattern").skip(1).filter_map(|it| it.split(':').next()).collect();
+    assert!(!triggers.is_empty() && !triggers.iter().any(|it| it.contains("(+ ")), "{triggers:?}");
+}
+
 #[test]
 fn bookkeeping_needs_no_solver() {
     let program = "predicate Cell(c: Ref) { acc(c.byte) }

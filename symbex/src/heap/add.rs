@@ -47,8 +47,12 @@ impl Verifier<'_> {
         let new = self.chunk(extent.clone(), value);
         // A function's definition needs only the values; its callers know the rest themselves.
         if self.around.defining.is_none() {
-            self.relate(env, heap, region, &new);
-            if let Some(slots) = self.by_slot(region) {
+            let slots = self.by_slot(region);
+            // A trigger with a sum in it can match the solver's own sums, without end.
+            if slots.is_none() || !region.triggers.is_empty() {
+                self.relate(env, heap, region, &new);
+            }
+            if let Some(slots) = slots {
                 self.relate(env, heap, &slots, &new);
             }
         }
