@@ -31,7 +31,7 @@ fn builder(name: &str) -> Builder {
 }
 
 fn refused(error: std::io::Error) -> String {
-    format!("cannot start a thread: {error}")
+    format!("cannot start a thread, for lack of memory or of threads: {error}")
 }
 
 /// Starts `work` on a large stack.

@@ -41,7 +41,11 @@ pub(super) fn run<T: Send, Lane: FnMut(PathBuf) -> T>(
         let results = results;
         for _ in 0..count {
             let started = std::thread::Builder::new().spawn_scoped(scope, work);
-            started.map_err(|error| Error::Fault(format!("cannot start a thread: {error}")))?;
+            started.map_err(|error| {
+                Error::Fault(format!(
+                    "cannot start a thread, for lack of memory or of threads: {error}"
+                ))
+            })?;
         }
         while owed > 0 {
             let result = results.recv().ok().and_then(|result| result.recv().ok());
