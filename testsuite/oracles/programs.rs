@@ -53,6 +53,12 @@ fn computes_slots(method: &str) -> bool {
     indices.any(|index| index != "n" && index.contains('n'))
 }
 
+/// Whether a wand has a quantified permission. The plain executor does not ask which chunks that
+/// misses, so it can put more into the footprint, and lack it afterwards.
+fn packages_a_range(method: &str) -> bool {
+    method.lines().any(|line| line.starts_with("package") && line.contains("forall"))
+}
+
 #[test]
 fn no_method_verifies_that_an_execution_fails() {
     let interpreter = Interpreter::new(LIBRARY);
@@ -90,7 +96,7 @@ fn no_method_verifies_that_an_execution_fails() {
         if verified && refuted {
             tally.count("beyond the plain executor");
             prop_assert!(
-                computes_slots(&passing),
+                computes_slots(&passing) || packages_a_range(&passing),
                 "only shortcuts verify this:\nmethod m{passing}"
             );
         }
