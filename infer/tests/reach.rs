@@ -95,7 +95,7 @@ fn refuted(text: &str) -> (Vec<String>, usize) {
 
 #[test]
 fn every_axiom_holds_of_every_small_graph() {
-    assert_eq!(refuted("field next: Ref import <keelback/reach.vpr>"), (Vec::new(), 11));
+    assert_eq!(refuted("field next: Ref import <keelback/reach.vpr>"), (Vec::new(), 12));
 }
 
 #[test]
