@@ -13,7 +13,7 @@ const CONTROL_C: &[u8] = b"\x03";
 
 fn on_terminal(folder: &Folder, arguments: &str) -> Command {
     let mut script = folder.program("script");
-    script.args(["-qec", &format!("\"$KEELBACK\" {arguments}"), "/dev/null"]);
+    script.args(["-qec", &format!("exec \"$KEELBACK\" {arguments}"), "/dev/null"]);
     script.envs([("KEELBACK", KEELBACK), ("SHELL", "/bin/sh"), ("TERM", "xterm")]);
     script.env_remove("NO_COLOR");
     script
@@ -49,7 +49,7 @@ fn a_long_run_says_what_it_waits_for() {
         screen.extend(byte);
     }
     shown.stdin.as_mut().unwrap().write_all(CONTROL_C).unwrap();
-    Run::from(shown.wait_with_output().unwrap()).says("inconclusive");
+    Run::from(shown.wait_with_output().unwrap()).exits(3).says("inconclusive");
     kill_process(Pid::from_child(&piped), Signal::INT).unwrap();
-    assert_eq!(Run::from(piped.wait_with_output().unwrap()).stderr, "");
+    assert_eq!(Run::from(piped.wait_with_output().unwrap()).exits(3).stderr, "");
 }
