@@ -161,7 +161,7 @@ impl Walker<'_> {
             for permission in permissions_of(&best[site]).iter().rev() {
                 let mut pools: Vec<Pool> = best.iter().map(|it| Pool::of(it)).collect();
                 pools[site].permissions.retain(|it| it != permission);
-                // Only kinds that the loop touches were proposed, so one of each is needed.
+                // Only kinds that the loop touches or collects were proposed, so each is needed.
                 let kind = |it: &Formula| Law::of(it).body.args()[0].head().clone();
                 let has_twin =
                     pools[site].permissions.iter().any(|it| kind(it) == kind(permission));
