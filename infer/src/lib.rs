@@ -2,17 +2,11 @@
 //!
 //! An inference inserts text into a [`Draft`], and tries the result on the [`Bench`]. Nothing here
 //! is trusted: the caller verifies the final text afresh.
-//!
-//! [`slcomp`] reads separation-logic problems, and [`shapes`] answers those with inductive predicates.
-//! [`arrays`] answers those with blocks of memory.
 
-pub mod arrays;
 mod bench;
 mod draft;
 pub mod folds;
 mod invariants;
-pub mod shapes;
-pub mod slcomp;
 mod specs;
 mod surface;
 

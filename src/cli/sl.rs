@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use infer::arrays;
-use infer::shapes::{self, Answer, Frame, Reason};
-use infer::slcomp::{self, Query, Script};
 use silver::syntax::{decode, read_limited};
+use sl::arrays;
+use sl::shapes::{self, Answer, Frame, Reason};
+use sl::slcomp::{self, Query, Script};
 use smt::solver::Solver;
 
 use super::options::SolverFlags;

@@ -6,10 +6,10 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use infer::arrays;
-use infer::slcomp::{self, Formula, Relation, Script, Term};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
+use sl::arrays;
+use sl::slcomp::{self, Formula, Relation, Script, Term};
 use smt::solver::Solver;
 
 use crate::problems::script;

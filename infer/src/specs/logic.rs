@@ -7,7 +7,7 @@ use silver::ir::{FieldId, PredicateId, Program, Type, VarId};
 use smt::solver::Solver;
 use smt::{Linear, Number, Op, Sort, Symbol, Term};
 
-use crate::arrays::prover::Prover;
+use sl::arrays::prover::Prover;
 
 /// The resource units that one question may use.
 const LIMIT: u64 = 200_000;

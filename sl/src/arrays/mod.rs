@@ -11,7 +11,7 @@ mod encode;
 mod heap;
 mod lower;
 mod print;
-pub(crate) mod prover;
+pub mod prover;
 mod seed;
 
 use smt::Term;

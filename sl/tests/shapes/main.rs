@@ -2,8 +2,8 @@
 
 mod random;
 
-use infer::shapes::{self, Answer, Frame, IllFounded, Options, Reason};
-use infer::slcomp::{self, Script};
+use sl::shapes::{self, Answer, Frame, IllFounded, Options, Reason};
+use sl::slcomp::{self, Script};
 use smt::solver::Config;
 
 const LISTS: &str = "

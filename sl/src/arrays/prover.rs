@@ -11,7 +11,9 @@ use smt::{Emitter, Number, Op, Term, Terms};
 pub enum Search {
     /// The values of the terms that were asked for, with 1 for true and 0 for false.
     Found(Vec<Number>),
+    /// There is no model.
     Impossible,
+    /// The solver gave up, or failed.
     Unknown,
 }
 
