@@ -1,11 +1,13 @@
 //! The untyped surface tree: a program as it was written, before names are resolved.
 //!
 //! This file has the members, `stmt` the statements and `expr` the expressions and types.
+//! `build` makes nodes for printing.
 //! Equality compares spans too. Parentheses leave no node.
 //!
 //! [`Member`]s of kind `Import` and `Macro`, and statements of kind `Macro` and `Bare`, occur only
 //! in a file that has been parsed but not loaded.
 
+mod build;
 mod expr;
 mod stmt;
 pub mod visit;

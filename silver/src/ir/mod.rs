@@ -127,16 +127,7 @@ pub enum Member {
 impl Program {
     /// A type as Viper writes it.
     pub fn type_name(&self, ty: &Type) -> String {
-        let (name, arguments): (&str, Vec<&Type>) = match ty {
-            Type::Int | Type::Bool | Type::Perm | Type::Ref => return format!("{ty:?}"),
-            Type::Seq(element) => ("Seq", vec![element]),
-            Type::Set(element) => ("Set", vec![element]),
-            Type::Multiset(element) => ("Multiset", vec![element]),
-            Type::Map(key, value) => ("Map", vec![key, value]),
-            Type::Domain(id) => (&self[*id].header.name, self[*id].arguments.iter().collect()),
-        };
-        let arguments: Vec<_> = arguments.into_iter().map(|ty| self.type_name(ty)).collect();
-        if arguments.is_empty() { name.into() } else { format!("{name}[{}]", arguments.join(", ")) }
+        crate::syntax::Printer::new(self).ty(ty).to_string()
     }
 
     /// The name and the place of a member.
@@ -241,6 +232,8 @@ pub struct Domain {
     pub header: Header,
     /// Its type arguments.
     pub arguments: Vec<Type>,
+    /// If it is an ADT, the names of its constructors, in the order of their tags.
+    pub constructors: Vec<String>,
     /// The SMT-LIB sort that it stands for. Checked to be one well-formed sort and nothing else.
     pub interpretation: Option<String>,
 }

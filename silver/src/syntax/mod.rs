@@ -31,6 +31,7 @@ pub use inline::inline_imports;
 pub use lex::is_name;
 pub use macros::expand;
 pub use parse::parse;
+pub use print::Printer;
 pub use tokens::{Token, TokenKind, tokens};
 
 use crate::ast::Program;

@@ -6,6 +6,7 @@ mod format;
 mod grammar;
 mod limits;
 mod macros;
+mod print;
 mod round_trip;
 
 use std::io;

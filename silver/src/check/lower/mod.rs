@@ -162,7 +162,10 @@ impl Lowerer {
         };
         let (id, domain) = (DomainId(self.program.domains.len() as u32), &self.model[domain]);
         let (header, interpretation) = (domain.header.clone(), domain.interpretation.clone());
-        self.program.domains.push(ir::Domain { header, arguments, interpretation });
+        let constructors = domain.adt.iter().flat_map(|adt| &adt.constructors);
+        let constructors =
+            constructors.map(|it| self.model[it.symbol].header.name.clone()).collect();
+        self.program.domains.push(ir::Domain { header, arguments, constructors, interpretation });
         self.domains.insert(instance, id);
         id
     }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use num_bigint::Sign;
 
-use super::Printer;
+use super::Writer;
 use crate::ast::*;
 use crate::syntax::precedence::{Infix, Level};
 
@@ -31,14 +31,15 @@ fn level(expr: &Expr) -> Level {
     }
 }
 
-/// The loosest level that the left operand of `op` may have without parentheses.
-fn left_level(op: BinaryOp) -> Level {
-    match Infix::Binary(op).binds() {
-        Level::Iff => Level::Implies,
-        Level::Implies | Level::Wand => Level::Or,
-        Level::Equality => Level::Comparison,
-        Level::Comparison => Level::Sum,
-        groups_to_the_left => groups_to_the_left,
+/// The loosest levels that the operands of `op` may have without parentheses.
+fn operand_levels(op: BinaryOp) -> (Level, Level) {
+    let infix = Infix::Binary(op);
+    match infix.binds() {
+        Level::Iff => (Level::Implies, infix.takes()),
+        Level::Implies | Level::Wand => (Level::Or, infix.takes()),
+        // The parser could do without those in `(a < b) == c`, but a reader could not.
+        Level::Equality | Level::Comparison => (Level::Sum, Level::Sum),
+        groups_to_the_left => (groups_to_the_left, infix.takes()),
     }
 }
 
@@ -50,7 +51,7 @@ fn keyword(collection: Collection) -> &'static str {
     }
 }
 
-impl Printer<'_, '_> {
+impl Writer<'_, '_> {
     pub(super) fn ty(&mut self, ty: &Type) -> fmt::Result {
         match &ty.kind {
             TypeKind::Int => self.put("Int"),
@@ -121,9 +122,16 @@ impl Printer<'_, '_> {
                 self.list("(", args, ")", Self::expr)
             }
             Unary(op, operand) => self.unary(*op, operand),
+            Binary(BinaryOp::Div, left, right)
+                if matches!((&left.kind, &right.kind), (Int(_), Int(_))) =>
+            {
+                self.expr(left)?;
+                self.after("/", right)
+            }
             Binary(op, left, right) => {
-                self.at(left_level(*op), left)?;
-                self.infix(op.symbol(), Infix::Binary(*op).takes(), right)
+                let levels = operand_levels(*op);
+                self.at(levels.0, left)?;
+                self.infix(op.symbol(), levels.1, right)
             }
             And(all) => self.joined("&&", Infix::And, all),
             Or(all) => self.joined("||", Infix::Or, all),
@@ -132,7 +140,7 @@ impl Printer<'_, '_> {
                 rest.iter().try_for_each(|(op, next)| self.infix(op.symbol(), Level::Sum, next))
             }
             Cond(condition, then, otherwise) => {
-                self.at(Level::Iff, condition)?;
+                self.at(Level::Or, condition)?;
                 self.infix("?", Level::Open, then)?;
                 self.infix(":", Level::Open, otherwise)
             }

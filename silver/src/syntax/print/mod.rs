@@ -1,4 +1,8 @@
-//! Writes a tree as Viper text that parses back to the same tree.
+//! The one printer of Viper text.
+//!
+//! This file and `exprs` write a surface tree as text that parses back to the same tree. Whatever
+//! else is to be printed becomes a surface tree first: a checked program through `ir`, and
+//! anything else through the constructors on [`Expr`].
 
 use std::fmt::{self, Display, Formatter, Write};
 
@@ -7,8 +11,11 @@ use super::{DEEPEST_INDENT, INDENT};
 use crate::ast::*;
 
 mod exprs;
+mod ir;
 
-struct Printer<'a, 'b> {
+pub use ir::Printer;
+
+struct Writer<'a, 'b> {
     out: &'a mut Formatter<'b>,
     indent: usize,
     /// Whether the last thing written is the `|` of a size, which a second would turn into `||`.
@@ -21,7 +28,7 @@ macro_rules! display {
         /// was not parsed: see [`is_name`](crate::syntax::is_name).
         impl Display for $node {
             fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-                Printer { out, indent: 0, after_bar: false }.$method(self)
+                Writer { out, indent: 0, after_bar: false }.$method(self)
             }
         }
     )*};
@@ -35,7 +42,20 @@ display! {
     Type => ty,
 }
 
-impl Printer<'_, '_> {
+impl Block {
+    /// The text of the statements, without the braces around them. Each level of indentation is
+    /// a tab, for the caller to replace with the indentation of the file that they go into.
+    pub fn lines(&self) -> Vec<String> {
+        let with_tabs = |line: &str| {
+            let text = line.trim_start();
+            "\t".repeat((line.len() - text.len()) / INDENT.len()) + text
+        };
+        let texts = self.stmts.iter().map(Stmt::to_string);
+        texts.flat_map(|text| Vec::from_iter(text.lines().map(with_tabs))).collect()
+    }
+}
+
+impl Writer<'_, '_> {
     fn put(&mut self, text: &str) -> fmt::Result {
         self.after_bar = false;
         self.out.write_str(text)
