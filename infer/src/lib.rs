@@ -6,7 +6,9 @@
 mod bench;
 mod draft;
 pub mod folds;
+pub mod guesses;
 mod invariants;
+mod macros;
 mod specs;
 mod surface;
 

@@ -3,12 +3,12 @@
 use silver::ir::{Op, When};
 use silver::source::Span;
 
-use super::abbreviate::Macros;
 use super::formula::{Formula, Head, Law};
 use super::outline::{Outline, Site};
 use super::spell::Speller;
 use super::walk::{Clause, Invariants};
 use crate::Insertion;
+use crate::macros::Macros;
 
 /// The text to add for these invariants.
 pub fn insertions(
@@ -27,7 +27,7 @@ pub fn insertions(
         }
         let line = |formula: &Formula| {
             let mut expr = Speller::new(outline).expr(formula)?;
-            macros.inspect(|macros| macros.abbreviate(&mut expr));
+            macros.inspect(|macros| macros.refold(&mut expr));
             Some(format!("invariant {expr}"))
         };
         let lines = |clauses: &[Clause]| -> Vec<String> {

@@ -11,6 +11,7 @@ use super::candidates::Pool;
 use super::formula::{Formula, Head, Law};
 use super::sift::{Sifted, permissions_of};
 use super::walk::{Invariants, LIGHT, Policy, Search, THOROUGH, Walker};
+use crate::guesses;
 
 /// A fact of one loop.
 struct Switch {
@@ -53,8 +54,8 @@ impl Audit<'_> {
         Ok(rest)
     }
 
-    /// Whether each obligation holds with just these facts.
-    fn holds(&self, walker: &mut Walker, owed: &[&Obligation], on: &[usize]) -> Search<Vec<bool>> {
+    /// Whether the obligations all hold with just these facts.
+    fn holds(&self, walker: &mut Walker, owed: &[&Obligation], on: &[usize]) -> Search<bool> {
         let terms = walker.explorer.terms();
         let setting = |(index, switch): (usize, &Switch)| match on.contains(&index) {
             true => switch.term,
@@ -62,63 +63,13 @@ impl Audit<'_> {
         };
         let settings: Vec<Term> = self.switches.iter().enumerate().map(setting).collect();
         let given = terms.and(&settings);
-        walker.discharge(owed, given, if on.len() == settings.len() { THOROUGH } else { 2 * LIGHT })
-    }
-
-    /// Adds the simplest facts with which the obligation holds, if there are such.
-    fn support(
-        &self,
-        walker: &mut Walker,
-        obligation: &Obligation,
-        needed: &mut Vec<usize>,
-    ) -> Search {
-        let mut spare: Vec<usize> =
-            (0..self.switches.len()).filter(|it| !needed.contains(it)).collect();
-        let mut holds = |needed: &[usize], more: &[usize]| -> Search<bool> {
-            Ok(self.holds(walker, &[obligation], &[needed, more].concat())?[0])
-        };
-        if holds(needed, &[])? || !holds(needed, &spare)? {
-            return Ok(());
-        }
-        while !spare.is_empty() && !holds(needed, &[])? {
-            let (mut too_few, mut enough) = (0, spare.len());
-            while too_few + 1 < enough {
-                let middle = (too_few + enough) / 2;
-                *(if holds(needed, &spare[..middle])? { &mut enough } else { &mut too_few }) =
-                    middle;
-            }
-            spare.truncate(enough);
-            needed.extend(spare.pop());
-        }
-        Ok(())
-    }
-
-    fn needed(&self, walker: &mut Walker, program: &[Obligation]) -> Search<Vec<usize>> {
-        let (mut needed, mut owed): (_, Vec<&Obligation>) = (Vec::new(), program.iter().collect());
-        let mut next = 0;
-        while let Some(&obligation) = owed.get(next) {
-            let earlier = needed.len();
-            self.support(walker, obligation, &mut needed)?;
-            owed.extend(needed[earlier..].iter().flat_map(|&index| &self.switches[index].owed));
-            next += 1;
-        }
-        // A fact that came early may follow from later ones.
-        let provable = self.holds(walker, &owed[..program.len()], &needed)?;
-        let program = program.iter().zip(provable).filter(|it| it.1).map(|it| it.0);
-        needed.sort_unstable();
-        for index in needed.clone().into_iter().rev() {
-            let rest: Vec<usize> = needed.iter().copied().filter(|&it| it != index).collect();
-            let own = rest.iter().flat_map(|&it| &self.switches[it].owed);
-            let owed: Vec<_> = program.clone().chain(own).collect();
-            let mut is_needless = true;
-            for batch in owed.chunks(4) {
-                is_needless = is_needless && !self.holds(walker, batch, &rest)?.contains(&false);
-            }
-            if is_needless {
-                needed = rest;
+        let effort = if on.len() == settings.len() { THOROUGH } else { 2 * LIGHT };
+        for batch in owed.chunks(4) {
+            if walker.discharge(batch, given, effort)?.contains(&false) {
+                return Ok(false);
             }
         }
-        Ok(needed)
+        Ok(true)
     }
 }
 
@@ -219,7 +170,9 @@ impl Walker<'_> {
         let mut audit = Audit { invariants, switches };
         self.run(&mut audit)?;
         let program = std::mem::take(&mut self.owed);
-        let needed = audit.needed(self, &program)?;
+        let checks: Vec<_> = audit.switches.iter().map(|it| it.owed.clone()).collect();
+        let needed =
+            guesses::needed(&program, &checks, &[], |owed, on| audit.holds(self, owed, on))?;
         let mut kept = invariants.clone();
         for (site, clauses) in kept.iter_mut().enumerate() {
             let own =

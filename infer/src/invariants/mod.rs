@@ -10,9 +10,8 @@
 //! | `walk` | runs the method on the executor, for all of these |
 //! | `outline` | finds the loops and the paths between them; `effect` says what a path does |
 //! | `formula`, `linear`, `convert`, `triggers` | formulas, and their way from and to the program |
-//! | `spell`, `abbreviate`, `edits` | their way into the user's text |
+//! | `spell`, `edits` | their way into the user's text |
 
-mod abbreviate;
 mod candidates;
 mod convert;
 mod edits;
@@ -33,13 +32,13 @@ use silver::ir::{Member, Reason};
 use smt::solver::SolverError;
 use symbex::Failure;
 
-use self::abbreviate::Macros;
 use self::candidates::{Breadth, Pool, Survey, Taste};
 use self::convert::Writer;
 use self::heaps::Analysis;
 use self::outline::{Outline, SCAFFOLD};
 use self::search::{Depth, Found};
 use self::walk::{Clause, Halt, Invariants, Search, Walker};
+use crate::macros::Macros;
 use crate::{Bench, Draft, Insertion, Remark};
 
 /// A draft with invariants for one method, and what is wrong with it.

@@ -11,6 +11,7 @@ use super::candidates::Pool;
 use super::formula::{Formula, Head, Law};
 use super::minimise::cost;
 use super::walk::{Clause, Invariants, LIGHT, Policy, Search, THOROUGH, Walker};
+use crate::guesses::Verdict;
 
 /// Of more quantified facts than this, those go that follow from the others: they slow the solver.
 const FEW_LAWS: usize = 10;
@@ -67,26 +68,24 @@ impl Walker<'_> {
 
     /// The facts that hold in a scene.
     fn holding(&mut self, scene: &Scene, facts: &[Formula]) -> Search<Vec<Formula>> {
-        Ok(self.judge(scene, facts)?.0)
+        Ok(better_than(facts, &self.judge(scene, facts)?, Verdict::Undecided))
     }
 
-    /// The facts that hold in a scene, and also those on which the solver ran out of resources.
-    fn judge(&mut self, scene: &Scene, facts: &[Formula]) -> Search<(Vec<Formula>, Vec<Formula>)> {
+    /// Whether each fact holds in a scene.
+    fn judge(&mut self, scene: &Scene, facts: &[Formula]) -> Search<Vec<Verdict>> {
         let mut owed = Vec::new();
         for fact in facts {
             owed.push(self.demand_aside(scene, fact)?);
         }
         let all: Vec<_> = owed.iter().flatten().collect();
         let mut answers = self.answers(&all, Term::TRUE, LIGHT)?.into_iter();
-        let (mut proved, mut possible) = (Vec::new(), Vec::new());
-        for (fact, own) in facts.iter().zip(owed) {
-            let open: Vec<_> =
-                answers.by_ref().take(own.len()).filter(|&it| it != Answer::Unsat).collect();
-            proved.extend(open.is_empty().then(|| fact.clone()));
-            possible
-                .extend(open.iter().all(|&it| it == Answer::OutOfResources).then(|| fact.clone()));
-        }
-        Ok((proved, possible))
+        let verdict = |answer| match answer {
+            Answer::Unsat => Verdict::Stands,
+            Answer::OutOfResources => Verdict::Undecided,
+            _ => Verdict::Fails,
+        };
+        let worst = |own: &Vec<_>| answers.by_ref().take(own.len()).map(verdict).max();
+        Ok(owed.iter().map(worst).map(|it| it.unwrap_or(Verdict::Stands)).collect())
     }
 
     /// The facts that hold on entry and, while they are many, after the first iterations. These
@@ -109,7 +108,7 @@ impl Walker<'_> {
                 {
                     return Ok(facts);
                 } else if let (Some(after), _) = self.segment(segment, &scene)? {
-                    facts = self.judge(&after, &facts)?.1;
+                    facts = better_than(&facts, &self.judge(&after, &facts)?, Verdict::Fails);
                     pending.push_back(after);
                 }
             }
@@ -263,8 +262,9 @@ impl<'p> Policy<'p> for Sifter {
                 return Ok(true);
             }
             // With fewer hypotheses, the solver may manage what was too much for it.
-            let (proved, possible) = walker.judge(&scene, &sieve.pool.facts)?;
-            let facts = if possible.len() < sieve.pool.facts.len() { possible } else { proved };
+            let verdicts = walker.judge(&scene, &sieve.pool.facts)?;
+            let worst = verdicts.iter().copied().max().unwrap_or(Verdict::Stands);
+            let facts = better_than(&sieve.pool.facts, &verdicts, worst.max(Verdict::Undecided));
             if facts.len() == sieve.pool.facts.len() {
                 return Ok(true);
             }
@@ -274,6 +274,10 @@ impl<'p> Policy<'p> for Sifter {
         self.weakened(site);
         Ok(false)
     }
+}
+
+fn better_than(facts: &[Formula], verdicts: &[Verdict], limit: Verdict) -> Vec<Formula> {
+    facts.iter().zip(verdicts).filter(|it| *it.1 < limit).map(|it| it.0.clone()).collect()
 }
 
 pub fn permissions_of(clauses: &[Clause]) -> Vec<Formula> {

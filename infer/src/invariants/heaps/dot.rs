@@ -7,10 +7,10 @@ use silver::ir::{Op, Type};
 use super::domain::{Cube, Literal, cubes};
 use super::post::{Question, Transition};
 use super::{Analysis, Node};
-use crate::invariants::abbreviate::Macros;
 use crate::invariants::formula::{Formula, Head, Law};
 use crate::invariants::spell::Speller;
 use crate::invariants::walk::{Search, Walker};
+use crate::macros::Macros;
 
 fn quoted(lines: &[String]) -> String {
     let escape = |line: &String| line.replace('\\', "\\\\").replace('"', "\\\"");
@@ -63,7 +63,7 @@ impl<'p> Analysis<'_, 'p> {
         let name = predicates.v.as_var().map(|var| speller.bind(var)).unwrap_or_default();
         let mut text = |formula: &Formula| {
             speller.expr(formula).map_or_else(String::new, |mut expr| {
-                macros.abbreviate(&mut expr);
+                macros.refold(&mut expr);
                 expr.to_string()
             })
         };
