@@ -1,9 +1,10 @@
 //! A program's text on its way from the user's file to the inferred one.
 //!
 //! A [`Draft`] is always a well-formed program, and the only way to change one is to insert text.
-//! `layout` makes insertions that look like their surroundings.
+//! `layout` makes insertions that look like their surroundings, and `sites` finds where clauses go.
 
 mod layout;
+pub(crate) mod sites;
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

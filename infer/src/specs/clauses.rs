@@ -15,8 +15,8 @@ use super::graph::{Routine, accesses};
 use super::logic::{Logic, Renaming, Word};
 use super::macros::{Range, RangeMacro};
 use super::print::{Level, Printer};
-use super::sites::{self, Owner};
 use super::trace::touches_heap;
+use crate::draft::sites::{self, Owner};
 use crate::{Draft, Insertion};
 
 /// A part of a precondition.
@@ -72,10 +72,9 @@ impl Writer<'_, '_> {
                 written.iter().find(|found| found.0 == it.span).map_or(&[][..], |it| it.1);
             let next = site.invariants.first().copied().filter(|_| has_bounds);
             let next = next.or(self.first_on_heap(invariants));
-            let owner = Owner { span: it.span, body: Some(site.body) };
             insertions.push(sites::insertion(
                 self.draft,
-                owner,
+                site.owner,
                 next,
                 &prefixed("invariant", clauses),
             ));

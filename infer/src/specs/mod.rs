@@ -9,7 +9,7 @@
 //! | `footprint` | turns the trace into a contract and loop frames, with `transfer` and `recursion` |
 //! | `abduce` | antiframe, frame and merging, on the blocks of `block` |
 //! | `project` | generalises a block over a counter, with `rows` |
-//! | `clauses` | writes the result, with `print` and `macros`, at the places that `sites` finds |
+//! | `clauses` | writes the result, with `print` and `macros` |
 //! | `logic` | the terms that all of these share |
 
 mod abduce;
@@ -28,7 +28,6 @@ mod print;
 mod project;
 mod recursion;
 mod rows;
-mod sites;
 mod trace;
 mod transfer;
 
@@ -46,6 +45,7 @@ use self::footprint::Footprint;
 use self::graph::{Graph, Routine, accesses};
 use self::logic::Logic;
 use self::recursion::Activations;
+use crate::draft::sites;
 use crate::{Bench, Draft, Insertion, Remark};
 
 /// How many questions about arithmetic one member may take. A long one counts as several.
@@ -402,11 +402,12 @@ impl<'a> Context<'a> {
         let parts = blocks.flat_map(|it| logic.args(it.place).iter().chain(&it.cube));
         let structural: BTreeSet<FieldId> =
             parts.flat_map(|&it| logic.reads(it)).flat_map(|it| logic.field(it)).collect();
-        let (globals, macros) = (sites::global_names(draft), macros::range_macros(draft));
+        let macros = macros::range_macros(draft);
         let insertions = |footprint: &Footprint| {
             logic.fuel = QUESTIONS;
-            let spare =
-                sites::spare_names(draft, self.program.header(footprint.member).span, &globals);
+            let taken = sites::names_in_use(draft, self.program.header(footprint.member).span);
+            let spare = sites::spare_names(&taken, &["i", "j", "k", "s", "t", "u", "v"]);
+            let spare = spare.take(2 * logic::MAX_COORDINATES).collect();
             let mut writer = clauses::Writer {
                 logic,
                 context: self,

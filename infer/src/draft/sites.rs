@@ -1,22 +1,22 @@
-//! Where clauses can go in the user's text.
+//! Where clauses can go in the user's text, and which names they can use and declare.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use silver::ast::{self, StmtKind};
 use silver::source::Span;
 use silver::syntax::tokens;
 
-use super::logic::MAX_COORDINATES;
-use crate::{Draft, Insertion};
+use super::{Draft, Insertion};
 
-/// A loop that stands in the user's own text.
+/// A `while` or a label that stands in the user's own text, and so can be given invariants.
 pub struct Site {
-    pub body: Span,
+    pub owner: Owner,
+    /// The expressions of the invariants that it has.
     pub invariants: Vec<Span>,
     /// The names of the local variables that are in scope, where they are declared.
     pub locals: Vec<Span>,
 }
 
-/// The loops of all methods, by their statement.
+/// The sites of all methods, by their statement.
 pub fn loops(draft: &Draft) -> FxHashMap<Span, Site> {
     let mut sites = FxHashMap::default();
     for member in &draft.tree().members {
@@ -38,6 +38,11 @@ fn visit_block(
         while let StmtKind::Annotated(_, inner) = &stmt.kind {
             stmt = inner;
         }
+        let mut add = |body, invariants: &[ast::Expr]| {
+            let (owner, locals) = (Owner { span: stmt.span, body }, locals.clone());
+            let invariants = invariants.iter().map(|it| it.span).collect();
+            sites.insert(stmt.span, Site { owner, invariants, locals });
+        };
         match &stmt.kind {
             _ if !draft.is_editable(stmt.span) => {}
             StmtKind::Var(bindings, _) => locals.extend(bindings.iter().map(|it| it.name.span)),
@@ -47,22 +52,20 @@ fn visit_block(
                 blocks.for_each(|inner| visit_block(draft, inner, &locals, sites));
             }
             StmtKind::While(it) => {
-                let invariants = it.invariants.iter().map(|it| it.span).collect();
-                sites.insert(
-                    stmt.span,
-                    Site { body: it.body.span, invariants, locals: locals.clone() },
-                );
+                add(Some(it.body.span), &it.invariants);
                 visit_block(draft, &it.body, &locals, sites);
             }
+            StmtKind::Label(_, invariants) => add(None, invariants),
             _ => {}
         }
     }
 }
 
-/// A member or a loop.
+/// What has clauses: a member, a `while` or a label.
 #[derive(Clone, Copy)]
 pub struct Owner {
     pub span: Span,
+    /// Its block, from brace to brace.
     pub body: Option<Span>,
 }
 
@@ -85,8 +88,9 @@ pub fn insertion(draft: &Draft, owner: Owner, next: Option<Span>, lines: &[Strin
     }
 }
 
-/// The names that the program declares at its top level.
-pub fn global_names(draft: &Draft) -> FxHashSet<&str> {
+/// The names that a new variable or label in the member at `span` must not have: those that the
+/// program declares at its top level, and every word of the member.
+pub fn names_in_use(draft: &Draft, span: Span) -> FxHashSet<&str> {
     let program = draft.program();
     let members = program.members.iter().map(|&member| program.header(member));
     let fields = program.fields.iter().map(|it| &it.header);
@@ -94,19 +98,17 @@ pub fn global_names(draft: &Draft) -> FxHashSet<&str> {
     let functions = program.domain_functions.iter().map(|it| &it.header);
     let axioms = program.axioms.iter().map(|it| &it.header);
     let headers = members.chain(fields).chain(domains).chain(functions).chain(axioms);
-    let words = draft.sources().files().iter().flat_map(|file| {
+    let files = draft.sources().files().iter().filter(|file| file.text.contains("define"));
+    let macros = files.flat_map(|file| {
         let words = || tokens(&file.text, 0).map(|it| it.text);
         words().zip(words().skip(1)).filter(|it| it.0 == "define").map(|it| it.1)
     });
-    headers.map(|it| it.name.as_str()).chain(words).collect()
+    let own = tokens(draft.sources().text(span), 0).map(|it| it.text);
+    headers.map(|it| it.name.as_str()).chain(macros).chain(own).collect()
 }
 
-/// Names for bound variables that clash with nothing in the member at `span`.
-pub fn spare_names(draft: &Draft, span: Span, globals: &FxHashSet<&str>) -> Vec<String> {
-    let own: FxHashSet<&str> = tokens(draft.sources().text(span), 0).map(|it| it.text).collect();
-    let plain = ["i", "j", "k", "s", "t", "u", "v"].map(String::from).into_iter();
-    let all = plain.chain((0..).map(|number| format!("i{number}")));
-    all.filter(|it| !own.contains(&**it) && !globals.contains(&**it))
-        .take(2 * MAX_COORDINATES)
-        .collect()
+/// The `stems` that are not taken, and then the first of them with ever higher numbers.
+pub fn spare_names(taken: &FxHashSet<&str>, stems: &[&str]) -> impl Iterator<Item = String> {
+    let numbered = (2..).map(|number| format!("{}{number}", stems[0]));
+    stems.iter().map(|&stem| stem.to_owned()).chain(numbered).filter(|it| !taken.contains(&**it))
 }
