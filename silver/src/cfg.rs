@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::graph::reverse_postorder;
 use crate::ir::{Assertion, Expr, LabelId, Stmt, StmtKind, VarId, What};
 use crate::source::Span;
 
@@ -13,6 +14,7 @@ pub struct Cfg<'p> {
     /// The blocks; edges are indices into this.
     pub blocks: Vec<Block<'p>>,
     /// The reachable blocks, each after all that lead to it other than around a loop.
+    /// The true side of a branch comes before the false side.
     pub order: Vec<usize>,
 }
 
@@ -79,8 +81,8 @@ impl Exit<'_> {
 pub fn build(stmts: &[Stmt]) -> Result<Cfg<'_>, Irreducible> {
     let mut builder = Builder { blocks: vec![Block::default()], ..Builder::default() };
     builder.lay_out(stmts, 0);
-    let mut cfg = Cfg { blocks: builder.blocks, order: Vec::new() };
-    cfg.sort();
+    let order = reverse_postorder(builder.blocks.iter().map(|block| block.exit.targets()));
+    let mut cfg = Cfg { blocks: builder.blocks, order };
     cfg.find_loops(&builder.jumps)?;
     Ok(cfg)
 }
@@ -158,25 +160,6 @@ impl<'p> Builder<'p> {
 }
 
 impl Cfg<'_> {
-    /// Reverse postorder, with the true side of each branch first.
-    fn sort(&mut self) {
-        let mut visited = vec![false; self.blocks.len()];
-        let mut stack = vec![(0, 0)];
-        visited[0] = true;
-        while let Some((block, tried)) = stack.pop() {
-            match self.blocks[block].exit.targets().iter().rev().nth(tried) {
-                None => self.order.push(block),
-                Some(&target) => {
-                    stack.push((block, tried + 1));
-                    if !std::mem::replace(&mut visited[target], true) {
-                        stack.push((target, 0));
-                    }
-                }
-            }
-        }
-        self.order.reverse();
-    }
-
     /// A loop is its head and every block that leads back to the head without passing through it.
     /// A `while` has its whole body, so each of the `jumps` counts as leading back.
     fn find_loops(&mut self, jumps: &FxHashMap<usize, usize>) -> Result<(), Irreducible> {

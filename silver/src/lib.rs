@@ -3,6 +3,7 @@
 pub mod ast;
 pub mod cfg;
 pub mod check;
+pub mod graph;
 pub mod ir;
 pub mod source;
 pub mod syntax;

@@ -1,6 +1,7 @@
 //! What is read off the program's text before anything is executed.
 
 use rustc_hash::FxHashSet;
+use silver::graph::Components;
 use silver::ir::{
     Assertion, AssertionKind, ExprKind, FunctionId, Member, Node, PredicateId, Program, Resource,
 };
@@ -59,17 +60,13 @@ impl CallGraph {
             ids().map(|id| uses(program, parts(id), whole)).unzip();
         // What axioms say of functions is there for all others to use, so those come first.
         let axioms = program.axioms.iter().map(|axiom| Node::Expr(&axiom.body)).collect();
+        let coarse = Components::starting_from(&helpers, &uses(program, axioms, whole).0);
         let mut order: Vec<usize> = (0..callees.len()).collect();
-        let mut coarse = Components::new(&helpers);
-        uses(program, axioms, whole).0.iter().chain(&order).for_each(|&f| coarse.visit(f));
-        order.sort_by_key(|&f| coarse.levels[f]);
-        let mut search = Components::new(&callees);
-        order.into_iter().for_each(|f| search.visit(f));
+        order.sort_by_key(|&f| coarse.group_of[f]);
+        let Components { group_of, on_cycle: recursive, .. } =
+            Components::starting_from(&callees, &order);
         // Level 0 is that of the background theories.
-        let levels: Vec<u32> = search.levels.into_iter().map(|level| level + 1).collect();
-        let recursive: Vec<bool> = (0..callees.len())
-            .map(|caller| callees[caller].iter().any(|&callee| levels[callee] == levels[caller]))
-            .collect();
+        let levels: Vec<u32> = group_of.into_iter().map(|group| group as u32 + 1).collect();
         let unrolling = unfolded.iter().zip(&recursive).filter(|it| *it.1).flat_map(|it| it.0);
         let unrolling = unrolling.copied().collect();
         CallGraph {
@@ -155,12 +152,8 @@ fn cyclic(program: &Program) -> FxHashSet<PredicateId> {
             });
         }
     }
-    let mut search = Components::new(&nested);
-    (0..nested.len()).for_each(|predicate| search.visit(predicate));
-    let loops = |&whole: &usize| {
-        nested[whole].iter().any(|&part| search.levels[part] == search.levels[whole])
-    };
-    (0..nested.len()).filter(loops).map(|index| PredicateId(index as u32)).collect()
+    let on_cycle = Components::of(&nested).on_cycle;
+    (0..).map(PredicateId).zip(on_cycle).filter(|it| it.1).map(|it| it.0).collect()
 }
 
 fn observed(program: &Program) -> FxHashSet<PredicateId> {
@@ -176,40 +169,4 @@ fn observed(program: &Program) -> FxHashSet<PredicateId> {
         });
     }
     found
-}
-
-/// Tarjan's algorithm.
-struct Components<'a> {
-    edges: &'a [Vec<usize>],
-    /// The lowest place on the stack that each visited node reaches.
-    low: Vec<Option<usize>>,
-    stack: Vec<usize>,
-    levels: Vec<u32>,
-    count: u32,
-}
-
-impl<'a> Components<'a> {
-    fn new(edges: &'a [Vec<usize>]) -> Self {
-        let (low, levels) = (vec![None; edges.len()], vec![0; edges.len()]);
-        Components { edges, low, stack: Vec::new(), levels, count: 1 }
-    }
-
-    fn visit(&mut self, node: usize) {
-        if self.low[node].is_some() {
-            return;
-        }
-        let place = self.stack.len();
-        self.low[node] = Some(place);
-        self.stack.push(node);
-        for &next in &self.edges[node] {
-            self.visit(next);
-            self.low[node] = self.low[node].min(self.low[next]);
-        }
-        if self.low[node] == Some(place) {
-            for member in self.stack.drain(place..) {
-                (self.low[member], self.levels[member]) = (Some(usize::MAX), self.count);
-            }
-            self.count += 1;
-        }
-    }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use silver::graph::Components;
 use silver::ir::*;
 use smt::Number;
 
@@ -176,19 +177,20 @@ impl Graph {
                     vertex.allowance.take().into_iter().chain([half(&Number::ONE)]).min();
             }
         }
-        let mut search = Search::default();
-        for &member in &members {
-            search.visit(&graph, member);
-        }
-        for group in &search.groups {
+        let index: FxHashMap<Member, usize> = members.iter().copied().zip(0..).collect();
+        let callees = |member: &Member| graph[*member].callees.iter().map(|it| index[it]).collect();
+        let components = Components::of(&members.iter().map(callees).collect::<Vec<_>>());
+        let to_members = |group: &Vec<usize>| group.iter().map(|&it| members[it]).collect();
+        let groups: Vec<Vec<Member>> = components.groups.iter().map(to_members).collect();
+        for group in &groups {
             graph.summarise_upwards(program, group);
         }
-        for group in search.groups.iter().rev() {
+        for group in groups.iter().rev() {
             // Each round carries the marks at least one call further inside the group.
             let rounds = group.iter().cycle().take(group.len() * group.len().min(4));
             rounds.for_each(|&member| graph.inform_callees(program, member, group));
         }
-        Graph { groups: search.groups, ..graph }
+        Graph { groups, ..graph }
     }
 
     /// Adds the fields that this node changes, or lets another member change.
@@ -257,34 +259,4 @@ fn whole_fields(assertions: &[Assertion]) -> impl Iterator<Item = FieldId> {
         |amount: &Expr| fraction(amount).is_some() || matches!(amount.kind, ExprKind::Wildcard);
     let whole = accesses(assertions).into_iter().filter(move |it| !is_part(&it.amount));
     whole.flat_map(|it| field_of(&it.resource))
-}
-
-/// Tarjan's search for strongly connected components.
-#[derive(Default)]
-struct Search {
-    /// Where each member stands on the stack, or `usize::MAX` once it is in a group.
-    positions: FxHashMap<Member, usize>,
-    stack: Vec<Member>,
-    groups: Vec<Vec<Member>>,
-}
-
-impl Search {
-    /// The lowest position on the stack that the member reaches.
-    fn visit(&mut self, graph: &Graph, member: Member) -> usize {
-        if let Some(&position) = self.positions.get(&member) {
-            return position;
-        }
-        let own = self.stack.len();
-        self.positions.insert(member, own);
-        self.stack.push(member);
-        let lowest =
-            graph[member].callees.iter().fold(own, |low, &it| low.min(self.visit(graph, it)));
-        if lowest < own {
-            return lowest;
-        }
-        let group = self.stack.split_off(own);
-        self.positions.extend(group.iter().map(|&member| (member, usize::MAX)));
-        self.groups.push(group);
-        usize::MAX
-    }
 }

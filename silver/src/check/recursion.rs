@@ -3,6 +3,7 @@
 use super::model::{Model, Routine};
 use super::report::Report;
 use super::term::{Action, Node, Term};
+use crate::graph::Components;
 
 /// For each function, a number that it shares with exactly those that it is mutually recursive with.
 pub fn function_groups(model: &Model) -> Vec<usize> {
@@ -20,39 +21,15 @@ pub fn method_groups(model: &Model) -> Vec<usize> {
     })
 }
 
-/// The strongly connected components, by Kosaraju's algorithm.
+/// The number of each routine's strongly connected component in the call graph.
 fn groups(routines: &[Routine], callee: impl Fn(&Node) -> Option<u32>) -> Vec<usize> {
     let mut calls = vec![Vec::new(); routines.len()];
-    let mut callers = calls.clone();
-    for (caller, routine) in routines.iter().enumerate() {
+    for (routine, calls) in routines.iter().zip(&mut calls) {
         for term in routine.terms() {
-            term.walk(&mut |part| calls[caller].extend(callee(&part.node).map(|id| id as usize)));
-        }
-        calls[caller].iter().for_each(|&callee| callers[callee].push(caller));
-    }
-    let (mut seen, mut finished) = (vec![false; routines.len()], Vec::new());
-    for root in 0..routines.len() {
-        let mut path = Vec::from_iter((!std::mem::replace(&mut seen[root], true)).then_some(root));
-        while let Some(&top) = path.last() {
-            match calls[top].pop() {
-                Some(next) => {
-                    path.extend((!std::mem::replace(&mut seen[next], true)).then_some(next))
-                }
-                None => finished.extend(path.pop()),
-            }
+            term.walk(&mut |part| calls.extend(callee(&part.node).map(|id| id as usize)));
         }
     }
-    let mut group = vec![usize::MAX; routines.len()];
-    for &root in finished.iter().rev() {
-        let mut open = vec![root];
-        while let Some(member) = open.pop() {
-            if group[member] == usize::MAX {
-                group[member] = root;
-                open.append(&mut callers[member]);
-            }
-        }
-    }
-    group
+    Components::of(&calls).group_of
 }
 
 /// Reports each function whose precondition or measure depends on that function.
