@@ -5,14 +5,15 @@
 
 use std::io::BufReader;
 
-use smt::solver::read_reply;
+use smt::sexp::{Limits, Reader, parse};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let (mut whole, mut dripping) = (bytes, BufReader::with_capacity(1, bytes));
+    let mut whole = Reader::new(bytes, Limits::default());
+    let mut dripping = Reader::new(BufReader::with_capacity(1, bytes), Limits::default());
     loop {
-        let reply = read_reply(&mut whole);
-        assert_eq!(reply, read_reply(&mut dripping));
-        let Ok(reply) = reply else { break };
-        assert_eq!(read_reply(&mut reply.to_string().as_bytes()), Ok(reply));
+        let reply = whole.read();
+        assert_eq!(reply, dripping.read());
+        let Ok(Some(reply)) = reply else { break };
+        assert_eq!(parse(&reply.to_string(), Limits::default()), Ok(vec![reply]));
     }
 });

@@ -3,7 +3,7 @@
 //! `term` is the hash-consed table. `logic`, `arith` and `binder` add the constructors, which
 //! simplify as they build. `axioms` keeps the facts that hold everywhere and slices them. `known`
 //! decides in process what is cheap, with `interval`. `emit` writes SMT-LIB, and `solver` is the
-//! process that reads it. This crate knows nothing of Viper.
+//! process that reads it. `sexp` reads SMT-LIB. This crate knows nothing of Viper.
 
 mod arith;
 mod axioms;
@@ -13,6 +13,7 @@ mod interval;
 mod known;
 mod logic;
 mod number;
+pub mod sexp;
 pub mod solver;
 mod term;
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use smt::solver::{Config, Sexp, Solver};
+use smt::solver::{Config, Solver};
 
 use super::{Error, Status, complain, print};
 use crate::Verdict;
@@ -53,7 +53,7 @@ pub(super) fn run(args: Args) -> Status {
 fn info(solver: &mut Solver, key: &str) -> Result<String, Error> {
     let reply = solver.ask(&format!("(get-info :{key})"));
     match reply.map_err(|error| Error::Fault(error.to_string()))?.list() {
-        Some([_, Sexp::String(value)]) => Ok(value.clone()),
+        Some([_, value]) if let Some(value) = value.string() => Ok(value.to_owned()),
         _ => Err(Error::Fault(format!("the solver does not tell its {key}"))),
     }
 }

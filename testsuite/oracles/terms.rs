@@ -7,7 +7,8 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
-use smt::solver::{Answer, Config, Sexp, Solver, read_reply};
+use smt::sexp::{self, Limits, Sexp};
+use smt::solver::{Answer, Config, Solver};
 use smt::{Bound, Emitter, Known, Number, Sort, Symbol, Term, Terms};
 
 use crate::grammar::{Grammar, tapes};
@@ -68,16 +69,16 @@ impl Bench {
     }
 
     fn read(&mut self, text: &str) -> Term {
-        self.build(&read_reply(&mut format!("{text}\n").as_bytes()).unwrap())
+        self.build(&sexp::parse(text, Limits::default()).unwrap()[0])
     }
 
     fn build(&mut self, sexp: &Sexp) -> Term {
-        let Some([Sexp::Atom(head), rest @ ..]) = sexp.list() else {
+        let Some((head, rest)) = sexp.application() else {
             return self.leaf(sexp.atom().unwrap());
         };
-        if let ("let" | "forall", [Sexp::List(bindings), body]) = (&head[..], rest) {
+        if let ("let" | "forall", [bindings, body]) = (head, rest) {
             let (mut vars, mut values) = (Vec::new(), Vec::new());
-            for binding in bindings.iter().filter_map(Sexp::list) {
+            for binding in bindings.list().unwrap().iter().filter_map(Sexp::list) {
                 vars.push(self.build(&binding[0]));
                 values.extend((head == "let").then(|| self.build(&binding[1])));
             }
@@ -89,7 +90,7 @@ impl Bench {
         }
         let args: Vec<Term> = rest.iter().map(|arg| self.build(arg)).collect();
         let terms = &mut self.terms;
-        match (&head[..], &args[..]) {
+        match (head, &args[..]) {
             ("not", &[a]) => terms.not(a),
             ("and", parts) => terms.and(parts),
             ("or", parts) => terms.or(parts),

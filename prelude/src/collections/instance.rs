@@ -1,8 +1,9 @@
 //! One theory at one sort. Functions are declared, and axioms built, when they are first needed.
 
+use smt::sexp::Sexp;
 use smt::{Args, Op, Relevance, Sort, Symbol, Term, Terms};
 
-use super::template::{Axiom, Functions, Sexp};
+use super::template::{Axiom, Functions, application};
 use super::{Collections, Kind};
 use crate::snapshots::variables;
 
@@ -103,7 +104,7 @@ impl Collections {
     }
 
     pub(super) fn fact(&mut self, terms: &mut Terms, sort: Sort, axiom: &Axiom) -> Term {
-        let body = self.term(terms, sort, &axiom.body);
+        let body = self.term(terms, sort, axiom.body);
         let triggers: Vec<Args> =
             axiom.triggers.iter().map(|trigger| self.terms(terms, sort, trigger)).collect();
         let vars = Args::from_slice(terms.free(body));
@@ -118,7 +119,7 @@ impl Collections {
     }
 
     fn term(&mut self, terms: &mut Terms, sort: Sort, template: &Sexp) -> Term {
-        let (head, args) = template.application();
+        let (head, args) = application(template);
         let args = self.terms(terms, sort, args);
         let variables = &self.instance(sort).kind.theory().variables;
         match (head, &args[..]) {

@@ -6,33 +6,22 @@
 //!   left out until the functions of one trigger are in use, and also `f`, if `:with f` is there.
 //!   `:weight n` makes its instances count as `n` steps of the solver's search depth.
 //!
+//! To the reader of S-expressions a brace is a word, so it touches only parentheses and spaces.
+//!
 //! The sorts are `Bool`, `Int`, `Self`, `Element` and, for maps, `Value`, `Keys` and `Values`. The
 //! built-in functions are those of SMT-LIB, with `!=`, and `same` for extensional equality.
 //!
 //! The files are part of the program and a test reads them all, so a mistake in one is a panic.
 
-/// A word, a list in parentheses, or a trigger in braces.
-pub(super) enum Sexp {
-    Word(&'static str),
-    List(Vec<Sexp>),
-    Trigger(Vec<Sexp>),
+use smt::sexp::{self, Limits, Sexp};
+
+fn word(sexp: &Sexp) -> &str {
+    sexp.atom().unwrap_or_else(|| panic!("a theory has `{sexp}` where a word belongs"))
 }
 
-impl Sexp {
-    fn word(&self) -> &'static str {
-        match self {
-            Sexp::Word(word) => word,
-            _ => panic!("a theory has a list where a word belongs"),
-        }
-    }
-
-    /// The function and the arguments; a word is applied to nothing.
-    pub(super) fn application(&self) -> (&'static str, &[Sexp]) {
-        match self {
-            Sexp::List(items) => (items[0].word(), &items[1..]),
-            _ => (self.word(), &[]),
-        }
-    }
+/// The function and the arguments of a term; a word is applied to nothing.
+pub(super) fn application(term: &Sexp) -> (&str, &[Sexp]) {
+    term.application().unwrap_or_else(|| (word(term), &[]))
 }
 
 pub(super) struct Function {
@@ -46,8 +35,8 @@ pub(super) type Functions = u64;
 
 pub(super) struct Axiom {
     pub(super) name: &'static str,
-    pub(super) triggers: Vec<Vec<Sexp>>,
-    pub(super) body: Sexp,
+    pub(super) triggers: Vec<&'static [Sexp]>,
+    pub(super) body: &'static Sexp,
     pub(super) weight: Option<u16>,
     /// It is wanted once all the functions of one of these sets are in use.
     pub(super) needs: Vec<Functions>,
@@ -64,17 +53,22 @@ pub(super) struct Theory {
 impl Theory {
     pub(super) fn read(text: &'static str) -> Theory {
         let mut theory = Theory::default();
-        for form in forms(text) {
-            let Sexp::List(mut items) = form else { panic!("a theory has a stray word") };
-            let (keyword, name) = (items[0].word(), items[1].word());
-            let rest = items.split_off(2);
-            match (keyword, &rest[..]) {
-                ("variables", _) => theory.variables.extend(rest.iter().map(|v| (v.word(), name))),
-                ("function", [Sexp::List(params), result]) => {
-                    let params = params.iter().map(Sexp::word).collect();
-                    theory.functions.push(Function { name, params, result: result.word() });
+        let forms = sexp::parse(text, Limits::default()).expect("a theory is S-expressions");
+        // Each theory is read once and used until the program ends.
+        for form in &*forms.leak() {
+            let (keyword, [name, rest @ ..]) = application(form) else {
+                panic!("a theory has a stray `{form}`")
+            };
+            let name = word(name);
+            match (keyword, rest) {
+                ("variables", _) => theory.variables.extend(rest.iter().map(|v| (word(v), name))),
+                ("function", [params, result]) if let Some(params) = params.list() => {
+                    let params = params.iter().map(word).collect();
+                    theory.functions.push(Function { name, params, result: word(result) });
                 }
-                ("axiom", _) => theory.axioms.push(theory.axiom(name, rest)),
+                ("axiom", [parts @ .., body]) => {
+                    theory.axioms.push(theory.axiom(name, parts, body))
+                }
                 _ => panic!("a theory has a malformed `{keyword} {name}`"),
             }
         }
@@ -86,47 +80,34 @@ impl Theory {
         self.functions.iter().position(|function| function.name == name)
     }
 
-    fn axiom(&self, name: &'static str, mut parts: Vec<Sexp>) -> Axiom {
-        let Some(body) = parts.pop() else { panic!("axiom {name} has no body") };
+    fn axiom(&self, name: &'static str, mut parts: &'static [Sexp], body: &'static Sexp) -> Axiom {
         let (mut triggers, mut with, mut weight) = (Vec::new(), 0, None);
-        for part in parts {
-            match part {
-                Sexp::Trigger(terms) => triggers.push(terms),
-                Sexp::Word(word) if let Ok(number) = word.parse() => weight = Some(number),
-                word => with |= self.functions_in(&[word]),
+        while let Some(part) = parts.split_off_first() {
+            match (word(part), parts) {
+                ("{", _) if let Some(end) = parts.iter().position(|it| it.atom() == Some("}")) => {
+                    triggers.push(&parts[..end]);
+                    parts = &parts[end..];
+                }
+                (":with", [function, ..]) => {
+                    with |= self.functions_in(std::slice::from_ref(function))
+                }
+                (":weight", [number, ..]) if let Ok(number) = word(number).parse() => {
+                    weight = Some(number)
+                }
+                _ => panic!("axiom {name} has a stray `{part}`"),
             }
+            parts = &parts[1..];
         }
         let mut needs: Vec<_> = triggers.iter().map(|it| self.functions_in(it) | with).collect();
         if needs.is_empty() {
-            needs.push(self.functions_in(std::slice::from_ref(&body)));
+            needs.push(self.functions_in(std::slice::from_ref(body)));
         }
         Axiom { name, triggers, body, weight, needs }
     }
 
     fn functions_in(&self, terms: &[Sexp]) -> Functions {
-        terms.iter().map(Sexp::application).fold(0, |found, (head, args)| {
+        terms.iter().map(application).fold(0, |found, (head, args)| {
             found | self.function(head).map_or(0, |place| 1 << place) | self.functions_in(args)
         })
     }
-}
-
-fn forms(text: &'static str) -> Vec<Sexp> {
-    let delimits = |c: char| "(){} ".contains(c);
-    let (mut open, mut items) = (Vec::new(), Vec::new());
-    let code = text.lines().filter_map(|line| line.split(';').next());
-    for piece in code.flat_map(|line| line.split_inclusive(delimits)) {
-        let word = piece.trim_end_matches(delimits);
-        items.extend((!word.is_empty()).then_some(Sexp::Word(word)));
-        match &piece[word.len()..] {
-            "(" | "{" => open.push(std::mem::take(&mut items)),
-            closer @ (")" | "}") => {
-                let outer = open.pop().expect("a theory closes more than it opens");
-                let inner = std::mem::replace(&mut items, outer);
-                items.push(if closer == ")" { Sexp::List(inner) } else { Sexp::Trigger(inner) });
-            }
-            _ => {}
-        }
-    }
-    assert!(open.is_empty(), "a theory opens more than it closes");
-    items
 }

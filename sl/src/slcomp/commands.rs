@@ -1,8 +1,9 @@
 //! The commands of a script: declarations, assertions and queries.
 
 use rustc_hash::FxHashMap;
+use smt::sexp::{self, Limits, Sexp};
 
-use super::sexp::{self, Kind, Sexp, quoted};
+use super::expect::{Expect, quoted};
 use super::{
     Constructor, Definition, Fault, Formula, Query, ReadError, Script, Sort, Variable, VariableId,
 };
@@ -11,13 +12,18 @@ use super::{
 const OTHER_SORTS: [&str; 9] =
     ["Bool", "Real", "String", "Array", "Set", "Seq", "Bag", "RegLan", "_"];
 
+/// Later passes recurse over the tree, so its depth is bounded here.
+const LIMITS: Limits = Limits { bytes: usize::MAX, depth: 256 };
+
 /// Reads a script and checks its sorts.
 ///
 /// A theory that the reader does not know is no error: it makes every later query [`Query::Uncovered`].
 pub fn read(text: &str) -> Result<Script, ReadError> {
+    let commands = sexp::parse(text, LIMITS)
+        .map_err(|error| ReadError::at(text, error.offset, error.to_string()))?;
     let mut reader = Reader::default();
     let mut uncovered: Option<String> = None;
-    for command in &sexp::parse(text)? {
+    for command in &commands {
         let Some((name, arguments)) = command.application() else {
             return Err(ReadError::at(
                 text,
@@ -67,11 +73,11 @@ pub(super) struct Reader<'t> {
 }
 
 impl<'t> Reader<'t> {
-    fn run(&mut self, command: &Sexp<'t>, name: &str, arguments: &[Sexp<'t>]) -> Result<(), Fault> {
+    fn run(&mut self, command: &'t Sexp, name: &str, arguments: &'t [Sexp]) -> Result<(), Fault> {
         match (name, arguments) {
             ("set-info" | "set-option", [_, ..]) => {}
             ("set-logic", [logic]) => {
-                let logic = logic.symbol("the name of a logic")?;
+                let logic = logic.expect_symbol("the name of a logic")?;
                 let plain = logic.trim_start_matches("QF_");
                 if !["SH", "BSL", "SL", "ALL", "LIA", "IDL"]
                     .iter()
@@ -85,7 +91,7 @@ impl<'t> Reader<'t> {
                 self.declare_sort(name, Sort::Location)?;
             }
             ("define-sort", [name, parameters, sort]) => {
-                if !parameters.list("a list of parameters")?.is_empty() {
+                if !parameters.expect_list("a list of parameters")?.is_empty() {
                     return Err(Fault::Uncovered("sorts with parameters".to_owned()));
                 }
                 let sort = self.sort(sort)?;
@@ -104,7 +110,7 @@ impl<'t> Reader<'t> {
             }
             ("declare-const", [name, sort]) => self.declare_constant(name, sort)?,
             ("declare-fun", [name, parameters, sort]) => {
-                if !parameters.list("a list of sorts")?.is_empty() {
+                if !parameters.expect_list("a list of sorts")?.is_empty() {
                     return Err(Fault::Uncovered("uninterpreted functions".to_owned()));
                 }
                 self.declare_constant(name, sort)?;
@@ -141,7 +147,7 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    fn pop(&mut self, command: &Sexp<'t>, mut levels: usize) -> Result<(), Fault> {
+    fn pop(&mut self, command: &'t Sexp, mut levels: usize) -> Result<(), Fault> {
         while levels > 0 {
             let (level, times) =
                 self.saved.pop().ok_or_else(|| command.malformed("`pop` without a `push`"))?;
@@ -154,12 +160,13 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    pub fn sort(&self, sort: &Sexp<'t>) -> Result<Sort, Fault> {
-        let name =
-            sort.application().map_or_else(|| sort.symbol("a sort"), |(head, _)| Ok(head))?;
+    pub fn sort(&self, sort: &'t Sexp) -> Result<Sort, Fault> {
+        let name = sort
+            .application()
+            .map_or_else(|| sort.expect_symbol("a sort"), |(head, _)| Ok(head))?;
         match self.level.sorts.get(name) {
-            Some(&known) if sort.as_symbol().is_some() => Ok(known),
-            None if sort.as_symbol() == Some("Int") => Ok(Sort::Int),
+            Some(&known) if sort.symbol().is_some() => Ok(known),
+            None if sort.symbol() == Some("Int") => Ok(Sort::Int),
             None if OTHER_SORTS.contains(&name) => {
                 Err(Fault::Uncovered(format!("values of sort {}", quoted(name))))
             }
@@ -169,10 +176,10 @@ impl<'t> Reader<'t> {
 
     fn declare_sort(
         &mut self,
-        symbol: &Sexp<'t>,
+        symbol: &'t Sexp,
         make: impl FnOnce(usize) -> Sort,
     ) -> Result<Sort, Fault> {
-        let name = symbol.symbol("the name of a sort")?;
+        let name = symbol.expect_symbol("the name of a sort")?;
         let sort = make(self.script.sorts.len());
         if name == "Int" || name == "Bool" || self.level.sorts.insert(name, sort).is_some() {
             return Err(symbol.malformed(format!("the sort {} is already declared", quoted(name))));
@@ -181,8 +188,8 @@ impl<'t> Reader<'t> {
         Ok(sort)
     }
 
-    fn declare(&mut self, symbol: &Sexp<'t>, meaning: Meaning) -> Result<(), Fault> {
-        let name = symbol.symbol("a name")?;
+    fn declare(&mut self, symbol: &'t Sexp, meaning: Meaning) -> Result<(), Fault> {
+        let name = symbol.expect_symbol("a name")?;
         match (self.level.names.insert(name, meaning), meaning) {
             // Selectors are never applied, so benchmarks freely reuse their names.
             (None | Some(Meaning::Selector), _) => Ok(()),
@@ -194,14 +201,14 @@ impl<'t> Reader<'t> {
         }
     }
 
-    fn declare_datatypes(&mut self, names: &Sexp<'t>, bodies: &Sexp<'t>) -> Result<(), Fault> {
+    fn declare_datatypes(&mut self, names: &'t Sexp, bodies: &'t Sexp) -> Result<(), Fault> {
         let mut sorts = Vec::new();
-        for head in names.list("a list of `(name 0)`")? {
-            let [name, arity] = head.tuple("`(name 0)`")?;
+        for head in names.expect_list("a list of `(name 0)`")? {
+            let [name, arity] = head.expect_tuple("`(name 0)`")?;
             monomorphic(arity)?;
             sorts.push(self.declare_sort(name, Sort::Record)?);
         }
-        let lists = bodies.list("a list of datatypes")?;
+        let lists = bodies.expect_list("a list of datatypes")?;
         if lists.len() != sorts.len() {
             return Err(bodies.malformed(format!(
                 "expected {} datatypes, found {}",
@@ -215,24 +222,25 @@ impl<'t> Reader<'t> {
             .try_for_each(|(sort, list)| self.declare_constructors(sort, list))
     }
 
-    fn declare_constructors(&mut self, sort: Sort, list: &Sexp<'t>) -> Result<(), Fault> {
-        let constructors = list.list("a list of constructors")?;
+    fn declare_constructors(&mut self, sort: Sort, list: &'t Sexp) -> Result<(), Fault> {
+        let constructors = list.expect_list("a list of constructors")?;
         if constructors.is_empty() {
             return Err(list.malformed("a datatype needs a constructor"));
         }
         for constructor in constructors {
-            let Some((symbol, selectors)) = constructor.list("a constructor")?.split_first() else {
+            let Some((symbol, selectors)) = constructor.expect_list("a constructor")?.split_first()
+            else {
                 return Err(constructor.malformed("expected a constructor"));
             };
             let mut fields = Vec::new();
             for selector in selectors {
-                let [name, sort] = selector.tuple("`(field sort)`")?;
+                let [name, sort] = selector.expect_tuple("`(field sort)`")?;
                 self.declare(name, Meaning::Selector)?;
                 fields.push(self.sort(sort)?);
             }
             self.declare(symbol, Meaning::Constructor(self.script.constructors.len()))?;
             self.script.constructors.push(Constructor {
-                name: symbol.symbol("a name")?.to_owned(),
+                name: symbol.expect_symbol("a name")?.to_owned(),
                 sort,
                 fields,
             });
@@ -240,9 +248,9 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    fn declare_heap(&mut self, pairs: &[Sexp<'t>]) -> Result<(), Fault> {
+    fn declare_heap(&mut self, pairs: &'t [Sexp]) -> Result<(), Fault> {
         for pair in pairs {
-            let [location, cell] = pair.tuple("`(location-sort cell-sort)`")?;
+            let [location, cell] = pair.expect_tuple("`(location-sort cell-sort)`")?;
             let sorts = (self.sort(location)?, self.sort(cell)?);
             if self.script.heap.iter().any(|&(earlier, _)| earlier == sorts.0) {
                 return Err(
@@ -254,24 +262,25 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    fn new_variable(&mut self, name: &Sexp<'t>, sort: &Sexp<'t>) -> Result<VariableId, Fault> {
-        let variable = Variable { name: name.symbol("a name")?.to_owned(), sort: self.sort(sort)? };
+    fn new_variable(&mut self, name: &'t Sexp, sort: &'t Sexp) -> Result<VariableId, Fault> {
+        let variable =
+            Variable { name: name.expect_symbol("a name")?.to_owned(), sort: self.sort(sort)? };
         self.script.variables.push(variable);
         Ok(self.script.variables.len() - 1)
     }
 
-    fn declare_constant(&mut self, name: &Sexp<'t>, sort: &Sexp<'t>) -> Result<(), Fault> {
+    fn declare_constant(&mut self, name: &'t Sexp, sort: &'t Sexp) -> Result<(), Fault> {
         let constant = self.new_variable(name, sort)?;
         self.script.constants.push(constant);
         self.declare(name, Meaning::Constant(constant))
     }
 
     /// New variables for a list of `(name sort)`.
-    pub fn binders(&mut self, list: &Sexp<'t>) -> Result<Vec<(&'t str, VariableId)>, Fault> {
+    pub fn binders(&mut self, list: &'t Sexp) -> Result<Vec<(&'t str, VariableId)>, Fault> {
         let mut bound: Vec<(&str, VariableId)> = Vec::new();
-        for binder in list.list("a list of `(name sort)`")? {
-            let [symbol, sort] = binder.tuple("`(name sort)`")?;
-            let name = symbol.symbol("a name")?;
+        for binder in list.expect_list("a list of `(name sort)`")? {
+            let [symbol, sort] = binder.expect_tuple("`(name sort)`")?;
+            let name = symbol.expect_symbol("a name")?;
             if bound.iter().any(|&(earlier, _)| earlier == name) {
                 return Err(symbol.malformed(format!("{} is bound twice", quoted(name))));
             }
@@ -282,14 +291,14 @@ impl<'t> Reader<'t> {
 
     fn declare_predicate(
         &mut self,
-        name: &Sexp<'t>,
-        parameters: &Sexp<'t>,
-        sort: &Sexp<'t>,
+        name: &'t Sexp,
+        parameters: &'t Sexp,
+        sort: &'t Sexp,
     ) -> Result<usize, Fault> {
-        let name = name.symbol("a name")?.to_owned();
+        let name = name.expect_symbol("a name")?.to_owned();
         let parameters =
             self.binders(parameters)?.into_iter().map(|(_, variable)| variable).collect();
-        if sort.as_symbol() != Some("Bool") {
+        if sort.symbol() != Some("Bool") {
             self.sort(sort)?;
             return Err(Fault::Uncovered("defined functions that are not predicates".to_owned()));
         }
@@ -302,14 +311,9 @@ impl<'t> Reader<'t> {
         Ok(self.script.definitions.len() - 1)
     }
 
-    fn define(
-        &mut self,
-        index: usize,
-        parameters: &Sexp<'t>,
-        body: &Sexp<'t>,
-    ) -> Result<(), Fault> {
+    fn define(&mut self, index: usize, parameters: &'t Sexp, body: &'t Sexp) -> Result<(), Fault> {
         let names = parameters
-            .list("parameters")?
+            .expect_list("parameters")?
             .iter()
             .filter_map(|binder| Some(binder.application()?.0));
         let bound = names.zip(self.script.definitions[index].parameters.iter().copied()).collect();
@@ -317,15 +321,15 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    fn define_together(&mut self, heads: &Sexp<'t>, bodies: &Sexp<'t>) -> Result<(), Fault> {
+    fn define_together(&mut self, heads: &'t Sexp, bodies: &'t Sexp) -> Result<(), Fault> {
         let mut declared = Vec::new();
-        for head in heads.list("a list of `(name (parameters) Bool)`")? {
-            let [name, parameters, sort] = head.tuple("`(name (parameters) Bool)`")?;
+        for head in heads.expect_list("a list of `(name (parameters) Bool)`")? {
+            let [name, parameters, sort] = head.expect_tuple("`(name (parameters) Bool)`")?;
             let index = self.declare_predicate(name, parameters, sort)?;
             self.declare(name, Meaning::Predicate(index))?;
             declared.push((index, parameters));
         }
-        let list = bodies.list("a list of bodies")?;
+        let list = bodies.expect_list("a list of bodies")?;
         if list.len() != declared.len() {
             return Err(bodies.malformed(format!(
                 "expected {} bodies, found {}",
@@ -341,7 +345,7 @@ impl<'t> Reader<'t> {
 }
 
 fn numeral(sexp: &Sexp) -> Result<usize, Fault> {
-    let parsed = if let Kind::Literal(digits) = sexp.kind { digits.parse().ok() } else { None };
+    let parsed = sexp.atom().filter(|_| sexp.symbol().is_none()).and_then(|it| it.parse().ok());
     parsed.ok_or_else(|| sexp.malformed("expected a number"))
 }
 

@@ -1,7 +1,9 @@
 //! Turns s-expressions into terms and formulas, checking their sorts.
 
+use smt::sexp::Sexp;
+
 use super::commands::{Meaning, Reader};
-use super::sexp::{Kind, Sexp, quoted};
+use super::expect::{Expect, quoted};
 use super::{Fault, Formula, Relation, Sort, Term, VariableId};
 
 /// `let`, `distinct`, `max` and the like copy their operands. This bounds the copies in one formula, in nodes.
@@ -36,7 +38,7 @@ impl<'t> Reader<'t> {
     pub(super) fn formula_over(
         &mut self,
         bound: Vec<(&'t str, VariableId)>,
-        sexp: &Sexp<'t>,
+        sexp: &'t Sexp,
     ) -> Result<Formula, Fault> {
         let mut elaborator = Elaborator { reader: self, scope: Vec::new(), nodes: 0 };
         elaborator.bind(&bound);
@@ -95,7 +97,7 @@ impl<'t> Elaborator<'_, 't> {
         if self.nodes > MAX_NODES { uncovered("formulas of millions of nodes") } else { Ok(()) }
     }
 
-    fn formula(&mut self, sexp: &Sexp<'t>) -> Result<Formula, Fault> {
+    fn formula(&mut self, sexp: &'t Sexp) -> Result<Formula, Fault> {
         match self.value(sexp)? {
             Value::Formula(formula) => Ok(formula),
             Value::Term(_, sort) => Err(sexp.malformed(format!(
@@ -105,11 +107,11 @@ impl<'t> Elaborator<'_, 't> {
         }
     }
 
-    fn formulas(&mut self, sexps: &[Sexp<'t>]) -> Result<Vec<Formula>, Fault> {
+    fn formulas(&mut self, sexps: &'t [Sexp]) -> Result<Vec<Formula>, Fault> {
         sexps.iter().map(|sexp| self.formula(sexp)).collect()
     }
 
-    fn term(&mut self, sexp: &Sexp<'t>, expected: Sort) -> Result<Term, Fault> {
+    fn term(&mut self, sexp: &'t Sexp, expected: Sort) -> Result<Term, Fault> {
         let found = match self.value(sexp)? {
             Value::Term(term, sort) if sort == expected => return Ok(term),
             Value::Term(_, sort) => format!("one of sort {}", self.sort_name(sort)),
@@ -121,23 +123,23 @@ impl<'t> Elaborator<'_, 't> {
         )))
     }
 
-    fn terms(&mut self, sexps: &[Sexp<'t>], sort: Sort) -> Result<Vec<Term>, Fault> {
+    fn terms(&mut self, sexps: &'t [Sexp], sort: Sort) -> Result<Vec<Term>, Fault> {
         sexps.iter().map(|sexp| self.term(sexp, sort)).collect()
     }
 
-    fn value(&mut self, sexp: &Sexp<'t>) -> Result<Value, Fault> {
+    fn value(&mut self, sexp: &'t Sexp) -> Result<Value, Fault> {
         let before = self.nodes;
         self.count(1)?;
-        let (head, arguments) = match &sexp.kind {
-            Kind::Literal(text) => return literal(sexp, text),
-            Kind::Symbol(name) => {
-                if let Some(binding) = self.scope.iter().rfind(|binding| binding.name == *name) {
+        let (head, arguments) = match sexp.symbol() {
+            None if sexp.list().is_none() => return literal(sexp),
+            Some(name) => {
+                if let Some(binding) = self.scope.iter().rfind(|binding| binding.name == name) {
                     let (value, nodes) = (binding.value.clone(), binding.nodes);
                     return self.count(nodes).map(|()| value);
                 }
-                (*name, &[][..])
+                (name, &[][..])
             }
-            Kind::List(_) => sexp
+            None => sexp
                 .application()
                 .ok_or_else(|| sexp.malformed("expected `(operator operands…)`"))?,
         };
@@ -156,10 +158,10 @@ impl<'t> Elaborator<'_, 't> {
 
     fn declared(
         &mut self,
-        sexp: &Sexp<'t>,
+        sexp: &'t Sexp,
         name: &str,
         meaning: Meaning,
-        given: &[Sexp<'t>],
+        given: &'t [Sexp],
     ) -> Result<Value, Fault> {
         let script = &self.reader.script;
         let sorts: Vec<Sort> = match meaning {
@@ -197,20 +199,20 @@ impl<'t> Elaborator<'_, 't> {
 
     fn built_in(
         &mut self,
-        sexp: &Sexp<'t>,
+        sexp: &'t Sexp,
         head: &str,
-        arguments: &[Sexp<'t>],
+        arguments: &'t [Sexp],
     ) -> Result<Value, Fault> {
         let formula = match (head, arguments) {
             ("true" | "false", []) => Formula::Constant(head == "true"),
             ("emp" | "sep.emp", []) => Formula::Emp,
-            ("_", [name, sorts @ ..]) if name.as_symbol() == Some("emp") => {
+            ("_", [name, sorts @ ..]) if name.symbol() == Some("emp") => {
                 sorts.iter().try_for_each(|sort| self.reader.sort(sort).map(drop))?;
                 Formula::Emp
             }
             ("as", [name, sort]) => {
                 let sort = self.reader.sort(sort)?;
-                let is_nil = matches!(name.as_symbol(), Some("nil" | "sep.nil"));
+                let is_nil = matches!(name.symbol(), Some("nil" | "sep.nil"));
                 return Ok(Value::Term(
                     if is_nil { Term::Nil(sort) } else { self.term(name, sort)? },
                     sort,
@@ -269,7 +271,7 @@ impl<'t> Elaborator<'_, 't> {
         Ok(Value::Formula(formula))
     }
 
-    fn points_to(&mut self, address: &Sexp<'t>, content: &Sexp<'t>) -> Result<Formula, Fault> {
+    fn points_to(&mut self, address: &'t Sexp, content: &'t Sexp) -> Result<Formula, Fault> {
         let Value::Term(term, sort) = self.value(address)? else {
             return Err(address.malformed("expected a location, found a formula"));
         };
@@ -283,17 +285,17 @@ impl<'t> Elaborator<'_, 't> {
         Ok(Formula::PointsTo(term, self.term(content, cell)?))
     }
 
-    fn let_in(&mut self, bindings: &Sexp<'t>, body: &Sexp<'t>) -> Result<Value, Fault> {
+    fn let_in(&mut self, bindings: &'t Sexp, body: &'t Sexp) -> Result<Value, Fault> {
         let mut bound = Vec::new();
-        for binding in bindings.list("a list of `(name value)`")? {
-            let [name, value] = binding.tuple("`(name value)`")?;
+        for binding in bindings.expect_list("a list of `(name value)`")? {
+            let [name, value] = binding.expect_tuple("`(name value)`")?;
             let before = self.nodes;
             let value = self.value(value)?;
             let nodes = self.nodes - before;
             if nodes > MAX_LET_DEPTH {
                 return uncovered("a `let` of thousands of nodes");
             }
-            bound.push(Binding { name: name.symbol("a name")?, value, nodes });
+            bound.push(Binding { name: name.expect_symbol("a name")?, value, nodes });
         }
         let outer = self.scope.len();
         self.scope.extend(bound);
@@ -304,9 +306,9 @@ impl<'t> Elaborator<'_, 't> {
 
     fn conditional(
         &mut self,
-        condition: &Sexp<'t>,
-        then: &Sexp<'t>,
-        otherwise: &Sexp<'t>,
+        condition: &'t Sexp,
+        then: &'t Sexp,
+        otherwise: &'t Sexp,
     ) -> Result<Value, Fault> {
         let condition = self.formula(condition)?;
         Ok(match self.value(then)? {
@@ -328,8 +330,8 @@ impl<'t> Elaborator<'_, 't> {
     fn comparison(
         &mut self,
         operator: &str,
-        first: &Sexp<'t>,
-        rest: &[Sexp<'t>],
+        first: &'t Sexp,
+        rest: &'t [Sexp],
     ) -> Result<Formula, Fault> {
         let (first, sort) = match operator {
             "=" | "distinct" => match self.value(first)? {
@@ -363,9 +365,9 @@ impl<'t> Elaborator<'_, 't> {
 
     fn arithmetic(
         &mut self,
-        sexp: &Sexp<'t>,
+        sexp: &'t Sexp,
         head: &str,
-        arguments: &[Sexp<'t>],
+        arguments: &'t [Sexp],
     ) -> Result<Term, Fault> {
         const OPERATORS: &str = "true false emp as nil pto array sep not => wand xor exists forall let ! ite = distinct < <= > >=";
         let misused =
@@ -423,7 +425,8 @@ impl<'t> Elaborator<'_, 't> {
     }
 }
 
-fn literal(sexp: &Sexp, text: &str) -> Result<Value, Fault> {
+fn literal(sexp: &Sexp) -> Result<Value, Fault> {
+    let text = &sexp.to_string();
     if text.bytes().all(|byte| byte.is_ascii_digit()) {
         let value = text.parse().or_else(|_| uncovered("numbers beyond 64 bits"))?;
         Ok(Value::Term(Term::Numeral(value), Sort::Int))

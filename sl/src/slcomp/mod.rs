@@ -1,12 +1,12 @@
 //! The reader of SL-COMP's dialect of SMT-LIB.
 //!
-//! `sexp` splits the text into s-expressions, `commands` runs the declarations, and `elaborate` checks the sorts of
+//! `expect` takes s-expressions apart, `commands` runs the declarations, and `elaborate` checks the sorts of
 //! terms and formulas. The result is a [`Script`], whose types are in `script`.
 
 mod commands;
 mod elaborate;
+mod expect;
 mod script;
-mod sexp;
 
 pub use commands::read;
 pub use script::{

@@ -9,7 +9,6 @@ mod config;
 mod instances;
 mod launch;
 mod process;
-mod reply;
 
 use std::fmt::Write as _;
 use std::fs::File;
@@ -21,7 +20,8 @@ pub use cancel::Cancel;
 pub use config::{Config, Dialect, Locate};
 pub use instances::InstanceCount;
 use process::{Batch, Process, Question, Replies};
-pub use reply::{ReplyError, Sexp, read_reply};
+
+pub use crate::sexp::Sexp;
 
 /// What the solver made of one `check-sat`. Only `Unsat` proves anything.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

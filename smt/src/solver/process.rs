@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use super::cancel::{Stop, lock};
 use super::instances::{self, InstanceCount};
 use super::launch::{Fate, Pid, Pipes, launch};
-use super::{Answer, Config, Dialect, ReplyError, Sexp, SolverError, read_reply};
+use super::{Answer, Config, Dialect, SolverError};
+use crate::sexp::{Cause, Error, Limits, Reader, Sexp};
 
 /// The solver echoes this when it has run every command before it.
 const MARKER: &str = "keelback-done";
@@ -219,14 +220,16 @@ impl Conversation<'_> {
             let closed = format!("{piece}\n(echo \"{MARKER}\")\n");
             let _ = input.write_all(closed.as_bytes()).and_then(|()| input.flush());
             loop {
-                match read_reply(&mut self.pipes) {
-                    Ok(Sexp::Atom(word) | Sexp::String(word)) if word == MARKER => break,
-                    Ok(Sexp::Atom(word)) if self.profile && word == instances::LABEL => {
+                match Reader::new(&mut self.pipes, Limits::default()).read() {
+                    Ok(Some(reply)) if reply.atom().or(reply.string()) == Some(MARKER) => break,
+                    Ok(Some(reply)) if self.profile && reply.atom() == Some(instances::LABEL) => {
                         let row = instances::read(&mut self.pipes)?;
                         instances::add(&mut lock(&self.link.state).instances, row);
                     }
-                    Ok(reply) => hear(reply)?,
-                    Err(ReplyError::Ended) => return Err(self.died()),
+                    Ok(Some(reply)) => hear(reply)?,
+                    Ok(None) | Err(Error { cause: Cause::Unclosed(_), .. }) => {
+                        return Err(self.died());
+                    }
                     Err(error) => return Err(SolverError::Nonsense(error.to_string())),
                 }
                 self.start_waiting();

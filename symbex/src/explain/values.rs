@@ -41,10 +41,8 @@ impl Shape {
 }
 
 fn read_number(reply: &Sexp) -> Option<Number> {
-    match reply {
-        Sexp::Atom(text) => {
-            Some(text.strip_suffix(".0").unwrap_or(text).parse::<BigInt>().ok()?.into())
-        }
+    match reply.atom() {
+        Some(text) => Some(text.strip_suffix(".0").unwrap_or(text).parse::<BigInt>().ok()?.into()),
         _ => match reply.list()? {
             [sign, inner] if sign.atom() == Some("-") => Some(-&read_number(inner)?),
             [bar, top, bottom] if bar.atom() == Some("/") => {
