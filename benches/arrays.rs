@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, criterion_group, criterion_main};
 
-#[path = "../tests/arrays/problems.rs"]
+#[path = "../tests/cli/sl/problems.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod problems;
 #[path = "../tests/support/z3.rs"]

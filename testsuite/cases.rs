@@ -1,14 +1,4 @@
-//! One named test for each `.vpr` file under `testsuite/cases/`, `testsuite/inference/` and
-//! `examples/`.
-//!
-//! `//:: ExpectedOutput(id)` stands above each line that must get an error, and the file must get
-//! exactly these errors. Warnings, whose ids end in `.warning`, are compared in the files that
-//! expect any. Files in a folder named `imported` are no tests of their own.
-//!
-//! Files in the folders of [`INFERRED`] go through `keelback infer`, and are annotated with the
-//! errors that remain.
-//!
-//! `cargo test --test cases -- wands/` runs the files with that in their path.
+//! One named test for each `.vpr` file under [`FOLDERS`]. `README.md` says how to write one.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -21,9 +11,11 @@ use silver::ir::{Reason, What};
 #[path = "../tests/support/z3.rs"]
 mod z3;
 
-/// Folders of `examples/` and `testsuite/inference/`, and the flags that `infer` gets for them.
-const INFERRED: [(&str, &[&str]); 3] =
-    [("shapes", &["--folds"]), ("invariants", &[]), ("arrays", &["--specs"])];
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const FOLDERS: [&str; 3] = ["testsuite/cases", "testsuite/inference", "examples"];
+
+/// Starts the line that says how a file is run. A file without one is verified.
+const RUN: &str = "// Run:";
 
 /// A line and an id.
 type Mark = (u32, String);
@@ -32,52 +24,91 @@ thread_local! {
     static VERIFIER: Verifier = Verifier::new().solver(z3::pinned()).jobs(1);
 }
 
-fn main() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+fn main() -> Result<(), Failed> {
     let mut trials = Vec::new();
-    for folder in ["testsuite/cases", "testsuite/inference", "examples"] {
-        for path in files(&root.join(folder)) {
-            let name = path.strip_prefix(root).unwrap().display().to_string();
-            let is_inside = |kind: &str| path.starts_with(root.join(folder).join(kind));
-            let inferred = INFERRED.into_iter().find(|(kind, _)| is_inside(kind));
-            trials.push(match inferred.filter(|_| folder != "testsuite/cases") {
-                Some((_, flags)) => Trial::test(name, move || check_inferred(&path, flags)),
-                None => Trial::test(name, move || check(&path)),
-            });
+    for folder in FOLDERS {
+        let paths = files(&Path::new(ROOT).join(folder), "vpr")?;
+        if paths.is_empty() {
+            return Err(format!("{folder} has no cases").into());
+        }
+        for path in paths {
+            let name = path.strip_prefix(ROOT)?.display().to_string();
+            trials.push(Trial::test(name, move || check(&path)));
         }
     }
-    trials.push(Trial::test("every_error_id_has_a_case", || {
-        covers_ids(&root.join("testsuite/cases"))
-    }));
-    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+    trials.push(Trial::test("every_error_id_has_a_case", every_error_id_has_a_case));
+    trials.push(Trial::test("every_snapshot_has_a_case", every_snapshot_has_a_case));
+    libtest_mimic::run(&Arguments::from_args(), trials).exit()
 }
 
-fn files(folder: &Path) -> Vec<PathBuf> {
-    let entries = folder.read_dir().into_iter().flatten();
-    let paths: BTreeSet<_> = entries.map(|entry| entry.unwrap().path()).collect();
-    let below = |path: PathBuf| match path.extension() {
-        _ if path.is_dir() && !path.ends_with("imported") => files(&path),
-        Some(extension) if extension == "vpr" => vec![path],
-        _ => Vec::new(),
-    };
-    paths.into_iter().flat_map(below).collect()
+/// The files with this extension, in order, less those that only serve as imports.
+fn files(folder: &Path, extension: &str) -> Result<Vec<PathBuf>, Failed> {
+    let mut found = Vec::new();
+    for entry in folder.read_dir().map_err(|error| format!("{}: {error}", folder.display()))? {
+        let path = entry?.path();
+        if path.is_dir() && !path.ends_with("imported") {
+            found.extend(files(&path, extension)?);
+        } else if path.extension().is_some_and(|it| it == extension) {
+            found.push(path);
+        }
+    }
+    found.sort();
+    Ok(found)
 }
 
-/// Whether each rejection, and each half of an id, is expected in some file.
-fn covers_ids(folder: &Path) -> Result<(), Failed> {
+fn read(path: &Path) -> Result<String, Failed> {
+    Ok(String::from_utf8_lossy(&std::fs::read(path)?).replace("\r\n", "\n"))
+}
+
+/// Each rejection, and each half of an id, must be expected in some file.
+fn every_error_id_has_a_case() -> Result<(), Failed> {
     let mut missing = BTreeSet::from(["parser.error", "typechecker.error", "consistency.error"]);
     missing.extend(What::ALL.iter().map(|what| what.id()));
     missing.extend(Reason::ALL.iter().map(|reason| reason.id()));
-    for path in files(folder) {
-        for (_, id) in expectations(&String::from_utf8_lossy(&std::fs::read(path)?))? {
+    for path in files(&Path::new(ROOT).join("testsuite/cases"), "vpr")? {
+        for (_, id) in expectations(&read(&path)?)? {
             missing.retain(|half| !id.split(':').any(|it| it == *half));
         }
     }
     if missing.is_empty() { Ok(()) } else { Err(format!("no file expects {missing:?}").into()) }
 }
 
+/// A snapshot that no case is compared with would look like a test, and be none.
+fn every_snapshot_has_a_case() -> Result<(), Failed> {
+    let mut unused = BTreeSet::new();
+    for folder in FOLDERS.map(|folder| Path::new(ROOT).join(folder)) {
+        unused.extend(files(&folder, "diff")?);
+        for path in files(&folder, "vpr")? {
+            if command(&read(&path)?).is_some() {
+                unused.remove(&snapshot_of(&path));
+            }
+        }
+    }
+    if unused.is_empty() { Ok(()) } else { Err(format!("no case uses {unused:?}").into()) }
+}
+
+/// The words of the line that says how to run a file.
+fn command(text: &str) -> Option<Vec<&str>> {
+    Some(text.lines().find_map(|line| line.strip_prefix(RUN))?.split_whitespace().collect())
+}
+
+/// `a/b.vpr` has its snapshot in `a/snapshots/b.diff`.
+fn snapshot_of(case: &Path) -> PathBuf {
+    let name = case.file_name().unwrap_or_default();
+    case.with_file_name("snapshots").join(name).with_extension("diff")
+}
+
 fn check(path: &Path) -> Result<(), Failed> {
-    let expected = expectations(&String::from_utf8_lossy(&std::fs::read(path)?))?;
+    let text = read(path)?;
+    match command(&text).as_deref() {
+        None => check_verified(path, &text),
+        Some(["keelback", "infer", flags @ ..]) => check_inferred(path, &text, flags),
+        Some(_) => Err(format!("expected `{RUN} keelback infer`, with any flags").into()),
+    }
+}
+
+fn check_verified(path: &Path, text: &str) -> Result<(), Failed> {
+    let expected = expectations(text)?;
     let report = VERIFIER.with(|verifier| verifier.verify(&Program::read(path)));
     let with_warnings = expected.iter().any(|(_, id)| id.ends_with(".warning"));
     let warnings = report.warnings.iter().filter(|_| with_warnings);
@@ -94,16 +125,30 @@ fn check(path: &Path) -> Result<(), Failed> {
     if complaints.is_empty() { Ok(()) } else { Err(complaints.join("\n").into()) }
 }
 
-fn check_inferred(path: &Path, flags: &[&str]) -> Result<(), Failed> {
-    let expected = expectations(&std::fs::read_to_string(path)?)?;
+fn check_inferred(path: &Path, text: &str, flags: &[&str]) -> Result<(), Failed> {
+    let expected = expectations(text)?;
     let mut infer = Command::new(env!("CARGO_BIN_EXE_keelback"));
     let output = infer.arg("infer").args(flags).arg(path).env("Z3_EXE", z3::pinned()).output()?;
-    let printed = String::from_utf8(output.stderr)?;
+    let report = String::from_utf8(output.stderr)?;
     let status = Some(i32::from(!expected.is_empty()));
-    match output.status.code() == status && errors(&printed) == expected {
-        true => Ok(()),
-        false => Err(format!("expected {expected:?}, but got {}\n{printed}", output.status).into()),
+    if output.status.code() != status || errors(&report) != expected {
+        return Err(format!("expected {expected:?}, but got {}\n{report}", output.status).into());
     }
+    let (printed, snapshot) = (String::from_utf8(output.stdout)?, snapshot_of(path));
+    snapshot.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+    expect_test::expect_file![snapshot].assert_eq(&marked(text, &printed.replace("\r\n", "\n")));
+    Ok(())
+}
+
+/// The whole printed program, with `+` before each line that inference wrote and `-` before each
+/// that it replaced.
+fn marked(input: &str, printed: &str) -> String {
+    let diff = similar::TextDiff::from_lines(input, printed);
+    let line = |change: similar::Change<&str>| match (change.tag(), change.value()) {
+        (similar::ChangeTag::Equal, "\n") => "\n".to_owned(),
+        (sign, _) => format!("{sign}{change}"),
+    };
+    diff.iter_all_changes().map(line).collect()
 }
 
 /// The errors of a report for people: `error[ID]: …`, and `--> FILE:LINE:COLUMN` below that.

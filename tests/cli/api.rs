@@ -44,7 +44,7 @@ fn one_verifier_serves_many_programs_and_threads() {
 #[cfg(unix)]
 #[test]
 fn cancelling_keeps_what_was_finished() {
-    let stand_in = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/mute-solver");
+    let stand_in = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/stand-ins/mute-solver");
     let cancel = Cancel::new();
     let verifier = verifier().solver(stand_in).cancel_with(&cancel);
     let report = verifier.verify_with_progress(&Program::parse("a.vpr", MIXED), |progress| {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::MIXED;
 use crate::support::{Folder, KEELBACK, Run, rows};
 
-const STAND_IN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/stand-in-solver");
+const STAND_IN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/stand-ins/solver");
 
 fn faulty(fault: &str, flags: &str) -> (Folder, Command) {
     let folder = Folder::with(&[("a.vpr", MIXED)]);

@@ -7,12 +7,11 @@ mod external;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fmt;
-mod folds;
 mod formats;
 mod growth;
 mod help;
+mod infer;
 mod input;
-mod invariants;
 mod kernels;
 mod lsp;
 mod shards;

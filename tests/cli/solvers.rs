@@ -17,7 +17,7 @@ fn bare(folder: &Folder, arguments: &str) -> Command {
 
 fn with_pip() -> Folder {
     let folder = Folder::with(&[("a.vpr", MIXED), ("bin/.keep", "")]);
-    let pip = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/stand-in-pip");
+    let pip = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/stand-ins/pip");
     symlink(pip, folder.path("bin/pip")).unwrap();
     folder
 }

@@ -37,7 +37,7 @@ fn colour_is_for_terminals_that_want_it() {
 #[test]
 fn a_long_run_says_what_it_waits_for() {
     let folder = Folder::with(&[("a.vpr", MIXED)]);
-    let mute = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/mute-solver");
+    let mute = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/stand-ins/mute-solver");
     std::os::unix::fs::symlink(mute, folder.path("mute")).unwrap();
     let arguments = "verify --solver ./mute --select hard a.vpr";
     let piped = folder.command(arguments).spawn().unwrap();

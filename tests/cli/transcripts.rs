@@ -1,8 +1,8 @@
-//! The sessions that the tutorial and `snapshots/` show, replayed.
+//! The sessions that the tutorial and `testsuite/transcripts/` show, replayed.
 //!
 //! In these pages a `viper` block is a file, which its first line names in a comment. A `diff` block
 //! edits the latest file. A `console` block is one command with all that it prints, except the time.
-//! With `UPDATE_SNAPSHOTS=1` the pages are rewritten to what is printed now.
+//! With `UPDATE_EXPECT=1` the pages are rewritten to what is printed now.
 
 use std::path::Path;
 
@@ -45,7 +45,7 @@ fn without_time(line: &str) -> &str {
     line.strip_suffix(" s)").and_then(|line| line.rsplit_once(" (")).map_or(line, |parts| parts.0)
 }
 
-fn check(page: &str) {
+fn check(page: impl AsRef<Path>) {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(page);
     let written = std::fs::read_to_string(&path).unwrap().replace("\r\n", "\n");
     let mut session = Session { folder: Folder::with(&[]), file: String::new() };
@@ -61,13 +61,8 @@ fn check(page: &str) {
         }
         is_tried = block.starts_with("console");
     }
-    assert!(is_tried, "no command follows the last program of {page}");
-    let replayed = pieces.join("```");
-    if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {
-        return std::fs::write(path, replayed).unwrap();
-    }
-    let diff = similar::TextDiff::from_lines(&written, &replayed).unified_diff().to_string();
-    assert!(diff.is_empty(), "{page} differs; UPDATE_SNAPSHOTS=1 accepts this:\n{diff}");
+    assert!(is_tried, "no command follows the last program of {}", path.display());
+    expect_test::expect_file![path].assert_eq(&pieces.join("```"));
 }
 
 #[test]
@@ -76,21 +71,9 @@ fn the_tutorial() {
 }
 
 #[test]
-fn the_layout_of_facts() {
-    check("tests/cli/snapshots/facts.md");
-}
-
-#[test]
-fn the_layout_of_permissions() {
-    check("tests/cli/snapshots/permissions.md");
-}
-
-#[test]
-fn the_layout_of_rejections() {
-    check("tests/cli/snapshots/rejections.md");
-}
-
-#[test]
-fn the_layout_of_trace() {
-    check("tests/cli/snapshots/trace.md");
+fn the_layout_of_errors_and_traces() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("testsuite/transcripts");
+    let pages = Vec::from_iter(folder.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+    assert!(!pages.is_empty(), "{} is empty", folder.display());
+    pages.iter().for_each(check);
 }

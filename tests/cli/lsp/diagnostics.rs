@@ -39,7 +39,7 @@ fn an_unsaved_import_counts() {
 #[cfg(unix)]
 fn stuck() -> (Editor, serde_json::Value) {
     let mut editor = Editor::start(&[], "--solver ./mute");
-    let mute = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/mute-solver");
+    let mute = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/stand-ins/mute-solver");
     std::os::unix::fs::symlink(mute, editor.folder.path("mute")).unwrap();
     editor.open("a.vpr", "method hard(x: Int, y: Int) { assert x * y != 7 * x + 1 }");
     loop {
