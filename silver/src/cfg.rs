@@ -33,6 +33,34 @@ pub struct Block<'p> {
     pub loops: Vec<usize>,
     /// The statement that starts the block, if it is a `while` or a label.
     pub opener: Option<&'p Stmt>,
+    /// Where in the text the block ends.
+    pub end: End<'p>,
+}
+
+/// A place in the text at which a block ends.
+#[derive(Clone, Copy, Default)]
+pub enum End<'p> {
+    /// The end of the statement list.
+    #[default]
+    Last,
+    /// Just before this `if`, `while`, label or `goto`.
+    Before(&'p Stmt),
+    /// The end of the side of this `if` for a true or a false condition.
+    Side(&'p Stmt, bool),
+    /// The condition of this `while`, where no statement can stand.
+    Condition(&'p Stmt),
+    /// The end of the body of this `while`.
+    Body(&'p Stmt),
+}
+
+impl<'p> End<'p> {
+    /// The statement that the place is given by.
+    pub fn statement(self) -> Option<&'p Stmt> {
+        match self {
+            End::Last => None,
+            End::Before(it) | End::Side(it, _) | End::Condition(it) | End::Body(it) => Some(it),
+        }
+    }
 }
 
 /// The end of a block.
@@ -109,8 +137,12 @@ impl<'p> Builder<'p> {
         block
     }
 
+    fn close(&mut self, block: usize, exit: Exit<'p>, end: End<'p>) {
+        (self.blocks[block].exit, self.blocks[block].end) = (exit, end);
+    }
+
     fn open(&mut self, from: usize, block: usize, opener: &'p Stmt, invariants: &'p [Assertion]) {
-        self.blocks[from].exit = Exit::Jump(block);
+        self.close(from, Exit::Jump(block), End::Before(opener));
         self.blocks[block].opener = Some(opener);
         self.blocks[block].invariants = invariants;
     }
@@ -122,10 +154,14 @@ impl<'p> Builder<'p> {
                 StmtKind::If(condition, then, otherwise) => {
                     let (targets, after) = ([self.block(), self.block()], self.block());
                     let what = What::IfFailed;
-                    self.blocks[current].exit = Exit::Branch { condition, what, targets };
+                    self.close(
+                        current,
+                        Exit::Branch { condition, what, targets },
+                        End::Before(stmt),
+                    );
                     for (branch, start) in [then, otherwise].into_iter().zip(targets) {
                         let end = self.lay_out(branch, start);
-                        self.blocks[end].exit = Exit::Jump(after);
+                        self.close(end, Exit::Jump(after), End::Side(stmt, start == targets[0]));
                     }
                     current = after;
                 }
@@ -133,12 +169,16 @@ impl<'p> Builder<'p> {
                     let (head, targets) = (self.block(), [self.block(), self.block()]);
                     self.open(current, head, stmt, invariants);
                     let what = What::WhileFailed;
-                    self.blocks[head].exit = Exit::Branch { condition, what, targets };
+                    self.close(
+                        head,
+                        Exit::Branch { condition, what, targets },
+                        End::Condition(stmt),
+                    );
                     self.blocks[head].head = Some(Loop::default());
                     let outer = self.around.replace(head);
                     let end = self.lay_out(body, targets[0]);
                     self.around = outer;
-                    self.blocks[end].exit = Exit::Jump(head);
+                    self.close(end, Exit::Jump(head), End::Body(stmt));
                     current = targets[1];
                 }
                 StmtKind::Label(label, invariants) => {
@@ -148,7 +188,8 @@ impl<'p> Builder<'p> {
                     current = block;
                 }
                 StmtKind::Goto(label) => {
-                    self.blocks[current].exit = Exit::Jump(self.labelled(*label));
+                    let target = self.labelled(*label);
+                    self.close(current, Exit::Jump(target), End::Before(stmt));
                     self.jumps.extend(self.around.map(|head| (current, head)));
                     current = self.block();
                 }

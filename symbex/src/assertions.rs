@@ -3,12 +3,12 @@
 //! `produce` and `consume` have the rules for its leaves. A conditional assertion does not split
 //! the path: both sides run, and the heaps are merged.
 
-use silver::ir::{Access, Assertion, AssertionKind, Expr, Resource, What};
+use silver::ir::{Access, Assertion, AssertionKind, Expr, Node, Resource, What};
 use smt::{Args, Sort, Term};
 
 use crate::heap::{Amount, Family, Heap, Locations, Removal};
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// One inhale or exhale in progress.
 pub struct Transfer {
@@ -88,7 +88,7 @@ impl Transfer {
     }
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// Inhales or exhales clauses in turn. A failure is reported as `what` at its clause.
     pub(crate) fn transfer_clauses(
         &mut self,
@@ -115,6 +115,17 @@ impl<'p> Verifier<'p> {
             self.pass_over(assertion, transfer, false);
             return Ok(());
         }
+        let node = Node::Assertion(assertion);
+        self.visit(env, node, |this, env| this.transfer_by_kind(env, heap, assertion, transfer))
+    }
+
+    fn transfer_by_kind(
+        &mut self,
+        env: Env,
+        heap: &mut Heap,
+        assertion: &'p Assertion,
+        transfer: &mut Transfer,
+    ) -> Walk {
         let view = transfer.view(env, heap);
         self.see_part(view, assertion.span);
         match &assertion.kind {
@@ -167,7 +178,7 @@ impl<'p> Verifier<'p> {
         locations: &Locations,
         transfer: &mut Transfer,
     ) -> Walk {
-        let amount = locations.amount.times(&mut self.terms, transfer.scale);
+        let amount = locations.amount.times(self.terms, transfer.scale);
         let (region, value) = match transfer.removal {
             Some(removal) => self.consume(env, heap, locations, amount, removal)?,
             None => {
@@ -228,7 +239,7 @@ impl<'p> Verifier<'p> {
         for sort in self.slot_sorts([assertion]) {
             slots.push(match arbitrary {
                 true => self.fresh("unused", sort),
-                false => self.snapshots.default_value(&mut self.terms, sort),
+                false => self.snapshots.default_value(self.terms, sort),
             });
         }
     }
@@ -239,7 +250,7 @@ impl<'p> Verifier<'p> {
             return value;
         }
         let sort = self.terms.sort(value);
-        let default = self.snapshots.default_value(&mut self.terms, sort);
+        let default = self.snapshots.default_value(self.terms, sort);
         self.terms.ite(held, value, default)
     }
 
@@ -284,6 +295,6 @@ impl<'p> Verifier<'p> {
             }
             Resource::Wand(wand) => self.wand_argument_sorts(wand),
         };
-        self.snapshots.map_sort(&mut self.terms, &location, value).sort
+        self.snapshots.map_sort(self.terms, &location, value).sort
     }
 }

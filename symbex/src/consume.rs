@@ -1,19 +1,23 @@
 //! The leaves of an exhale: facts are proved and permissions removed.
 
-use silver::ir::{Expr, ExprKind, Op, Reason, What};
+use silver::ir::{Expr, ExprKind, Node, Op, Reason, What};
 use smt::Term;
 
 use crate::heap::{Amount, Demand, Heap, Locations, Region, Removal, only_if};
 use crate::state::{Env, Rigour};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// Checks an expression, one conjunct at a time. If it is to be remembered, it serves as a
     /// lemma from then on.
     pub(crate) fn prove(&mut self, env: Env, expr: &'p Expr, remember: bool) -> Walk {
         if !env.checks() || self.is_dead() {
             return Ok(());
         }
+        self.visit(env, Node::Expr(expr), |this, env| this.prove_by_kind(env, expr, remember))
+    }
+
+    fn prove_by_kind(&mut self, env: Env, expr: &'p Expr, remember: bool) -> Walk {
         let goal = match &expr.kind {
             ExprKind::Op(Op::And, parts) => {
                 return parts.iter().try_for_each(|part| self.prove(env, part, remember));
@@ -58,8 +62,8 @@ impl<'p> Verifier<'p> {
         let wildcard = amount.some != Term::FALSE || removal == Removal::Peek;
         let mut wanted = amount.exact;
         if wildcard {
-            let positive = amount.is_positive(&mut self.terms);
-            wanted = only_if(&mut self.terms, positive, Term::WRITE);
+            let positive = amount.is_positive(self.terms);
+            wanted = only_if(self.terms, positive, Term::WRITE);
         }
         // A well-formed assertion has injective receivers, unless inhales take that on trust.
         let on_trust = self.options.assume_injectivity_on_inhale;
@@ -71,11 +75,13 @@ impl<'p> Verifier<'p> {
         let site = if call { env.at(What::CallFailed, env.site.span) } else { env };
         let region =
             self.region(site, locations, wanted, checked.then_some(Reason::QpNotInjective))?;
-        let value = self.remove(
-            env,
-            heap,
-            Demand { region: &region, wildcard, span: locations.span, removal },
-        )?;
+        let demand = Demand { region: &region, wildcard, span: locations.span, removal };
+        let value = if removal != Removal::Assumed && self.ignores_demand(env, heap, demand)? {
+            let (sort, at) = (self.value_sort(region.family), self.own_location(&region.extent));
+            self.fresh_function("unreadable", &at, sort)
+        } else {
+            self.remove(env, heap, demand)?
+        };
         Ok((region, value))
     }
 }

@@ -2,31 +2,44 @@
 
 use std::rc::Rc;
 
-use silver::cfg::{Block, Cfg, Exit, Loop};
-use silver::ir::{Assertion, AssertionKind, Expr, ExprKind, Stmt, StmtKind, What};
-use smt::Term;
+use silver::cfg::{Block, Cfg, Exit};
+use silver::ir::{AssertionKind, Expr, ExprKind, Stmt, StmtKind, VarId, What};
 use smt::solver::SolverError;
+use smt::{Args, Term};
 
 use crate::analysis::depends_on_context;
-use crate::assertions::Transfer;
+use crate::client::{Loop, Role, Step};
 use crate::heap::{Heap, Removal};
-use crate::join::Forks;
 use crate::outcome::Vacuity;
+use crate::path::Path;
 use crate::state::{Branch, Rigour, State};
-use crate::verifier::{Gear, Verifier, Walk};
+use crate::verifier::{Executor, Gear, Walk};
 
-/// One run of a graph.
+/// One run of a graph, or of one iteration of a loop in it.
 struct Run<'g, 'p> {
     cfg: &'g Cfg<'p>,
     /// The paths that wait at each block.
     waiting: Vec<Vec<Branch>>,
     /// Whether a path ended on its way to each block, having turned out infeasible.
     cut_off: Vec<bool>,
-    forks: Forks,
+    /// The paths that have reached the end, or left the loop.
     finished: Vec<Branch>,
+    /// The head of the loop, if this is one iteration.
+    iterated: Option<usize>,
+    /// The paths that have returned to that head.
+    returned: Vec<Branch>,
 }
 
-impl<'p> Verifier<'p> {
+impl<'g, 'p> Run<'g, 'p> {
+    fn new(cfg: &'g Cfg<'p>, iterated: Option<usize>, start: Branch) -> Self {
+        let count = cfg.blocks.len();
+        let (mut waiting, cut_off) = (vec![Vec::new(); count], vec![false; count]);
+        waiting[iterated.unwrap_or(0)].push(start);
+        Run { cfg, waiting, cut_off, finished: Vec::new(), iterated, returned: Vec::new() }
+    }
+}
+
+impl<'p> Executor<'_, 'p> {
     /// Runs a method's body, and gives the paths that reach its end.
     pub(crate) fn run_body(
         &mut self,
@@ -40,55 +53,77 @@ impl<'p> Verifier<'p> {
             )
             .into());
         };
-        let (count, forks) = (cfg.blocks.len(), Forks::new(&self.path));
-        let mut run = Run {
-            cfg: &cfg,
-            waiting: vec![Vec::new(); count],
-            cut_off: vec![false; count],
-            forks,
-            finished: Vec::new(),
-        };
-        run.waiting[0].push(Branch { state, path: self.path.clone() });
-        for &block in &cfg.order {
-            let mut arrived = std::mem::take(&mut run.waiting[block]);
+        let start = self.path.clone();
+        let mut run = Run::new(&cfg, None, Branch { state, path: start.clone() });
+        self.run_blocks(&mut run, join)?;
+        self.meet(run.finished, &start, join)
+    }
+
+    /// Runs a loop once from its head. Gives the paths that return there, and those that leave.
+    pub(crate) fn run_iteration(
+        &mut self,
+        mut state: State,
+        repeated: Loop<'_, 'p>,
+    ) -> Walk<[Vec<Branch>; 2]> {
+        Rc::make_mut(&mut state.frames).resize(repeated.head().loops.len(), Heap::default());
+        let start = Branch { state, path: self.path.clone() };
+        let mut run = Run::new(repeated.cfg, Some(repeated.head), start);
+        self.run_blocks(&mut run, true)?;
+        Ok([run.returned, run.finished])
+    }
+
+    fn run_blocks(&mut self, run: &mut Run<'_, 'p>, join: bool) -> Walk {
+        let start = self.path.clone();
+        for &block in &run.cfg.order {
+            let arrived = std::mem::take(&mut run.waiting[block]);
             if arrived.is_empty() && run.cut_off[block] {
-                self.note_unreachable(&mut run, block, 0);
-            } else if join {
-                arrived = Vec::from_iter(self.join(arrived, &run.forks));
+                self.note_unreachable(run, block, 0);
             }
-            for Branch { state, path } in arrived {
-                self.path = path;
-                self.run_block(&mut run, block, state)?;
+            for Branch { state, path } in self.meet(arrived, &start, join)? {
+                *self.path = path;
+                self.run_block(run, block, state)?;
             }
         }
-        Ok(if join { Vec::from_iter(self.join(run.finished, &run.forks)) } else { run.finished })
+        Ok(())
+    }
+
+    /// The paths that go on from where these meet: one for all, unless they are kept apart.
+    fn meet(&mut self, mut paths: Vec<Branch>, start: &Path, join: bool) -> Walk<Vec<Branch>> {
+        let join = self.client_joins(&mut paths)? && join;
+        Ok(if join { Vec::from_iter(self.join(paths, start)) } else { paths })
     }
 
     /// Runs a proof script, and goes on from its end.
     pub(crate) fn run_script(&mut self, state: State, script: &'p [Stmt]) -> Walk<State> {
         let start = self.path.clone();
-        let Some(end) = self.run_body(state.clone(), script, true)?.pop() else {
-            self.path = start;
+        let ends = self.run_body(state.clone(), script, true)?;
+        let Some(end) = self.join(ends, &start) else {
+            *self.path = start;
             self.assume(Term::FALSE);
             return Ok(state);
         };
-        self.path = end.path;
+        *self.path = end.path;
         Ok(end.state)
     }
 
     fn run_block(&mut self, run: &mut Run<'_, 'p>, index: usize, mut state: State) -> Walk {
         let block = &run.cfg.blocks[index];
         self.see_state(&state);
-        match &block.head {
-            Some(head) => self.enter_loop(&mut state, block, head)?,
-            None => self
-                .exhale_invariants(
-                    &state,
-                    block.invariants,
-                    What::InvariantNotEstablished,
-                    Removal::Passing,
-                )
-                .map(drop)?,
+        match (&block.head, block.opener) {
+            _ if run.iterated == Some(index) => {}
+            (Some(head), Some(opener)) => {
+                match self.supplied_head(&state, Loop { cfg: run.cfg, head: index })? {
+                    Some(inside) => state = inside,
+                    None => {
+                        self.enter_loop(&mut state, block, &head.written, Role::Invariant(opener))?
+                    }
+                }
+            }
+            (None, Some(label)) if !block.invariants.is_empty() => {
+                let (role, what) = (Role::Invariant(label), What::InvariantNotEstablished);
+                self.exhale_invariants(&mut state.clone(), block, (role, what), Removal::Passing)?;
+            }
+            _ => {}
         }
         self.see_state(&state);
         let mut suspect = true;
@@ -99,7 +134,7 @@ impl<'p> Verifier<'p> {
                 return Ok(());
             }
             self.see_start(&state, stmt);
-            self.exec(&mut state, stmt)?;
+            self.step(&mut state, Step::Statement(stmt), |this, state| this.exec(state, stmt))?;
             self.see_end(&state);
             suspect = matches!(
                 stmt.kind,
@@ -109,20 +144,24 @@ impl<'p> Verifier<'p> {
                     | StmtKind::Unfold(_)
             );
         }
+        if !self.is_dead() {
+            self.step(&mut state, Step::BlockEnd(block.end), |_, _| Ok(()))?;
+        }
         match block.exit {
             _ if self.is_dead() => self.note_unreachable(run, index, block.stmts.len()),
             Exit::Return => run.finished.push(Branch { state, path: self.path.clone() }),
             Exit::Jump(target) => self.follow(run, state, index, target)?,
             Exit::Branch { condition: source, what, targets } => {
-                let env = state.env(what, source.span);
-                self.see_part(env, source.span);
-                let condition = self.eval(env, source)?;
+                self.see_part(state.env(what, source.span), source.span);
+                let role = block.end.statement().map_or(Role::Trial, Role::Condition);
+                let condition =
+                    self.evaluate_step(&mut state, source, role, (what, source.span))?;
                 self.see_fork(source, condition);
                 let (truth, fork) = (self.decide(condition), self.path.clone());
-                run.forks.note(&fork);
+                self.attempt.forks.note(&fork);
                 for (target, side) in targets.into_iter().zip([true, false]) {
                     let guard = if side { condition } else { self.terms.not(condition) };
-                    self.path = fork.clone();
+                    *self.path = fork.clone();
                     match truth {
                         None => self.enter(guard),
                         Some(truth) if truth == side => self.assume(guard),
@@ -143,6 +182,13 @@ impl<'p> Verifier<'p> {
             run.cut_off[to] |= !returns;
             return Ok(());
         }
+        if let Some(head) = run.iterated
+            && (to == head || !target.loops.contains(&head))
+        {
+            let paths = if to == head { &mut run.returned } else { &mut run.finished };
+            paths.push(Branch { state, path: self.path.clone() });
+            return Ok(());
+        }
         let shared = source.loops.iter().zip(&target.loops).take_while(|(a, b)| a == b).count();
         while state.frames.len() > shared
             && let Some(mut frame) = Rc::make_mut(&mut state.frames).pop()
@@ -150,14 +196,10 @@ impl<'p> Verifier<'p> {
             self.absorb(state.env(What::WhileFailed, Default::default()), &mut frame, &state.heap);
             state.heap = Heap { epoch: None, ..frame };
         }
-        if returns {
+        if let Some(head) = target.opener.filter(|_| returns) {
             self.attempt.stats.paths += 1;
-            self.exhale_invariants(
-                &state,
-                target.invariants,
-                What::InvariantNotPreserved,
-                Removal::Passing,
-            )?;
+            let (role, what) = (Role::BackEdge(head, source.end), What::InvariantNotPreserved);
+            self.exhale_invariants(&mut state, target, (role, what), Removal::Passing)?;
         } else {
             run.waiting[to].push(Branch { state, path: self.path.clone() });
         }
@@ -165,48 +207,48 @@ impl<'p> Verifier<'p> {
     }
 
     /// Goes from before a loop to the start of an arbitrary iteration.
-    fn enter_loop(&mut self, state: &mut State, block: &Block<'p>, head: &Loop) -> Walk {
-        let mut inside = State { heap: Heap::default(), ..state.clone() };
-        inside.store.extend(head.written.iter().map(|&var| (var, self.fresh_value(var))));
-        let inhale = |this: &mut Self| {
-            let (mut heap, what) = (Heap::default(), What::NotWellformed);
-            let env = inside.env(what, Default::default());
+    fn enter_loop(
+        &mut self,
+        state: &mut State,
+        block: &Block<'p>,
+        written: &[VarId],
+        role: Role<'p>,
+    ) -> Walk {
+        let values: Args = written.iter().map(|&var| self.fresh_value(var)).collect();
+        let inhale = |this: &mut Self, outside: &State| {
+            let mut inside = State { heap: Heap::default(), ..outside.clone() };
+            inside.store.extend(written.iter().copied().zip(values.iter().copied()));
+            Rc::make_mut(&mut inside.frames).push(outside.heap.clone());
             this.see_state(&inside);
-            this.transfer_clauses(env, &mut heap, block.invariants, Transfer::inward(), what)
-                .map(|()| heap)
+            this.inhale_step(&mut inside, block.invariants, role, What::NotWellformed)?;
+            Ok(inside)
         };
-        if self.attempt.gear == Gear::Complete {
+        if self.attempt.gear == Gear::Complete && self.link.is_none() {
             // An invariant that is not established can end the path, and hide that it is malformed.
-            self.aside(Term::TRUE, inhale)?;
+            self.aside(Term::TRUE, |this| inhale(this, state))?;
         }
-        let frame = self.exhale_invariants(
+        self.exhale_invariants(
             state,
-            block.invariants,
-            What::InvariantNotEstablished,
+            block,
+            (role, What::InvariantNotEstablished),
             Removal::Lasting,
         )?;
-        inside.heap = inhale(self)?;
-        Rc::make_mut(&mut inside.frames).push(frame);
-        self.see_iteration(&inside, block);
-        *state = inside;
+        *state = inhale(self, state)?;
+        self.see_iteration(state, block);
         Ok(())
     }
 
-    /// Gives what is left of the heap.
     fn exhale_invariants(
         &mut self,
-        state: &State,
-        invariants: &'p [Assertion],
-        what: What,
+        state: &mut State,
+        block: &Block<'p>,
+        (role, what): (Role<'p>, What),
         removal: Removal,
-    ) -> Walk<Heap> {
-        let (mut heap, mut env) = (state.heap.clone(), state.env(what, Default::default()));
+    ) -> Walk {
         self.see_state(state);
-        if what == What::InvariantNotPreserved && !depends_on_context(invariants) {
-            env = env.relaxed(Rigour::Trusting);
-        }
-        self.transfer_clauses(env, &mut heap, invariants, Transfer::outward(removal), what)?;
-        Ok(heap)
+        let checked = what != What::InvariantNotPreserved || depends_on_context(block.invariants);
+        let rigour = if checked { Rigour::Full } else { Rigour::Trusting };
+        self.exhale_step(state, block.invariants, (role, what), rigour, removal)
     }
 
     /// Warns of the first statement from `place` on, unless it says that it is unreachable.

@@ -6,10 +6,10 @@
 use prelude::snapshots::variables;
 use smt::{Args, Op, Relevance, Sort, Term};
 
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 use crate::vocabulary::reserved;
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// The variables other than `own` that are free in `terms`, and parameters to stand for them.
     pub(crate) fn parameters(&mut self, terms: &[Term], own: &[Term]) -> (Args, Args) {
         let mut free: Args = terms.iter().flat_map(|&it| self.terms.free(it)).copied().collect();
@@ -20,7 +20,7 @@ impl Verifier<'_> {
         });
         free.dedup();
         let sorts = self.terms.sorts_of(&free);
-        let parameters = variables(&mut self.terms, reserved::PARAMETERS, &sorts);
+        let parameters = variables(self.terms, reserved::PARAMETERS, &sorts);
         (free, parameters)
     }
 
@@ -40,7 +40,7 @@ impl Verifier<'_> {
     /// The partial value map whose entry at each location `formals` is `value`.
     pub(crate) fn value_map(&mut self, formals: &[Term], value: Term) -> Term {
         let (location, sort) = (self.terms.sorts_of(formals), self.terms.sort(value));
-        let map = self.snapshots.map_sort(&mut self.terms, &location, sort).sort;
+        let map = self.snapshots.map_sort(self.terms, &location, sort).sort;
         self.define(formals, value, Some(map), &[])
     }
 
@@ -78,7 +78,7 @@ impl Verifier<'_> {
             for point in written {
                 let at_point = self.terms.substitute(entry, formals, &point);
                 if self.terms.is_closed(at_point) {
-                    facts.push(self.snapshots.mention(&mut self.terms, at_point));
+                    facts.push(self.snapshots.mention(self.terms, at_point));
                 }
             }
             facts.into_iter().for_each(|fact| self.terms.axiom(fact, Relevance::Defines(symbol)));

@@ -1,13 +1,13 @@
 //! Evaluates expressions to terms, checking that they are well-defined.
 
-use silver::ir::{Expr, ExprKind, Reason, TerminationCheck, VarId, What, When};
+use silver::ir::{Expr, ExprKind, Node, Reason, TerminationCheck, VarId, What, When};
 use silver::source::Span;
 use smt::{Args, Op, Term};
 
 use crate::assertions::Transfer;
 use crate::heap::{Family, Heap, Need, Removal, Request};
 use crate::state::{Env, Rigour, Store};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// A conditional or a sum beyond this depth or width gets a name when it is stored.
 const NAMED_BEYOND: usize = 24;
@@ -15,9 +15,13 @@ const NAMED_BEYOND: usize = 24;
 /// An application beyond this depth gets one too, although that hides what it is made of.
 const APPLICATION_NAMED_BEYOND: usize = 200;
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// The value of an expression.
     pub(crate) fn eval(&mut self, env: Env, expr: &'p Expr) -> Walk<Term> {
+        self.visit(env, Node::Expr(expr), |this, env| this.eval_by_kind(env, expr))
+    }
+
+    fn eval_by_kind(&mut self, env: Env, expr: &'p Expr) -> Walk<Term> {
         let value = match &expr.kind {
             ExprKind::Bool(truth) => (*truth).into(),
             ExprKind::Number(value) => {
@@ -31,7 +35,9 @@ impl<'p> Verifier<'p> {
             ExprKind::Field(receiver, field) => {
                 let (family, args) = (Family::Field(*field), &[self.eval(env, receiver)?]);
                 let request = Request { family, args, need: Need::Some, span: expr.span };
-                self.read(env.for_definedness(), request)?
+                let env = env.for_definedness();
+                let ignored = self.ignores_access(env, request)?;
+                self.read(if ignored { env.relaxed(Rigour::Silent) } else { env }, request)?
             }
             ExprKind::Apply(application) => self.application(env, application, expr.span)?,
             ExprKind::DomainApply(function, args) => {
@@ -186,8 +192,8 @@ impl<'p> Verifier<'p> {
         }
         let name = self.terms.name(term);
         if self.terms.sort(term).is_numeric() {
-            let bounds = self.path.known.interval(&mut self.terms, term);
-            self.path.known.restrict(&mut self.terms, name, bounds);
+            let bounds = self.path.known.interval(self.terms, term);
+            self.path.known.restrict(self.terms, name, bounds);
         }
         name
     }

@@ -13,9 +13,9 @@ use smt::{Args, Term};
 use crate::assertions::Transfer;
 use crate::heap::{Family, Heap, Need, Quantification, Region, Removal, Request};
 use crate::state::{Env, Olds, Rigour, State, Store};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// Runs one statement of a block.
     pub(crate) fn exec(&mut self, state: &mut State, stmt: &'p Stmt) -> Walk {
         let mut heap = state.heap.clone();
@@ -38,7 +38,10 @@ impl<'p> Verifier<'p> {
                 let env = env(What::AssignmentFailed);
                 let (args, value) = (&[self.eval(env, receiver)?], self.eval_to_keep(env, value)?);
                 let (family, need) = (Family::Field(*field), Need::Exactly(Term::WRITE));
-                self.write(env, &mut heap, Request { family, args, need, span: stmt.span }, value)?;
+                let request = Request { family, args, need, span: stmt.span };
+                if !self.ignores_access(env, request)? {
+                    self.write(env, &mut heap, request, value)?;
+                }
             }
             StmtKind::Call(targets, method, args) => {
                 let results = self.call(env(What::CallFailed), &mut heap, *method, args)?;
@@ -195,7 +198,7 @@ impl<'p> Verifier<'p> {
         named.sort_unstable();
         named.dedup();
         let new = self.fresh_value(var);
-        let (terms, reference) = (&mut self.terms, self.vocabulary.reference);
+        let (terms, reference) = (&mut *self.terms, self.vocabulary.reference);
         let containers =
             [Kind::Set, Kind::Seq].map(|kind| self.collections.sort(terms, kind, &[reference]));
         let mut clashes = Args::new();

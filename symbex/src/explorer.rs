@@ -9,148 +9,41 @@ use silver::ir::{Access, Assertion, Checked, Expr, Member, Resource, Stmt, StmtK
 use silver::ir::{Wand, What, When};
 use silver::source::Span;
 use smt::solver::{Answer, Solver, SolverError};
-use smt::{Args, Term, Terms};
+use smt::{Term, Terms};
 
 use crate::assertions::Transfer;
+use crate::client::{Holdings, Location, Scene, solved as plain};
 use crate::heap::{Amount, Family, Heap, Region, Removal};
-use crate::join::Forks;
 use crate::obligations::Obligation;
 use crate::outcome::{Failure, Options};
-use crate::path::Path;
 use crate::session::Query;
-use crate::state::{Branch, Env, Rigour, State};
-use crate::verifier::{Gear, Stop, Trust, Verifier, Walk};
+use crate::state::{Branch, Env, Rigour};
+use crate::verifier::{Executor, Gear, Trust, Verifier, Walk};
 
 type Explored<T = ()> = Result<T, SolverError>;
-
-/// A symbolic state with its path condition. Cloning costs O(1).
-#[derive(Clone, Default)]
-pub struct Scene {
-    state: State,
-    path: Path,
-    lenient: bool,
-}
-
-/// Some permissions: those of a scene, or what an exhale has left of them so far.
-#[derive(Clone)]
-pub struct Holdings(Heap);
-
-/// A field of one object, a predicate instance or a wand.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Location {
-    /// The field, predicate or shape.
-    pub family: Family,
-    /// The receiver or the arguments.
-    pub args: Args,
-}
-
-/// One chunk of a heap.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Holding {
-    /// Where it is. If it is quantified, an argument with a variable in it stands for many.
-    pub location: Location,
-    /// Whether it is quantified.
-    pub quantified: bool,
-    /// Its amount.
-    pub amount: Term,
-    /// Its value or snapshot.
-    pub value: Term,
-}
-
-impl Scene {
-    /// The permissions at hand.
-    pub fn holdings(&self) -> Holdings {
-        Holdings(self.state.heap.clone())
-    }
-
-    /// The same with no permissions.
-    pub fn emptied(&self) -> Scene {
-        self.with_heap(Heap::default())
-    }
-
-    /// The same with these permissions.
-    pub fn holding(&self, holdings: Holdings) -> Scene {
-        self.with_heap(holdings.0)
-    }
-
-    /// The same with an earlier heap, if execution has come by it.
-    pub fn at(&self, when: When) -> Option<Scene> {
-        Some(self.with_heap(self.state.olds.get(when)?.heap.clone()))
-    }
-
-    /// The same variables and heap, with all that is known in a later scene.
-    pub fn knowing(&self, later: &Scene) -> Scene {
-        Scene { path: later.path.clone(), ..self.clone() }
-    }
-
-    /// Makes the heap the one that `old` refers to.
-    pub fn mark(&mut self, when: When) {
-        self.state.olds = self.state.olds.with(when, &self.state.heap);
-    }
-
-    /// Gives a variable a value.
-    pub fn bind(&mut self, var: VarId, value: Term) {
-        self.state.store.insert(var, value);
-    }
-
-    /// Puts all permissions out of reach, as a loop does, until [`Explorer::leave_loops`].
-    pub fn enter_loop(&mut self) {
-        Rc::make_mut(&mut self.state.frames).push(std::mem::take(&mut self.state.heap));
-    }
-
-    /// Whether any positive amount is enough here, as it is in functions.
-    pub fn is_lenient(&self) -> bool {
-        self.lenient
-    }
-
-    /// Whether it is known without the solver that no execution gets here.
-    pub fn is_dead(&self) -> bool {
-        self.path.known.is_contradictory()
-    }
-
-    fn with_heap(&self, heap: Heap) -> Scene {
-        Scene { state: State { heap, ..self.state.clone() }, ..self.clone() }
-    }
-}
-
-impl Holdings {
-    /// Every chunk.
-    pub fn chunks(&self) -> impl Iterator<Item = Holding> {
-        self.0.families.iter().flat_map(|(&family, chunks)| {
-            chunks.iter().map(move |chunk| Holding {
-                location: Location { family, args: chunk.extent.args.clone() },
-                quantified: chunk.extent.quantified,
-                amount: chunk.extent.amount,
-                value: chunk.value,
-            })
-        })
-    }
-}
 
 /// Runs pieces of the members of one program.
 pub struct Explorer<'p> {
     verifier: Verifier<'p>,
-    forks: Forks,
 }
 
 impl<'p> Explorer<'p> {
     /// Resets the solver.
     pub fn new(program: &'p Checked, solver: &'p mut Solver, options: &'p Options) -> Self {
         let verifier = Verifier::new(program, solver, options);
-        Explorer { verifier, forks: Forks::new(&Path::default()) }
+        Explorer { verifier }
     }
 
     /// The scene before a member's precondition. Earlier scenes are of no further use.
     pub fn begin(&mut self, member: Member, trust: Trust) -> Explored<Scene> {
-        let verifier = &mut self.verifier;
-        verifier.attempt = Default::default();
+        let verifier = &mut self.verifier.executor();
+        *verifier.attempt = Default::default();
         verifier.survey(member);
         (verifier.attempt.gear, verifier.attempt.trust) = (Gear::Complete, trust);
         if trust != Trust::Offline {
             plain(verifier.define_domains())?;
         }
         verifier.start(member);
-        self.forks = Forks::new(&verifier.path);
         let is_function = matches!(member, Member::Function(_));
         let lenient = is_function && !verifier.options.respect_function_amounts;
         Ok(Scene { lenient, ..Scene::default() })
@@ -180,11 +73,11 @@ impl<'p> Explorer<'p> {
         effort: u64,
     ) -> Explored<Vec<Answer>> {
         let query = |it: &&Obligation| Query {
-            goal: self.verifier.terms.implies(given, it.query.goal),
-            ..it.query
+            goal: self.verifier.terms.implies(given, it.goal),
+            tip: it.path.tip,
         };
         let queries: Vec<Query> = obligations.iter().map(query).collect();
-        plain(self.verifier.ask_all(&queries, effort))
+        plain(self.verifier.executor().ask_all(&queries, effort))
     }
 
     /// A true hypothesis under which the recursive functions met so far unroll as far as the
@@ -216,7 +109,7 @@ impl<'p> Explorer<'p> {
             tip: scene.path.tip,
         };
         let queries: Vec<Query> = goals.iter().map(query).collect();
-        let answers = plain(self.verifier.ask_all(&queries, effort))?;
+        let answers = plain(self.verifier.executor().ask_all(&queries, effort))?;
         Ok(answers.into_iter().map(|answer| answer == Answer::Unsat).collect())
     }
 
@@ -260,13 +153,14 @@ impl<'p> Explorer<'p> {
     fn step<T>(
         &mut self,
         scene: &mut Scene,
-        step: impl FnOnce(&mut Verifier<'p>, Env, &mut Heap) -> Walk<T>,
+        step: impl FnOnce(&mut Executor<'_, 'p>, Env, &mut Heap) -> Walk<T>,
     ) -> Explored<T> {
-        plain(self.verifier.heed_cancellation())?;
+        plain(self.verifier.executor().heed_cancellation())?;
         self.verifier.path = scene.path.clone();
         let env = scene.state.env(What::AssertFailed, Span::default());
         let mut heap = env.heap.clone();
-        let result = step(&mut self.verifier, Env { lenient: scene.lenient, ..env }, &mut heap);
+        let result =
+            step(&mut self.verifier.executor(), Env { lenient: scene.lenient, ..env }, &mut heap);
         (scene.state.heap, scene.path) = (heap, std::mem::take(&mut self.verifier.path));
         plain(result)
     }
@@ -328,7 +222,7 @@ impl<'p> Explorer<'p> {
 
     /// The value of a variable.
     pub fn variable(&mut self, scene: &Scene, var: VarId) -> Term {
-        self.verifier.variable(&scene.state.store, var)
+        self.verifier.executor().variable(&scene.state.store, var)
     }
 
     /// `null`.
@@ -345,28 +239,28 @@ impl<'p> Explorer<'p> {
 
     /// The amount that `holdings` have at a location.
     pub fn held(&mut self, scene: &Scene, holdings: &Holdings, location: &Location) -> Term {
-        let verifier = &mut self.verifier;
-        verifier.path = scene.path.clone();
+        let verifier = &mut self.verifier.executor();
+        *verifier.path = scene.path.clone();
         verifier.amount_held(&holdings.0, location.family, &location.args)
     }
 
     /// Gives a variable an arbitrary value.
     pub fn havoc(&mut self, scene: &mut Scene, var: VarId) {
-        scene.bind(var, self.verifier.fresh_value(var));
+        scene.bind(var, self.verifier.executor().fresh_value(var));
     }
 
     /// Adds a fact to what is known.
     pub fn assume(&mut self, scene: &mut Scene, fact: Term) {
         self.verifier.path = std::mem::take(&mut scene.path);
-        self.verifier.assume(fact);
+        self.verifier.executor().assume(fact);
         scene.path = std::mem::take(&mut self.verifier.path);
     }
 
     /// The scene in which a condition holds.
     pub fn branch(&mut self, scene: &Scene, condition: Term) -> Scene {
-        self.forks.note(&scene.path);
+        self.verifier.attempt.forks.note(&scene.path);
         self.verifier.path = scene.path.clone();
-        self.verifier.enter(condition);
+        self.verifier.executor().enter(condition);
         Scene { path: std::mem::take(&mut self.verifier.path), ..scene.clone() }
     }
 
@@ -378,8 +272,9 @@ impl<'p> Explorer<'p> {
     /// One scene that stands for all these.
     pub fn join(&mut self, scenes: Vec<Scene>) -> Option<Scene> {
         let branches = scenes.into_iter().map(|Scene { state, path, .. }| Branch { state, path });
-        let Branch { state, path } = self.verifier.join(branches.collect(), &self.forks)?;
-        Some(Scene { state, path, lenient: false })
+        let Branch { state, path } =
+            self.verifier.executor().join(branches.collect(), &Default::default())?;
+        Some(Scene { state, path, ..Scene::default() })
     }
 
     /// Gives back what loops have put out of reach, until `depth` of them are left.
@@ -460,11 +355,4 @@ impl<'p> Explorer<'p> {
     pub fn proves(&mut self, scene: &Scene, formula: Term) -> Explored<bool> {
         Ok(scene.is_dead() || self.step(&mut scene.clone(), |it, env, _| it.probe(env, formula))?)
     }
-}
-
-fn plain<T>(result: Walk<T>) -> Explored<T> {
-    result.map_err(|stop| match stop {
-        Stop::Solver(error) => error,
-        Stop::ShiftGear => unreachable!("there is no gear after the complete one"),
-    })
 }

@@ -12,7 +12,7 @@ use crate::assertions::Transfer;
 use crate::heap::Heap;
 use crate::quantifiers::LOOP_WEIGHT;
 use crate::state::{Env, Olds, Rigour, State, Store};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// The symbols of one function.
 #[derive(Clone, Copy)]
@@ -25,7 +25,7 @@ pub struct FunctionSymbols {
     cleared: Option<Symbol>,
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     fn function_symbols(&mut self, id: FunctionId) -> FunctionSymbols {
         if let Some(&symbols) = self.vocabulary.functions.get(&id) {
             return symbols;
@@ -96,7 +96,7 @@ impl<'p> Verifier<'p> {
             self.assume(fact);
         }
         if all.is_empty() && !function.ensures.is_empty() && self.around.defining.is_none() {
-            let fact = self.snapshots.mention(&mut self.terms, value);
+            let fact = self.snapshots.mention(self.terms, value);
             self.assume(fact);
         }
         if level == self.attempt.ceiling && self.attempt.induction && env.rigour < Rigour::Blind {

@@ -11,7 +11,7 @@ use smt::{Args, Op, Sort, Term, Terms};
 use crate::heap::{Domain, Region};
 use crate::session::Arithmetic;
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 use crate::vocabulary::reserved;
 
 /// A larger term is not searched for arithmetic.
@@ -25,7 +25,7 @@ struct Slot {
     indices: Args,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Goes over to the linear laws for the rest of the member, if an index, or the condition
     /// of a quantified permission, is nonlinear.
     /// A run that explains keeps the operators, since it needs true models.
@@ -78,7 +78,7 @@ impl Verifier<'_> {
         let literal = self.quantify(vars, &triggers, body, None);
         self.heed_products(&slot.indices);
         let body =
-            replace(&mut self.terms, body, &mut [(receiver, slot.receiver)].into_iter().collect());
+            replace(self.terms, body, &mut [(receiver, slot.receiver)].into_iter().collect());
         let cases =
             if self.terms.op(body) == Op::Or { self.terms.parts(body).1 } else { Args::new() };
         let outside: Args =

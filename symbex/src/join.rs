@@ -9,53 +9,46 @@ use smt::{Args, Sort, Term};
 use crate::heap::Counterparts;
 use crate::path::{Path, Step, Tip, Trail};
 use crate::state::{Branch, Old, Olds, State, Store};
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
-/// The path conditions at which a run has split.
-pub struct Forks {
-    start: Path,
-    later: FxHashMap<Tip, Path>,
-}
+/// The path conditions at which execution has split.
+#[derive(Default)]
+pub struct Forks(FxHashMap<Tip, Path>);
 
 impl Forks {
-    /// None but the start of the run.
-    pub fn new(start: &Path) -> Forks {
-        Forks { start: start.clone(), later: FxHashMap::default() }
-    }
-
     /// Records a split.
     pub fn note(&mut self, path: &Path) {
-        self.later.entry(path.tip).or_insert_with(|| path.clone());
+        self.0.entry(path.tip).or_insert_with(|| path.clone());
     }
 
-    /// The last one that two paths have in common.
-    fn common(&self, trail: &Trail, a: &Branch, b: &Branch) -> &Path {
+    /// The last one that two paths have in common, both of which have come by way of `start`.
+    fn common<'f>(&'f self, trail: &Trail, start: &'f Path, [a, b]: [&Branch; 2]) -> &'f Path {
         let mut tip = trail.common(a.path.tip, b.path.tip);
         loop {
-            match (self.later.get(&tip), trail.step(tip)) {
+            match (self.0.get(&tip), trail.step(tip)) {
                 (Some(path), _) => return path,
-                (None, Some(step)) if tip != self.start.tip => tip = step.parent,
-                _ => return &self.start,
+                (None, Some(step)) if tip != start.tip => tip = step.parent,
+                _ => return start,
             }
         }
     }
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// One path that stands for all these. Those that parted last are joined first.
-    pub(crate) fn join(&mut self, branches: Vec<Branch>, forks: &Forks) -> Option<Branch> {
+    pub(crate) fn join(&mut self, branches: Vec<Branch>, start: &Path) -> Option<Branch> {
         let mut stack: Vec<Branch> = Vec::new();
         for next in branches.into_iter().map(Some).chain([None]) {
             while let [.., a, b] = &stack[..] {
-                let trail = &self.attempt.trail;
-                let fork = forks.common(trail, a, b);
+                let (trail, forks) = (&self.attempt.trail, &self.attempt.forks);
+                let fork = forks.common(trail, start, [a, b]);
                 let closer = |next: &Branch| {
-                    trail.depth(forks.common(trail, b, next).tip) > trail.depth(fork.tip)
+                    trail.depth(forks.common(trail, start, [b, next]).tip) > trail.depth(fork.tip)
                 };
                 if next.as_ref().is_some_and(closer) {
                     break;
                 }
-                let joined = self.join_two(fork, a, b);
+                let joined = self.join_two(&fork.clone(), a, b);
                 stack.truncate(stack.len() - 2);
                 stack.push(joined);
             }
@@ -71,7 +64,7 @@ impl Verifier<'_> {
             self.discriminator(&steps[1], &a.path).map(|second| self.terms.not(second))
         });
         let first = first.unwrap_or_else(|| self.fresh("came.first", Sort::BOOL));
-        self.path = fork.clone();
+        *self.path = fork.clone();
         let facts = steps.map(|steps| steps.into_iter().map(|step| step.fact).collect::<Vec<_>>());
         let of_second: FxHashSet<Term> = facts[1].iter().copied().collect();
         let mut shared = FxHashSet::default();
@@ -95,7 +88,7 @@ impl Verifier<'_> {
             conditions.push(step.fact);
             for candidate in [step.fact, self.terms.and(&conditions)] {
                 let negated = self.terms.not(candidate);
-                if other.known.proves(&mut self.terms, negated) {
+                if other.known.proves(self.terms, negated) {
                     return Some(candidate);
                 }
             }
@@ -119,6 +112,7 @@ impl Verifier<'_> {
             store,
             heap,
             frames,
+            tag: a.tag,
             olds: self.merge_olds(first, &a.olds, &b.olds, &mut counterparts),
         }
     }

@@ -12,6 +12,7 @@
 //! - `path` keeps the path condition, with `chains` for its equations. `obligations` decides what
 //!   to ask, and `session` asks it.
 //! - `vocabulary` and `definitions` give the program's names their symbols and axioms.
+//! - [`client`] lets inference watch and steer a run, which then gives no verdict.
 //! - `explorer` lends the rules to inference, one step at a time. It gives no verdicts.
 //! - `explain` watches a second run, to say why the first failed. The `see_` calls report to it.
 //!
@@ -21,6 +22,7 @@ mod analysis;
 mod assertions;
 mod batches;
 mod chains;
+pub mod client;
 mod consume;
 mod control;
 mod definitions;
@@ -48,8 +50,9 @@ mod vocabulary;
 mod wands;
 
 pub use batches::batches;
+pub use client::{Holding, Holdings, Location, Scene};
 pub use explain::{Explanation, Moment, Subject, Trace, explain, trace};
-pub use explorer::{Explorer, Holding, Holdings, Location, Scene};
+pub use explorer::Explorer;
 pub use heap::Family;
 pub use obligations::Obligation;
 pub use outcome::*;

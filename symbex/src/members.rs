@@ -9,12 +9,13 @@ use smt::Term;
 
 use crate::analysis::{depends_on_context, parts_of};
 use crate::assertions::Transfer;
+use crate::client::{Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::{Failure, Vacuity};
-use crate::state::{Branch, Env, Rigour, State};
-use crate::verifier::{Verifier, Walk};
+use crate::state::{Branch, Rigour, State};
+use crate::verifier::{Executor, Walk};
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// Notes a member's `refute`s, and the labels that its `old` expressions name.
     pub(crate) fn survey(&mut self, member: Member) {
         let mut pending = parts_of(self.program, member);
@@ -74,11 +75,17 @@ impl<'p> Verifier<'p> {
                 self.method(&program[id], contextual)?;
             }
             Member::Predicate(id) => {
-                let state = State::default();
+                let (mut state, span) = (State::default(), program[id].header.span);
                 self.see_state(&state);
-                let env = state.env(What::PredicateNotWellformed, program[id].header.span);
                 if let Some(body) = &program[id].body {
-                    self.transfer(env, &mut Heap::default(), body, &mut Transfer::inward())?;
+                    let step = Step::Inhale(std::slice::from_ref(body), Role::Body);
+                    self.step(&mut state, step, |this, state| {
+                        let (env, mut heap) =
+                            (state.env(What::PredicateNotWellformed, span), state.heap.clone());
+                        this.transfer(env, &mut heap, body, &mut Transfer::inward())?;
+                        state.heap = heap;
+                        Ok(())
+                    })?;
                 }
             }
         }
@@ -95,53 +102,58 @@ impl<'p> Verifier<'p> {
         Ok(())
     }
 
-    /// Inhales clauses into a heap, checking that they are well-formed.
-    fn inhale_contract(
-        &mut self,
-        env: Env,
-        mut heap: Heap,
-        clauses: &'p [Assertion],
-    ) -> Walk<Heap> {
-        self.transfer_clauses(env, &mut heap, clauses, Transfer::inward(), What::NotWellformed)?;
-        Ok(heap)
-    }
-
     /// Checks that a contract is well-formed. Gives the state at the start, if there is any.
     pub(crate) fn method_contract(&mut self, method: &'p Method) -> Walk<Option<State>> {
-        let (mut state, span) = (State::default(), method.header.span);
+        let mut state = State::default();
         state.store.extend(method.params.iter().map(|&var| (var, self.fresh_value(var))));
-        self.see_state(&state);
-        let (env, heap) = (state.env(What::NotWellformed, span), self.empty_heap());
-        state.heap = self.inhale_contract(env, heap, &method.requires)?;
-        state.olds = state.olds.with(When::Entry, &state.heap);
-        if self.is_vacuous(&method.requires, span)? {
+        if !self.begin(&mut state, &method.requires, method.header.span)? {
             return Ok(None);
-        } else if !method.ensures.is_empty() {
-            let env = state.env(What::NotWellformed, span);
-            self.aside(Term::TRUE, |this| {
-                this.inhale_contract(env, Heap::default(), &method.ensures)
-            })?;
         }
+        self.check_postcondition(
+            State { heap: Heap::default(), ..state.clone() },
+            &method.ensures,
+        )?;
         Ok(Some(state))
     }
 
+    /// Inhales a precondition, and says whether there is anything to verify after it.
+    fn begin(&mut self, state: &mut State, requires: &'p [Assertion], member: Span) -> Walk<bool> {
+        self.see_state(state);
+        state.heap = self.empty_heap();
+        self.inhale_step(state, requires, Role::Precondition, What::NotWellformed)?;
+        state.olds = state.olds.with(When::Entry, &state.heap);
+        Ok(!self.is_vacuous(requires, member)?)
+    }
+
+    /// Checks that a postcondition is well-formed.
+    fn check_postcondition(&mut self, mut state: State, ensures: &'p [Assertion]) -> Walk {
+        if !ensures.is_empty() {
+            self.aside(Term::TRUE, |this| {
+                this.inhale_step(&mut state, ensures, Role::Postcondition, What::NotWellformed)
+            })?;
+        }
+        Ok(())
+    }
+
+    fn exhale_postcondition(
+        &mut self,
+        state: &mut State,
+        ensures: &'p [Assertion],
+        contextual: bool,
+    ) -> Walk {
+        self.attempt.stats.paths += 1;
+        let rigour = if contextual { Rigour::Full } else { Rigour::Trusting };
+        let role = (Role::Postcondition, What::PostconditionViolated);
+        self.exhale_step(state, ensures, role, rigour, Removal::Passing)
+    }
+
     fn method(&mut self, method: &'p Method, contextual: bool) -> Walk {
-        let (state, span) = (self.method_contract(method)?, method.header.span);
+        let state = self.method_contract(method)?;
         let Some((state, body)) = state.zip(method.body.as_ref()) else { return Ok(()) };
-        let (what, rigour) =
-            (What::PostconditionViolated, if contextual { Rigour::Full } else { Rigour::Trusting });
-        for Branch { state, path } in self.run_body(state, body, !self.options.plain)? {
-            self.path = path;
-            self.see_exit(&state, span);
-            self.attempt.stats.paths += 1;
-            let env = state.env(what, span).relaxed(rigour);
-            self.transfer_clauses(
-                env,
-                &mut state.heap.clone(),
-                &method.ensures,
-                Transfer::outward(Removal::Passing),
-                what,
-            )?;
+        for Branch { mut state, path } in self.run_body(state, body, !self.options.plain)? {
+            *self.path = path;
+            self.see_exit(&state, method.header.span);
+            self.exhale_postcondition(&mut state, &method.ensures, contextual)?;
         }
         Ok(())
     }
@@ -149,42 +161,85 @@ impl<'p> Verifier<'p> {
     fn function(&mut self, id: FunctionId) -> Walk {
         let function = &self.program[id];
         let (mut state, span) = (State::default(), function.header.span);
-        let lenient = !self.options.respect_function_amounts;
-        fn env(state: &State, lenient: bool, span: Span) -> Env<'_> {
-            Env { lenient, ..state.env(What::FunctionNotWellformed, span) }
-        }
-        self.see_state(&state);
         self.attempt.induction = false;
-        let heap = self.empty_heap();
-        state.heap = self.inhale_contract(env(&state, lenient, span), heap, &function.requires)?;
-        state.olds = state.olds.with(When::Entry, &state.heap);
-        if self.is_vacuous(&function.requires, span)? {
+        if !self.begin(&mut state, &function.requires, span)? {
             return Ok(());
         }
         self.attempt.induction = function.proves_termination;
-        self.aside(Term::TRUE, |this| {
-            this.inhale_contract(env(&state, lenient, span), state.heap.clone(), &function.ensures)
-        })?;
+        self.check_postcondition(state.clone(), &function.ensures)?;
         let Some(body) = &function.body else { return Ok(()) };
         self.attempt.induction = true;
-        self.see_part(env(&state, lenient, span), body.span);
-        let value = self.eval_to_keep(env(&state, lenient, span), body)?;
+        let what = What::FunctionNotWellformed;
+        self.see_part(self.env(&state, what, span), body.span);
+        let value = self.evaluate_step(&mut state, body, Role::Body, (what, span))?;
         state.store.insert(function.result, value);
         let args =
             function.params.iter().map(|&param| self.variable(&state.store, param)).collect();
         self.attempt.own = Some((id, args, value));
         self.attempt.induction = function.proves_termination;
-        self.attempt.stats.paths += 1;
-        let rigour =
-            if depends_on_context(&function.ensures) { Rigour::Full } else { Rigour::Trusting };
-        let (env, transfer) =
-            (env(&state, lenient, span).relaxed(rigour), Transfer::outward(Removal::Passing));
-        self.transfer_clauses(
-            env,
-            &mut state.heap.clone(),
+        self.exhale_postcondition(
+            &mut state,
             &function.ensures,
-            transfer,
-            What::PostconditionViolated,
+            depends_on_context(&function.ensures),
+        )
+    }
+
+    /// Inhales clauses as one step. A failure is reported as `what` at its clause.
+    pub(crate) fn inhale_step(
+        &mut self,
+        state: &mut State,
+        clauses: &'p [Assertion],
+        role: Role<'p>,
+        what: What,
+    ) -> Walk {
+        let inhale = |this: &mut Self, state: &mut State| {
+            let (env, mut heap) = (this.env(state, what, Span::default()), state.heap.clone());
+            this.transfer_clauses(env, &mut heap, clauses, Transfer::inward(), what)?;
+            state.heap = heap;
+            Ok(())
+        };
+        self.step(state, Step::Inhale(clauses, role), inhale).map(drop)
+    }
+
+    /// Exhales clauses as one step. A failure is reported as `what` at its clause.
+    pub(crate) fn exhale_step(
+        &mut self,
+        state: &mut State,
+        clauses: &'p [Assertion],
+        (role, what): (Role<'p>, What),
+        rigour: Rigour,
+        removal: Removal,
+    ) -> Walk {
+        let exhale = |this: &mut Self, state: &mut State| {
+            let env = this.env(state, what, Span::default()).relaxed(rigour);
+            let mut heap = state.heap.clone();
+            this.transfer_clauses(env, &mut heap, clauses, Transfer::outward(removal), what)?;
+            state.heap = heap;
+            Ok(())
+        };
+        self.step(state, Step::Exhale(clauses, role), exhale).map(drop)
+    }
+
+    /// Evaluates a condition or a function's body as one step.
+    pub(crate) fn evaluate_step(
+        &mut self,
+        state: &mut State,
+        expr: &'p Expr,
+        role: Role<'p>,
+        (what, span): (What, Span),
+    ) -> Walk<Term> {
+        let mut value = None;
+        self.step(state, Step::Evaluate(expr, role), |this, state| {
+            let env = this.env(state, what, span);
+            value = Some(match role {
+                Role::Body => this.eval_to_keep(env, expr)?,
+                _ => this.eval(env, expr)?,
+            });
+            Ok(())
+        })?;
+        value.map_or_else(
+            || self.eval(self.env(state, what, span).relaxed(Rigour::Silent), expr),
+            Ok,
         )
     }
 
@@ -193,9 +248,9 @@ impl<'p> Verifier<'p> {
         if !self.options.smoke || !self.attempt.failures.is_empty() || !self.is_infeasible()? {
             return Ok(false);
         }
-        let path = std::mem::take(&mut self.path);
+        let path = std::mem::take(self.path);
         let axioms = self.is_infeasible()?;
-        self.path = path;
+        *self.path = path;
         self.attempt.vacuities.push(match requires.first() {
             Some(clause) if !axioms => (Vacuity::Precondition, clause.span),
             _ => (Vacuity::Axioms, member),

@@ -11,9 +11,10 @@ use smt::solver::{Answer, SolverError};
 
 use crate::indices::has_products;
 use crate::outcome::Failure;
+use crate::path::Path;
 use crate::session::{Arithmetic, Effort, Query};
 use crate::state::{Env, Rigour};
-use crate::verifier::{Gear, Stop, Trust, Verifier, Walk};
+use crate::verifier::{Executor, Gear, Stop, Trust, Walk};
 
 /// For a question whose answer only makes terms smaller.
 const PROBE_EFFORT: Effort = Effort::shallow(300_000);
@@ -45,15 +46,17 @@ pub struct Pending {
     span: Option<Span>,
 }
 
-/// An obligation that an explorer took for granted, and can still put to the solver.
+/// An obligation that a client's run took for granted, and can still put to the solver.
 #[derive(Clone)]
 pub struct Obligation {
-    pub(crate) query: Query,
+    pub(crate) path: Path,
+    /// What has to hold.
+    pub goal: Term,
     /// What the verifier reports if it does not hold.
     pub failure: Failure,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// The answers to several queries, which go to the solver together.
     pub(crate) fn ask_all(&mut self, queries: &[Query], resources: u64) -> Walk<Vec<Answer>> {
         // Most of the queries with few resources fail, and then use all the depth that they have.
@@ -93,7 +96,7 @@ impl Verifier<'_> {
             if let Some(granted) = &mut self.attempt.granted {
                 let (what, span, (reason, reason_span)) = (env.site.what, env.site.span, why);
                 let failure = Failure { what, reason, span, reason_span, gave_up: false };
-                granted.push(Obligation { query: Query { tip: self.path.tip, goal }, failure });
+                granted.push(Obligation { path: self.path.clone(), goal, failure });
             }
             self.assume(goal);
             return Ok(true);
@@ -135,7 +138,7 @@ impl Verifier<'_> {
     /// Remembers in process what follows from the path condition, so that it is not asked again.
     fn note_proved(&mut self, goal: Term) {
         if self.terms.size(goal) < 200 && !self.options.plain {
-            self.path.known.assume(&mut self.terms, goal);
+            self.path.known.assume(self.terms, goal);
         }
     }
 
@@ -198,7 +201,7 @@ impl Verifier<'_> {
     /// Tries once more, with the axioms that slicing left out.
     fn last_attempt(&mut self, query: Query) -> Walk<bool> {
         self.define_pending_functions()?;
-        self.session.pose(&mut self.terms, &self.attempt.trail, query, &[]);
+        self.session.pose(self.terms, &self.attempt.trail, query, &[]);
         let extra = self.session.remainder(&self.terms);
         if extra.is_empty() {
             return Ok(false);
@@ -236,7 +239,7 @@ impl Verifier<'_> {
 
     fn send(&mut self, pending: Pending, extra: &[Term]) -> Walk {
         self.define_pending_functions()?;
-        self.session.pose(&mut self.terms, &self.attempt.trail, pending.query, extra);
+        self.session.pose(self.terms, &self.attempt.trail, pending.query, extra);
         self.session.check(pending.effort);
         self.attempt.pending.push(pending);
         Ok(())

@@ -5,7 +5,7 @@ use silver::ir::{Expr, ExprKind, Node, Op, Reason, Type};
 use smt::{Args, Number, Term};
 
 use crate::state::{Env, Rigour};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// The collection operation that an operator is.
 pub fn operation(op: Op) -> Option<Operation> {
@@ -47,7 +47,7 @@ fn ignores_path(env: Env, expr: &Expr) -> bool {
         })
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// The value of `expr`, which is `op` applied to `operands`.
     pub(crate) fn operator(
         &mut self,
@@ -71,7 +71,7 @@ impl<'p> Verifier<'p> {
             self.check_operands(env, op, operands, &args)?;
         }
         if let Some(operation) = operation(op) {
-            return Ok(self.collections.apply(&mut self.terms, operation, &args));
+            return Ok(self.collections.apply(self.terms, operation, &args));
         } else if expr.ty == Type::Perm {
             args.iter_mut().for_each(|arg| *arg = self.terms.to_real(*arg));
         }
@@ -99,7 +99,7 @@ impl<'p> Verifier<'p> {
             (Op::Range, &[low, high]) => self.collections.range(terms, low, high),
             (Op::Collection, _) => {
                 let sort = self.sort(&expr.ty);
-                self.collections.literal(&mut self.terms, sort, args)
+                self.collections.literal(self.terms, sort, args)
             }
             _ => unreachable!("the checker gave {op:?} {} operands", args.len()),
         }
@@ -116,7 +116,7 @@ impl<'p> Verifier<'p> {
     /// Equality, by which collections with the same elements are equal.
     pub(crate) fn extensionally_equal(&mut self, a: Term, b: Term) -> Term {
         match self.collections.kind(self.terms.sort(a)) {
-            Some(_) => self.collections.apply(&mut self.terms, Operation::Equal, &[a, b]),
+            Some(_) => self.collections.apply(self.terms, Operation::Equal, &[a, b]),
             None => self.terms.eq(a, b),
         }
     }
@@ -198,7 +198,7 @@ impl<'p> Verifier<'p> {
             }
         }
         if !lessons.is_empty() {
-            self.path = outside;
+            *self.path = outside;
             let learned = lessons.into_iter().rfold(Term::TRUE, |later, (open, learned)| {
                 let both = self.terms.and(&[learned, later]);
                 self.terms.implies(open, both)

@@ -5,7 +5,7 @@ use rustc_hash::FxBuildHasher;
 use smt::{Known, Persistent, Term};
 
 use crate::chains::Chains;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// A node of the [`Trail`]. The default is the empty path condition.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -79,7 +79,7 @@ pub struct Path {
     stated: Persistent<Term, ()>,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Adds a fact to the path condition.
     pub(crate) fn assume(&mut self, fact: Term) {
         if fact != Term::TRUE && !self.path.stated.contains_key(&fact) {
@@ -101,7 +101,7 @@ impl Verifier<'_> {
     fn record(&mut self, fact: Term, opens_scope: bool) {
         self.path.tip = self.attempt.trail.extend(self.path.tip, fact, opens_scope);
         self.path.stated.insert(fact, ());
-        self.path.known.assume(&mut self.terms, fact);
+        self.path.known.assume(self.terms, fact);
     }
 
     /// Whether the path is known to be infeasible.
@@ -111,7 +111,7 @@ impl Verifier<'_> {
 
     /// The truth of a formula, if it is known without the solver.
     pub(crate) fn decide(&mut self, formula: Term) -> Option<bool> {
-        self.path.known.decide(&mut self.terms, formula)
+        self.path.known.decide(self.terms, formula)
     }
 
     /// A formula, or its truth value if that is known.
@@ -121,12 +121,12 @@ impl Verifier<'_> {
 
     /// A simpler term that is equal on this path.
     pub(crate) fn simplify(&mut self, term: Term) -> Term {
-        self.path.known.simplify(&mut self.terms, term)
+        self.path.known.simplify(self.terms, term)
     }
 
     /// Whether a formula is known to hold without the solver.
     pub(crate) fn knows(&mut self, formula: Term) -> bool {
-        self.path.known.proves(&mut self.terms, formula)
+        self.path.known.proves(self.terms, formula)
     }
 
     /// The conjunction of the facts added since the path was at `start`.
@@ -146,7 +146,7 @@ impl Verifier<'_> {
         let start = self.path.tip;
         let result = body(self)?;
         let learned = if self.is_dead() { Term::FALSE } else { self.facts_since(start) };
-        self.path = outside;
+        *self.path = outside;
         Ok((result, learned))
     }
 
@@ -171,7 +171,7 @@ impl Verifier<'_> {
     /// Makes the solver aware of a term, which may match a trigger.
     pub(crate) fn mention(&mut self, term: Term) {
         if self.terms.is_closed(term) && !self.terms.args(term).is_empty() {
-            let fact = self.snapshots.mention(&mut self.terms, term);
+            let fact = self.snapshots.mention(self.terms, term);
             self.assume(fact);
         }
     }

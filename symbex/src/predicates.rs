@@ -9,7 +9,7 @@ use smt::{Args, Sort, Term};
 use crate::assertions::Transfer;
 use crate::heap::{Amount, Family, Heap, Locations, Region, Removal, is_some};
 use crate::state::{Env, Rigour, Store};
-use crate::verifier::{Gear, Verifier, Walk};
+use crate::verifier::{Executor, Gear, Walk};
 
 /// An evaluated predicate instance with a positive amount.
 struct Instance<'p> {
@@ -20,7 +20,7 @@ struct Instance<'p> {
     locations: Locations,
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     fn instance(&mut self, env: Env, access: &'p Access) -> Walk<Instance<'p>> {
         let Resource::Predicate(id, args) = &access.resource else {
             unreachable!("only predicates fold")
@@ -29,7 +29,7 @@ impl<'p> Verifier<'p> {
         let Some(body) = &predicate.body else { unreachable!("abstract predicates do not fold") };
         let args = self.eval_all(env, args)?;
         let amount = self.signed_amount(env, &access.amount)?;
-        let positive = amount.is_positive(&mut self.terms);
+        let positive = amount.is_positive(self.terms);
         self.require_defined(env, positive, (Reason::PermissionNotPositive, access.amount.span))?;
         let store = predicate.params.iter().copied().zip(args.iter().copied()).collect();
         let locations = Locations::one(Family::Predicate(*id), args, amount, access.resource_span);
@@ -42,7 +42,7 @@ impl<'p> Verifier<'p> {
         }
         let (name, sorts) =
             (&self.program[instance.id].header.name, self.slot_sorts([instance.body]));
-        let tuple = Rc::new(self.snapshots.tuple(&mut self.terms, name, &sorts));
+        let tuple = Rc::new(self.snapshots.tuple(self.terms, name, &sorts));
         self.vocabulary.tuples.insert(instance.id, tuple.clone());
         tuple
     }
@@ -73,7 +73,7 @@ impl<'p> Verifier<'p> {
             .epoch
             .filter(|_| self.calls.cyclic.contains(&id) && self.around.bound.is_empty())?;
         let args = [&[self.terms.int(epoch.into())], args].concat();
-        let (terms, ranks) = (&mut self.terms, self.vocabulary.ranks.entry(id));
+        let (terms, ranks) = (&mut *self.terms, self.vocabulary.ranks.entry(id));
         let rank =
             *ranks.or_insert_with(|| terms.declare("rank", &terms.sorts_of(&args), Sort::INT));
         Some(terms.app(rank, &args))
@@ -98,8 +98,7 @@ impl<'p> Verifier<'p> {
             && region.extent.args != *args
             && let Some(part) = self.rank(heap, id, &region.extent.args)
         {
-            let (held, smaller) =
-                (is_some(&mut self.terms, region.amount), self.terms.lt(part, *whole));
+            let (held, smaller) = (is_some(self.terms, region.amount), self.terms.lt(part, *whole));
             self.assume_if(held, smaller);
         }
     }

@@ -1,20 +1,24 @@
 //! The leaves of an inhale: facts are assumed and permissions added.
 
-use silver::ir::{Expr, ExprKind, Op, Reason, What};
+use silver::ir::{Expr, ExprKind, Node, Op, Reason, What};
 use smt::Term;
 
 use crate::heap::{Amount, Heap, Locations, Region, only_if};
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// Assumes an expression, one conjunct at a time.
     pub(crate) fn suppose(&mut self, env: Env, expr: &'p Expr) -> Walk {
+        self.visit(env, Node::Expr(expr), |this, env| this.suppose_by_kind(env, expr))
+    }
+
+    fn suppose_by_kind(&mut self, env: Env, expr: &'p Expr) -> Walk {
         if let ExprKind::Op(Op::And, parts) = &expr.kind {
             return parts.iter().try_for_each(|part| self.suppose(env, part));
         }
         let fact = self.eval(env, expr)?;
-        let fact = self.path.chains.shorten(&mut self.terms, fact);
+        let fact = self.path.chains.shorten(self.terms, fact);
         self.assume(fact);
         Ok(())
     }
@@ -39,7 +43,7 @@ impl<'p> Verifier<'p> {
                 let (lookup, formals) = (map.lookup, self.formals(&locations.args));
                 self.terms.app(lookup, &[&[slot], &formals[..]].concat())
             }
-            None => self.path.known.resolve(&mut self.terms, slot),
+            None => self.path.known.resolve(self.terms, slot),
         });
         let value = self.add(env, heap, &region, given);
         Ok((region, given.unwrap_or(value)))
@@ -52,6 +56,6 @@ impl<'p> Verifier<'p> {
         }
         let args = [&self.around.bound, vars].concat();
         let some = if env.lenient { Term::WRITE } else { self.wildcard(&args) };
-        only_if(&mut self.terms, amount.some, some)
+        only_if(self.terms, amount.some, some)
     }
 }

@@ -3,9 +3,9 @@
 use smt::solver::{InstanceCount, SolverError};
 
 use crate::outcome::Instances;
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Ends a member's profile with the solver's counts, at the places of their quantifiers.
     pub(crate) fn count_instances(&mut self) -> Result<(), SolverError> {
         let place = |InstanceCount { name, count, generation }| {

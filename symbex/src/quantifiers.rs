@@ -11,7 +11,7 @@ use smt::{Args, Op, Sort, Term};
 use crate::heap::{Need, Request, is_some};
 use crate::operators::operation;
 use crate::state::{Env, Rigour, Store};
-use crate::verifier::{Gear, Verifier, Walk};
+use crate::verifier::{Executor, Gear, Walk};
 use crate::vocabulary::reserved;
 
 /// The solver gives up on a chain of instances whose weights add up to 100. This one ends a
@@ -28,10 +28,10 @@ struct Opened {
     facts: Term,
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// Variables of these sorts that differ from all those in scope.
     pub(crate) fn next_variables(&mut self, sorts: &[Sort]) -> Args {
-        variables(&mut self.terms, self.around.bound.len(), sorts)
+        variables(self.terms, self.around.bound.len(), sorts)
     }
 
     /// The sorts of program variables.
@@ -139,7 +139,7 @@ impl<'p> Verifier<'p> {
     /// A goal's own trigger tells which instances of other quantifiers its author expects.
     fn mention_trigger(&mut self, term: Term) {
         if self.anything_in(term).is_empty() {
-            let fact = self.snapshots.mention(&mut self.terms, term);
+            let fact = self.snapshots.mention(self.terms, term);
             self.assume(fact);
         }
     }
@@ -187,7 +187,7 @@ impl<'p> Verifier<'p> {
         if applies {
             return self.terms.forall(vars, &[], body);
         }
-        let (terms, symbols) = (&mut self.terms, &mut self.vocabulary.unmatched);
+        let (terms, symbols) = (&mut *self.terms, &mut self.vocabulary.unmatched);
         let declare = || terms.declare("unmatched", &terms.sorts_of(vars), Sort::BOOL);
         let symbol = *symbols.entry(source.vars.clone()).or_insert_with(declare);
         let trigger = terms.app(symbol, vars);
@@ -213,7 +213,7 @@ impl<'p> Verifier<'p> {
             };
             found.push(trigger.iter().map(term).collect::<Walk<Args>>()?);
         }
-        self.path = path;
+        *self.path = path;
         Ok(found)
     }
 
@@ -225,7 +225,7 @@ impl<'p> Verifier<'p> {
             }
             ExprKind::Op(op, operands) if let Some(operation) = operation(*op) => {
                 let args = self.eval_all(env, operands)?;
-                Ok(self.collections.trigger(&mut self.terms, operation, &args))
+                Ok(self.collections.trigger(self.terms, operation, &args))
             }
             _ => self.eval(env, expr),
         }
@@ -272,7 +272,7 @@ impl<'p> Verifier<'p> {
             let at: Args =
                 args.iter().map(|&arg| self.terms.substitute(arg, &vars, &values)).collect();
             let amount = self.amount_at(&chunk.extent, &at);
-            let held = is_some(&mut self.terms, amount);
+            let held = is_some(self.terms, amount);
             let mut store = env.store.clone();
             store.extend(ids.iter().copied().zip(values));
             let env = Env { store: &store, heap: env.running, ..env };

@@ -61,6 +61,8 @@ pub struct State {
     pub olds: Olds,
     /// What each loop around the statement keeps out of its body's reach, outermost first.
     pub frames: Rc<Vec<Heap>>,
+    /// Belongs to the run's client, if it has one.
+    pub tag: usize,
 }
 
 impl State {

@@ -14,12 +14,15 @@ use smt::solver::{Answer, Solver, SolverError};
 use smt::{Args, Sort, Symbol, Term, Terms};
 
 use crate::analysis::CallGraph;
+use crate::client::{Client, Link, Scene};
 use crate::explain::Observer;
 use crate::heap::Outside;
+use crate::join::Forks;
 use crate::obligations::{Obligation, Pending};
 use crate::outcome::{Failure, Options, Outcome, Profile, Stats, Vacuity};
 use crate::path::{Path, Trail};
 use crate::session::{Effort, Query, Session};
+use crate::state::{Env, State};
 use crate::vocabulary::Vocabulary;
 
 /// Why execution ends early.
@@ -28,6 +31,8 @@ pub enum Stop {
     ShiftGear,
     /// There is no solver to go on with.
     Solver(SolverError),
+    /// A client wants the step at this depth taken again, from this scene.
+    Retry(usize, Box<Scene>),
 }
 
 impl From<SolverError> for Stop {
@@ -49,7 +54,7 @@ pub enum Gear {
     Complete,
 }
 
-/// How much is taken for granted. Only an [`Explorer`](crate::Explorer) takes anything.
+/// How much is taken for granted. Only a client's run takes anything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Trust {
     /// Every obligation is checked.
@@ -67,6 +72,9 @@ pub struct Attempt<'p> {
     pub gear: Gear,
     pub trust: Trust,
     pub trail: Trail,
+    pub forks: Forks,
+    /// Whether any positive amount is enough, as it is in functions.
+    pub lenient: bool,
     /// What the solver has said, and with how much effort.
     pub answers: FxHashMap<Query, (Answer, Effort)>,
     pub pending: Vec<Pending>,
@@ -105,7 +113,7 @@ enum Novelty {
 }
 
 /// What surrounds the expression that is being evaluated.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Surroundings {
     /// The variables of the quantifiers around it.
     pub bound: Args,
@@ -140,6 +148,23 @@ pub struct Verifier<'p> {
     pub(crate) observer: Option<Box<Observer<'p>>>,
 }
 
+/// Applies the rules to what a [`Verifier`] owns, for a client or for a verdict.
+pub struct Executor<'a, 'p> {
+    pub(crate) program: &'p Program,
+    pub(crate) options: &'p Options,
+    pub(crate) calls: &'a CallGraph,
+    pub(crate) terms: &'a mut Terms,
+    pub(crate) collections: &'a mut Collections,
+    pub(crate) snapshots: &'a mut Snapshots,
+    pub(crate) vocabulary: &'a mut Vocabulary<'p>,
+    pub(crate) session: &'a mut Session<'p>,
+    pub(crate) attempt: &'a mut Attempt<'p>,
+    pub(crate) around: &'a mut Surroundings,
+    pub(crate) path: &'a mut Path,
+    pub(crate) observer: &'a mut Option<Box<Observer<'p>>>,
+    pub(crate) link: Option<Link<'a, 'p>>,
+}
+
 impl<'p> Verifier<'p> {
     /// Resets the solver.
     pub fn new(program: &'p Checked, solver: &'p mut Solver, options: &'p Options) -> Self {
@@ -163,8 +188,59 @@ impl<'p> Verifier<'p> {
 
     /// Verifies one member. After an error, the verifier is of no further use.
     pub fn verify(&mut self, member: Member) -> Result<Outcome, SolverError> {
+        self.executor().verify(member)
+    }
+
+    pub(crate) fn executor(&mut self) -> Executor<'_, 'p> {
+        Executor {
+            program: self.program,
+            options: self.options,
+            terms: &mut self.terms,
+            collections: &mut self.collections,
+            snapshots: &mut self.snapshots,
+            vocabulary: &mut self.vocabulary,
+            session: &mut self.session,
+            attempt: &mut self.attempt,
+            around: &mut self.around,
+            path: &mut self.path,
+            observer: &mut self.observer,
+            calls: &self.calls,
+            link: None,
+        }
+    }
+}
+
+impl<'p> Executor<'_, 'p> {
+    /// The same executor, with another client or with none.
+    pub(crate) fn linked_to<'a>(
+        &'a mut self,
+        client: Option<&'a mut dyn Client<'p>>,
+    ) -> Executor<'a, 'p> {
+        Executor {
+            program: self.program,
+            options: self.options,
+            calls: self.calls,
+            terms: self.terms,
+            collections: self.collections,
+            snapshots: self.snapshots,
+            vocabulary: self.vocabulary,
+            session: self.session,
+            attempt: self.attempt,
+            around: self.around,
+            path: self.path,
+            observer: self.observer,
+            link: client.map(Link::new),
+        }
+    }
+
+    /// The view of a state for a part of the member whose failures are reported as `what` at `span`.
+    pub(crate) fn env<'s>(&self, state: &'s State, what: What, span: Span) -> Env<'s> {
+        Env { lenient: self.attempt.lenient, ..state.env(what, span) }
+    }
+
+    fn verify(&mut self, member: Member) -> Result<Outcome, SolverError> {
         let (start, before) = (Instant::now(), self.session.solver.usage());
-        self.attempt = Attempt::default();
+        *self.attempt = Attempt::default();
         self.survey(member);
         // These need to know at once whether an obligation fails.
         if self.options.plain || self.options.smoke || !self.attempt.unrefuted.is_empty() {
@@ -178,7 +254,7 @@ impl<'p> Verifier<'p> {
             self.count_instances()?;
         }
         let Attempt { gear, failures, vacuities, profile, stats, .. } =
-            std::mem::take(&mut self.attempt);
+            std::mem::take(self.attempt);
         let used = self.session.solver.usage() - before;
         let stats = Stats {
             queries: used.queries,
@@ -196,6 +272,7 @@ impl<'p> Verifier<'p> {
             match stop {
                 Stop::ShiftGear => self.attempt.gear = Gear::Complete,
                 Stop::Solver(error) => return Err(error),
+                Stop::Retry(..) => unreachable!("a run for a verdict has no client"),
             }
         }
         Ok(())
@@ -204,10 +281,10 @@ impl<'p> Verifier<'p> {
     /// Calls take contracts to be well-formed. If a failed member calls a method whose contract
     /// is not, it runs again, and reports that fault in place of those that follow from it.
     fn blame_callees(&mut self, member: Member) -> Result<(), SolverError> {
-        let first = std::mem::take(&mut self.attempt);
+        let first = std::mem::take(self.attempt);
         let mut ill_formed = BTreeSet::new();
         for &callee in first.callees.iter().filter(|&&it| Member::Method(it) != member) {
-            self.attempt = Attempt::default();
+            *self.attempt = Attempt::default();
             self.through_gears(|this| {
                 this.start(Member::Method(callee));
                 this.method_contract(&this.program[callee])?;
@@ -216,14 +293,14 @@ impl<'p> Verifier<'p> {
             ill_formed.extend((!self.attempt.failures.is_empty()).then_some(callee));
         }
         if !ill_formed.is_empty() {
-            self.attempt = Attempt { gear: Gear::Complete, ill_formed, ..Attempt::default() };
+            *self.attempt = Attempt { gear: Gear::Complete, ill_formed, ..Attempt::default() };
             self.survey(member);
             self.through_gears(|this| this.run(member))?;
             if !self.attempt.failures.is_empty() {
                 return Ok(());
             }
         }
-        self.attempt = first;
+        *self.attempt = first;
         Ok(())
     }
 
@@ -237,7 +314,10 @@ impl<'p> Verifier<'p> {
 
     /// Clears the way for an attempt at a member.
     pub(crate) fn start(&mut self, member: Member) {
-        (self.path, self.around) = Default::default();
+        (*self.path, *self.around) = Default::default();
+        self.attempt.forks = Forks::default();
+        self.attempt.lenient =
+            matches!(member, Member::Function(_)) && !self.options.respect_function_amounts;
         self.attempt.counter = 0;
         self.attempt.initial.clear();
         self.attempt.own = None;

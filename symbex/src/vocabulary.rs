@@ -14,7 +14,7 @@ use smt::{Relevance, Sort, Symbol, Term, Terms};
 use crate::functions::FunctionSymbols;
 use crate::heap::Inverse;
 use crate::state::{Rigour, State};
-use crate::verifier::{Surroundings, Verifier, Walk};
+use crate::verifier::{Executor, Surroundings, Walk};
 use crate::wands::Shapes;
 
 /// Variables are numbered by how many are bound around them. These ranges are kept for others.
@@ -96,7 +96,7 @@ impl Vocabulary<'_> {
     }
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// The sort of a type.
     pub(crate) fn sort(&mut self, ty: &Type) -> Sort {
         let (kind, arguments) = match ty {
@@ -105,7 +105,7 @@ impl<'p> Verifier<'p> {
             Type::Perm => return Sort::REAL,
             Type::Ref => return self.vocabulary.reference,
             Type::Domain(id) => {
-                let (domain, terms) = (&self.program[*id], &mut self.terms);
+                let (domain, terms) = (&self.program[*id], &mut *self.terms);
                 let declare = || match &domain.interpretation {
                     Some(text) => terms.builtin_sort(text),
                     None => terms.declare_sort(&domain.header.name),
@@ -117,7 +117,7 @@ impl<'p> Verifier<'p> {
             Type::Multiset(element) => (Kind::Multiset, vec![self.sort(element)]),
             Type::Map(key, value) => (Kind::Map, vec![self.sort(key), self.sort(value)]),
         };
-        self.collections.sort(&mut self.terms, kind, &arguments)
+        self.collections.sort(self.terms, kind, &arguments)
     }
 
     /// The symbol of a domain function.
@@ -155,16 +155,16 @@ impl<'p> Verifier<'p> {
             self.collections.kind(sort).is_some() || self.snapshots.as_map(sort).is_some()
         };
         let varying: Vec<bool> = self.terms.signature(function).params.iter().map(varies).collect();
-        self.collections.compare(&mut self.terms, function, |place| varying[place]);
+        self.collections.compare(self.terms, function, |place| varying[place]);
     }
 
     /// Runs `body` apart from the current path, to build axioms at a level.
     pub(crate) fn defining(&mut self, level: u32, body: impl FnOnce(&mut Self) -> Walk) -> Walk {
-        let path = std::mem::take(&mut self.path);
+        let path = std::mem::take(self.path);
         let apart = Surroundings { defining: Some(level), ..Surroundings::default() };
-        let around = std::mem::replace(&mut self.around, apart);
+        let around = std::mem::replace(self.around, apart);
         body(self)?;
-        (self.path, self.around) = (path, around);
+        (*self.path, *self.around) = (path, around);
         Ok(())
     }
 

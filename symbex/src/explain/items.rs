@@ -16,7 +16,7 @@ use super::shortfall::Wish;
 use crate::heap::{Family, is_some};
 use crate::path::Tip;
 use crate::state::{Env, State};
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 use crate::vocabulary::reserved;
 
 /// The most variables, the most fields and the most applications that are shown.
@@ -86,7 +86,7 @@ fn words_read(text: &str) -> impl Iterator<Item = &str> {
     words().skip(first_mark.filter(|it| it.1 == ":=").map_or(0, |it| it.0))
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// The symbols in a term that stand for parts of the state.
     fn unknowns(&self, term: Term, names: &Names) -> Vec<Symbol> {
         let mut found = Vec::new();
@@ -259,7 +259,7 @@ impl<'p> Verifier<'p> {
         let own: Args =
             vars.iter().copied().filter(|var| !self.around.bound.contains(var)).collect();
         let sorts = self.terms.sorts_of(&own);
-        let twins = variables(&mut self.terms, reserved::TWINS, &sorts);
+        let twins = variables(self.terms, reserved::TWINS, &sorts);
         for var in vars {
             let name = picker.names.say(&self.terms, var);
             if self.terms.sort(var) == self.vocabulary.reference {
@@ -333,7 +333,7 @@ impl<'p> Verifier<'p> {
                     && let Some(receiver) = picker.names.plainly(&self.terms, receiver, Level::Atom)
                 {
                     let name = format!("{receiver}.{field}");
-                    let exists = is_some(&mut self.terms, chunk.extent.amount);
+                    let exists = is_some(self.terms, chunk.extent.amount);
                     self.pick(name.clone(), (chunk.value, exists), Group::Own, picker);
                     if let Some(before) = before.filter(|&it| it != chunk.value) {
                         self.pick(name, (before, exists), Group::Earlier, picker);
@@ -396,7 +396,7 @@ impl<'p> Verifier<'p> {
                     let (amount, value) =
                         (self.amount_at(&chunk.extent, &slot), self.value_at(chunk, &slot));
                     let name = self.say_location(family, &slot, picker.names);
-                    let exists = is_some(&mut self.terms, amount);
+                    let exists = is_some(self.terms, amount);
                     self.pick(name, (value, exists), Group::Own, picker);
                 }
             }

@@ -35,7 +35,7 @@ use crate::heap::{Family, Heap, Locations, Request};
 use crate::outcome::{Failure, Options};
 use crate::path::Tip;
 use crate::state::{Env, Rigour, State};
-use crate::verifier::{Gear, Stop, Verifier, Walk};
+use crate::verifier::{Executor, Gear, Stop, Verifier, Walk};
 
 /// Of a member's failures, only this many get more than their place.
 const MOST_EXPLAINED: usize = 20;
@@ -81,13 +81,14 @@ fn replay<T>(
     Subject { program, sources, options }: Subject,
     solver: &mut Solver,
     member: Member,
-    run: impl FnOnce(&mut Verifier) -> Walk<T>,
+    run: impl FnOnce(&mut Executor) -> Walk<T>,
 ) -> Result<T, SolverError> {
     let options = Options { smoke: false, profile: false, ..options.clone() };
-    let mut verifier = Verifier::new(program, solver, &options);
+    let mut owner = Verifier::new(program, solver, &options);
+    let mut verifier = owner.executor();
     // This arithmetic is slower to prove with, but its models of products are real ones.
     verifier.session.solver.option("smt.arith.solver", 6);
-    verifier.observer = Some(Box::new(Observer { sources, member, log: Log::default() }));
+    *verifier.observer = Some(Box::new(Observer { sources, member, log: Log::default() }));
     verifier.attempt.gear = Gear::Complete;
     verifier.survey(member);
     run(&mut verifier).map_err(|stop| match stop {
@@ -158,7 +159,7 @@ struct Inversion {
 }
 
 /// What the executor tells an observer. Without one, each of these is a single test.
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     fn watcher(&mut self) -> Option<&mut Log<'p>> {
         let observer = self.observer.as_mut().filter(|_| self.around.defining.is_none())?;
         Some(&mut observer.log)
@@ -281,7 +282,7 @@ impl<'p> Verifier<'p> {
         }
         let path = self.path.clone();
         let explanation = self.account_for(env, goal, key, gave_up)?;
-        self.path = path;
+        *self.path = path;
         self.observer().wanted.remove(&key);
         self.observer().explained.insert(key, explanation);
         Ok(false)

@@ -8,7 +8,7 @@ use smt::{Op, Sort, Symbol, Term, Terms};
 use super::phrase::{Level, hint};
 use crate::heap::{Family, Heap};
 use crate::state::{Env, Site, Store};
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
 /// How far fields are followed from a variable.
 const LONGEST_PATH: usize = 6;
@@ -123,7 +123,7 @@ pub fn is_collection(terms: &Terms, symbol: Symbol) -> bool {
     matches!(kind, Some("Seq" | "Set" | "Multiset" | "Map"))
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// The member's own variables that are in scope at a place, in order of declaration.
     pub(super) fn scope_at(&self, place: Span) -> Vec<VarId> {
         fn gather(stmts: &[Stmt], place: Span, vars: &mut Vec<VarId>) {

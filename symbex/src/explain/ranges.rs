@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 use smt::{Number, Op, Sort, Term};
 
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
 /// An amount that changes at more places is left as it is.
 const MOST_BORDERS: usize = 24;
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Where an amount may change, if it only compares `var` with numbers.
     fn borders(&self, var: Term, amount: Term) -> Option<Vec<i64>> {
         let (terms, mut borders, mut is_plain) = (&self.terms, Vec::new(), true);

@@ -8,7 +8,7 @@ use super::names::Names;
 use super::phrase::Level;
 use super::source::{Printer, time};
 use crate::analysis::parts_of;
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
 /// The value of a field, a function, `perm`, or one side of a comparison.
 pub struct Reading {
@@ -57,7 +57,7 @@ fn gather<'p>(
     }
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Lets a value that the state has no name for go by the text that read it.
     pub(super) fn name_readings(&mut self, place: Span, names: &mut Names) {
         for Reading { name, value, .. } in self.readings(place).into_iter().filter(|it| it.is_field)

@@ -10,7 +10,7 @@ use super::{Explanation, Fork};
 use crate::analysis::parts_of;
 use crate::path::Tip;
 use crate::state::State;
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
 /// How many of the latest branches are looked at, and how many of those are shown.
 const LOOKED_AT: usize = 40;
@@ -38,7 +38,7 @@ impl Crossing<'_> {
     }
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// A condition that holds of the executions that were at `tip` before they came here.
     pub(super) fn passage(&mut self, tip: Tip) -> Term {
         let trail = &self.attempt.trail;

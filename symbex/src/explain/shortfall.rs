@@ -10,7 +10,7 @@ use super::phrase::number;
 use super::witness::Witness;
 use super::{Change, Explanation};
 use crate::heap::{Extent, Family, Heap, Need, Outside, Request};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// How many chunks are listed, and how many earlier statements are suspected.
 const MOST_CHUNKS: usize = 6;
@@ -62,7 +62,7 @@ impl Wish {
     }
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     fn held_in(&mut self, heap: &Heap, wish: &Wish) -> Term {
         let chunks = heap.chunks(wish.family).iter();
         let amounts: Args = chunks.map(|it| self.amount_at(&it.extent, &wish.args)).collect();

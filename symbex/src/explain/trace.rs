@@ -12,7 +12,7 @@ use super::{Subject, replay};
 use crate::heap::{Chunk, Family, Heap};
 use crate::path::{Path, Tip};
 use crate::state::{Env, State};
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
 /// Which side of a statement or clause.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +68,7 @@ pub fn trace(
     })
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     pub(super) fn offer_statement(&mut self, state: &State, stmt: &Stmt, moment: Moment) {
         let is_written = match stmt.kind {
             StmtKind::Know(_) => false,
@@ -87,8 +87,13 @@ impl<'p> Verifier<'p> {
         if log.open.is_empty() && !self.around.in_callee && self.around.unfolding.is_empty() {
             let frames = log.state.as_ref().map(|state| state.frames.clone()).unwrap_or_default();
             let (store, heap, olds) = (env.store, env.heap, env.olds);
-            let state =
-                || State { store: store.clone(), heap: heap.clone(), olds: olds.clone(), frames };
+            let state = || State {
+                store: store.clone(),
+                heap: heap.clone(),
+                olds: olds.clone(),
+                frames,
+                tag: 0,
+            };
             self.offer(span, Moment::Before, state);
         }
     }
@@ -130,7 +135,7 @@ impl<'p> Verifier<'p> {
     fn describe(&mut self, Sighting { span, state, path, .. }: Sighting, moment: Moment) -> Trace {
         let at = if moment == Moment::Before { span.start } else { span.end };
         let here = Span { start: at, end: at, ..span };
-        self.path = path;
+        *self.path = path;
         self.observer().state = Some(state.clone());
         self.observer().bound.clear();
         let mut names = self.names_at(state.env(What::AssertFailed, here));

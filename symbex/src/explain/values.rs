@@ -6,7 +6,7 @@ use silver::ir::DomainFunctionId;
 use smt::solver::Sexp;
 use smt::{Args, Number, Op, Sort, Term};
 
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
 #[derive(Clone, PartialEq)]
 pub enum Value {
@@ -96,7 +96,7 @@ pub fn read_value(reply: &Sexp, sort: Sort) -> Option<Value> {
     }
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Makes a collection one of the literals with at most this many entries, by adding `facts`.
     pub(super) fn open_collection(
         &mut self,
@@ -104,7 +104,7 @@ impl Verifier<'_> {
         most: usize,
         facts: &mut Vec<Term>,
     ) -> Option<Shape> {
-        let (sort, terms) = (self.terms.sort(collection), &mut self.terms);
+        let (sort, terms) = (self.terms.sort(collection), &mut *self.terms);
         let (kind, parts) = (self.collections.kind(sort)?, self.collections.arguments(sort)?);
         let count = terms.constant("count", Sort::INT);
         let entries: Vec<Args> = (0..most)

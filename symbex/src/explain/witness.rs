@@ -14,7 +14,7 @@ use super::items::{Group, Item, Items};
 use super::phrase::{hint, number};
 use super::values::{Shape, Value, read_value, say_literal};
 use crate::session::{Effort, Query};
-use crate::verifier::{Stop, Verifier, Walk};
+use crate::verifier::{Executor, Stop, Walk};
 
 /// The resource limit of each question here.
 const EFFORT: u64 = 600_000;
@@ -63,7 +63,7 @@ pub struct Witness {
     null: Term,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Whether a model can give the term a value: it has no quantifier.
     pub(super) fn is_evaluable(&self, term: Term) -> bool {
         let mut found = false;
@@ -88,9 +88,9 @@ impl Verifier<'_> {
     ) -> Walk<(Answer, FxHashMap<Term, Value>)> {
         let outside = self.path.clone();
         self.enter(given);
-        let query = Query { tip: std::mem::replace(&mut self.path, outside).tip, goal };
+        let query = Query { tip: std::mem::replace(self.path, outside).tip, goal };
         self.define_pending_functions()?;
-        self.session.pose(&mut self.terms, &self.attempt.trail, query, &[]);
+        self.session.pose(self.terms, &self.attempt.trail, query, &[]);
         let texts: Vec<_> = terms.iter().map(|&it| self.session.text_of(&self.terms, it)).collect();
         self.session.check(Effort::shallow(effort));
         let answer = match self.session.answers() {
@@ -202,7 +202,7 @@ impl Verifier<'_> {
         let mut confines = Confines { inputs: vec![witness.null], ..Confines::default() };
         let shown = items.all.iter().filter(|item| witness.shows(item) && !item.is_derived);
         for item in Vec::from_iter(shown) {
-            confines.facts.push(self.snapshots.mention(&mut self.terms, item.term));
+            confines.facts.push(self.snapshots.mention(self.terms, item.term));
             self.lay_open(item.term, (DEPTH, reach.elements), &mut confines, witness);
         }
         let Confines { mut facts, mut inputs, leaves } = confines;
@@ -239,7 +239,7 @@ impl Verifier<'_> {
         let (form, parts) = shape.parts();
         confines.inputs.push(form);
         if let Shape::Adt { .. } = shape {
-            confines.facts.push(self.snapshots.mention(&mut self.terms, form));
+            confines.facts.push(self.snapshots.mention(self.terms, form));
             confines.inputs.push(term);
         }
         let depth = depth.saturating_sub(if parts.len() > 2 { 2 } else { 1 });
@@ -249,7 +249,7 @@ impl Verifier<'_> {
 
     /// The fact that these terms have these values. For references, that is which of them are equal.
     fn pins(&mut self, inputs: &[Term], values: &FxHashMap<Term, Value>) -> Option<Term> {
-        let (terms, mut facts) = (&mut self.terms, Vec::new());
+        let (terms, mut facts) = (&mut *self.terms, Vec::new());
         let mut distinct: Vec<(Term, &String)> = Vec::new();
         for &term in inputs {
             let sort = terms.sort(term);

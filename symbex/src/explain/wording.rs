@@ -7,10 +7,10 @@ use super::names::Names;
 use super::phrase::{Level, hint};
 use super::source::Printer;
 use crate::heap::{Extent, Family, guarded};
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 use crate::vocabulary::reserved;
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// The term with these parts replaced, and with what only serves the solver taken out.
     pub(super) fn rewrite(&mut self, term: Term, done: &mut FxHashMap<Term, Term>) -> Term {
         if let Some(&new) = done.get(&term) {
@@ -75,8 +75,7 @@ impl Verifier<'_> {
             self.vocabulary.defined.iter().find(|it| *it.1 == symbol)?.0.clone();
         let (outer, place) = args.split_at(args.len().checked_sub(location.len())?);
         let sorts = self.terms.sorts_of(outer);
-        let parameters =
-            prelude::snapshots::variables(&mut self.terms, reserved::PARAMETERS, &sorts);
+        let parameters = prelude::snapshots::variables(self.terms, reserved::PARAMETERS, &sorts);
         let vars = [parameters, self.formals(place)].concat();
         Some(self.terms.substitute(value, &vars, args))
     }
@@ -164,7 +163,7 @@ impl Verifier<'_> {
         let amount = self.rewrite(amount, known);
         let mut parts = match vars[..] {
             [var] if let Some(ranges) = self.ranges(var, amount) => ranges,
-            _ => vec![guarded(&mut self.terms, amount)],
+            _ => vec![guarded(self.terms, amount)],
         };
         parts.retain(|&(condition, amount)| amount != Term::NONE && condition != Term::FALSE);
         let args: Args = args.iter().map(|&arg| self.rewrite(arg, known)).collect();

@@ -5,12 +5,12 @@ use smt::{Args, Number, Sort, Term};
 use super::amounts::{guarded, is_some, plus};
 use super::{Chunk, Extent, Family, Heap, Region};
 use crate::state::Env;
-use crate::verifier::{Gear, Verifier};
+use crate::verifier::{Executor, Gear};
 
 /// The cheap gear relates a new chunk to the others only while there are at most this many.
 const FEW: usize = 8;
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Adds the permission of a region, with arbitrary values unless they are given, and returns
     /// the values.
     pub(crate) fn add(
@@ -25,11 +25,11 @@ impl Verifier<'_> {
         // Where the twin surely has permission, its values are the new chunk's too.
         let inherited = twin.as_ref().filter(|twin| {
             let amount = if extent.quantified {
-                guarded(&mut self.terms, twin.extent.amount).1
+                guarded(self.terms, twin.extent.amount).1
             } else {
                 twin.extent.amount
             };
-            let held = is_some(&mut self.terms, amount);
+            let held = is_some(self.terms, amount);
             self.decide(held) == Some(true)
         });
         let inherited = inherited.map(|twin| twin.value);
@@ -58,11 +58,9 @@ impl Verifier<'_> {
         }
         match twin {
             Some(twin) if inherited.is_some() || !extent.quantified => {
-                let amount = plus(&mut self.terms, twin.extent.amount, extent.amount);
-                let (old, new) = (
-                    is_some(&mut self.terms, twin.extent.amount),
-                    is_some(&mut self.terms, extent.amount),
-                );
+                let amount = plus(self.terms, twin.extent.amount, extent.amount);
+                let (old, new) =
+                    (is_some(self.terms, twin.extent.amount), is_some(self.terms, extent.amount));
                 let value = match inherited {
                     Some(value) => value,
                     None if self.decide(new) == Some(true) => value,
@@ -84,7 +82,7 @@ impl Verifier<'_> {
     fn twin(&mut self, heap: &Heap, family: Family, extent: &Extent) -> Option<Chunk> {
         let key = |this: &mut Self, extent: &Extent| -> Args {
             match extent.quantified {
-                true => [guarded(&mut this.terms, extent.amount).0][..].into(),
+                true => [guarded(this.terms, extent.amount).0][..].into(),
                 false => extent.args.iter().map(|&arg| this.simplify(arg)).collect(),
             }
         };
@@ -105,7 +103,7 @@ impl Verifier<'_> {
             family => matches!(family, Family::Field(_)),
         };
         let bounded = is_field && !env.lenient;
-        let (args, held) = (&region.extent.args, is_some(&mut self.terms, region.amount));
+        let (args, held) = (&region.extent.args, is_some(self.terms, region.amount));
         let others = heap.chunks(region.family);
         let cheap = self.attempt.gear == Gear::Cheap;
         let simple: Args = args.iter().map(|&arg| self.simplify(arg)).collect();
@@ -113,7 +111,7 @@ impl Verifier<'_> {
         if is_field {
             facts.push(self.terms.ne(args[0], self.vocabulary.null));
         }
-        let mut total = vec![guarded(&mut self.terms, region.amount).1];
+        let mut total = vec![guarded(self.terms, region.amount).1];
         for other in others {
             let quantified = other.extent.quantified || new.extent.quantified;
             let rarely_needed = others.len() > FEW || quantified || !is_field;
@@ -124,14 +122,14 @@ impl Verifier<'_> {
                 continue;
             }
             let theirs = self.amount_at(&other.extent, args);
-            let theirs = self.path.known.resolve(&mut self.terms, theirs);
-            let overlap = is_some(&mut self.terms, theirs);
-            let their_amount = guarded(&mut self.terms, theirs).1;
+            let theirs = self.path.known.resolve(self.terms, theirs);
+            let overlap = is_some(self.terms, theirs);
+            let their_amount = guarded(self.terms, theirs).1;
             let together = self.terms.add(total[0], their_amount);
             if overlap == Term::FALSE {
                 continue;
             } else if bounded
-                && self.path.known.interval(&mut self.terms, together).above(&Number::ONE, true)
+                && self.path.known.interval(self.terms, together).above(&Number::ONE, true)
             {
                 facts.push(self.terms.not(overlap));
             } else {
@@ -161,7 +159,7 @@ impl Verifier<'_> {
         let at = self.own_location(if a.extent.quantified { &b.extent } else { &a.extent });
         let held = [a, b].map(|chunk| {
             let amount = self.amount_at(&chunk.extent, &at);
-            is_some(&mut self.terms, amount)
+            is_some(self.terms, amount)
         });
         let values = [a, b].map(|chunk| self.value_at(chunk, &at));
         let (both, equal) = (self.terms.and(&held), self.terms.eq(values[0], values[1]));

@@ -8,10 +8,10 @@ use std::rc::Rc;
 use smt::{Args, Term};
 
 use super::amounts::{choice, is_some, minus, only_if, plus, smaller, suffice};
-use super::{Chunk, Demand, Extent, Heap, Region};
+use super::{Chunk, Demand, Extent, Family, Heap, Region};
 use crate::path::Tip;
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// The state around one `package`.
 #[derive(Clone)]
@@ -22,7 +22,16 @@ pub struct Outside {
     pub start: Tip,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
+    /// A heap, with the chunks of a family that it can borrow.
+    pub(crate) fn within_reach(&self, heap: &Heap, family: Family) -> Heap {
+        let mut all = heap.clone();
+        for package in self.around.packages.iter().filter(|_| heap.seen.is_some()) {
+            all.edit(family, |chunks| chunks.extend_from_slice(package.heap.chunks(family)));
+        }
+        all
+    }
+
     /// Moves permission into `heap` until it meets the demand, from the nearest `package` outwards.
     pub(super) fn borrow(&mut self, env: Env, heap: &mut Heap, demand: Demand) -> Walk {
         let region = demand.region;
@@ -33,15 +42,15 @@ impl Verifier<'_> {
         let mut have = Term::NONE;
         for chunk in self.overlapping(env, heap.chunks(region.family), region)? {
             let held = self.amount_at(&chunk.extent, &at);
-            have = plus(&mut self.terms, have, held);
+            have = plus(self.terms, have, held);
         }
         let mut lacking = region.extent.clone();
         lacking.amount = if demand.wildcard {
-            let some = is_some(&mut self.terms, have);
-            choice(&mut self.terms, some, Term::NONE, lacking.amount)
+            let some = is_some(self.terms, have);
+            choice(self.terms, some, Term::NONE, lacking.amount)
         } else {
-            let covered = smaller(&mut self.terms, have, lacking.amount);
-            minus(&mut self.terms, lacking.amount, covered)
+            let covered = smaller(self.terms, have, lacking.amount);
+            minus(self.terms, lacking.amount, covered)
         };
         for certain in [true, false] {
             for layer in (0..self.around.packages.len()).rev() {
@@ -52,7 +61,7 @@ impl Verifier<'_> {
                 for chunk in chunks {
                     let taken = self.move_in(env, heap, demand, (layer, &chunk), &lacking)?;
                     let got = self.amount_at(&taken, &at);
-                    lacking.amount = minus(&mut self.terms, lacking.amount, got);
+                    lacking.amount = minus(self.terms, lacking.amount, got);
                     if lacking.amount == Term::NONE || self.is_met(env, heap, demand)? {
                         return Ok(());
                     }
@@ -77,17 +86,16 @@ impl Verifier<'_> {
             false => self.take_exactly(&chunk.extent, lacking, false),
         };
         let part = self.amount_at(&taken, &own);
-        let (mut moved, mut rest) =
-            (taken.clone(), minus(&mut self.terms, chunk.extent.amount, part));
+        let (mut moved, mut rest) = (taken.clone(), minus(self.terms, chunk.extent.amount, part));
         if demand.wildcard {
             rest = self.leave_some(chunk, part, true);
-            let (at, hit) = (self.own_location(&taken), is_some(&mut self.terms, taken.amount));
+            let (at, hit) = (self.own_location(&taken), is_some(self.terms, taken.amount));
             let [before, after] = [chunk.extent.amount, rest]
                 .map(|amount| self.amount_at(&Extent { amount, ..chunk.extent.clone() }, &at));
             let difference = self.terms.sub(before, after);
-            moved.amount = only_if(&mut self.terms, hit, difference);
+            moved.amount = only_if(self.terms, hit, difference);
         } else if chunk.extent.quantified || taken.quantified {
-            let some = is_some(&mut self.terms, rest);
+            let some = is_some(self.terms, rest);
             let nothing = self.terms.not(some);
             rest = if self.probe(env, nothing)? { Term::NONE } else { rest };
         }
@@ -95,7 +103,7 @@ impl Verifier<'_> {
         let conditions: Args =
             steps.iter().filter(|step| step.opens_scope).map(|step| step.fact).collect();
         let here = self.terms.and(&conditions);
-        let amount = choice(&mut self.terms, here, rest, chunk.extent.amount);
+        let amount = choice(self.terms, here, rest, chunk.extent.amount);
         let extent = Extent { amount, ..chunk.extent.clone() };
         self.around.packages[layer].heap.replace(family, Chunk { extent, ..*chunk });
 
@@ -115,7 +123,7 @@ impl Verifier<'_> {
         let enough = match demand.wildcard {
             true => self.enough(&sources, super::Need::Some),
             false => suffice(
-                &mut self.terms,
+                self.terms,
                 &sources.iter().map(|it| it.held).collect::<Vec<_>>(),
                 region.amount,
             ),
@@ -130,7 +138,7 @@ impl Verifier<'_> {
         for chunk in chunks.iter().rev() {
             let overlaps = if chunk.extent.quantified || region.extent.quantified {
                 let held = self.amount_at(&chunk.extent, args);
-                let some = is_some(&mut self.terms, held);
+                let some = is_some(self.terms, held);
                 let nothing = self.terms.not(some);
                 !self.probe_throughout(env, region, nothing)?
             } else {
@@ -146,7 +154,7 @@ impl Verifier<'_> {
 
     /// Whether a goal over a region's variables holds wherever the region has an amount.
     fn probe_throughout(&mut self, env: Env, region: &Region, goal: Term) -> Walk<bool> {
-        let wanted = is_some(&mut self.terms, region.amount);
+        let wanted = is_some(self.terms, region.amount);
         let given = self.terms.and(&[region.facts, wanted]);
         Ok(self.aside(given, |this| this.probe(env, goal))?.0)
     }

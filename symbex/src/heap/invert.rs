@@ -12,7 +12,7 @@ use smt::{Args, Number, Op, Relevance, Sort, Symbol, Term};
 
 use super::{Domain, Locations};
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 use crate::vocabulary::reserved;
 
 /// The symbols for one receiver and condition. Each first takes the variables bound further out.
@@ -25,7 +25,7 @@ pub struct Inverse {
     preimage: Vec<Symbol>,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Two terms over the formals: whether the location is given by some values of the variables
     /// (at least if they satisfy `domain`), and those values.
     pub(super) fn invert(
@@ -120,7 +120,7 @@ impl Verifier<'_> {
     ) -> Walk {
         let Locations { vars, args, span, .. } = locations;
         let sorts = self.terms.sorts_of(vars);
-        let twins = variables(&mut self.terms, reserved::TWINS, &sorts);
+        let twins = variables(self.terms, reserved::TWINS, &sorts);
         let given = self.terms.and(&[locations.facts(), domain]);
         let others: Args =
             args.iter().map(|&arg| self.terms.substitute(arg, vars, &twins)).collect();
@@ -142,7 +142,7 @@ impl Verifier<'_> {
         let mut key = [&[domain], &args[..]].concat();
         let (outer, parameters) = self.parameters(&key, vars);
         let sorts = self.terms.sorts_of(vars);
-        let own = variables(&mut self.terms, 0, &sorts);
+        let own = variables(self.terms, 0, &sorts);
         let (from, to) = ([&outer[..], vars].concat(), [&parameters[..], &own].concat());
         key.iter_mut().for_each(|term| *term = self.terms.substitute(*term, &from, &to));
         let (domain, args) = (key[0], Args::from(&key[1..]));

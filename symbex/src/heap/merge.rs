@@ -7,7 +7,7 @@ use smt::{Args, Known, Number, Sort, Term};
 
 use super::amounts::choice;
 use super::{Chunk, Extent, Family, Heap};
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
 /// Which values play the same part on two paths, since some variable or field holds them.
 #[derive(Default)]
@@ -31,7 +31,7 @@ struct Unmatched {
     sides: [Vec<Chunk>; 2],
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// `first ? a : b`. Chunks that play the same part become one, so that the result is as easy
     /// to search as either heap.
     pub(crate) fn merge_heaps(
@@ -78,10 +78,10 @@ impl Verifier<'_> {
         }
         for Unmatched { family, sides: [mut left, mut right] } in unmatched {
             left.iter_mut().for_each(|it| {
-                it.extent.amount = choice(&mut self.terms, first, it.extent.amount, Term::NONE)
+                it.extent.amount = choice(self.terms, first, it.extent.amount, Term::NONE)
             });
             right.iter_mut().for_each(|it| {
-                it.extent.amount = choice(&mut self.terms, first, Term::NONE, it.extent.amount)
+                it.extent.amount = choice(self.terms, first, Term::NONE, it.extent.amount)
             });
             heap.edit(family, |chunks| chunks.extend(left.into_iter().chain(right)));
         }
@@ -134,13 +134,10 @@ impl Verifier<'_> {
                 return Some(left);
             }
             let known = counterparts.known.as_ref()?;
-            let key = [
-                known[0].simplify(&mut self.terms, left),
-                known[1].simplify(&mut self.terms, right),
-            ];
-            if known[1].simplify(&mut self.terms, left) == key[1] {
+            let key = [known[0].simplify(self.terms, left), known[1].simplify(self.terms, right)];
+            if known[1].simplify(self.terms, left) == key[1] {
                 Some(left)
-            } else if known[0].simplify(&mut self.terms, right) == key[0] {
+            } else if known[0].simplify(self.terms, right) == key[0] {
                 Some(right)
             } else {
                 counterparts.merged.get(&key).copied()
@@ -158,7 +155,7 @@ impl Verifier<'_> {
     ) -> Chunk {
         let mut amount = a.extent.amount;
         if amount != b.extent.amount {
-            amount = choice(&mut self.terms, first, amount, b.extent.amount);
+            amount = choice(self.terms, first, amount, b.extent.amount);
         }
         let value = self.merge_values(first, [a.value, b.value], counterparts);
         Chunk { id: a.id, extent: Extent { args, quantified: a.extent.quantified, amount }, value }
@@ -183,13 +180,11 @@ impl Verifier<'_> {
         };
         let value = self.shallow(value);
         if sort.is_numeric() && self.terms.is_closed(value) {
-            let bounds =
-                known[0].interval(&mut self.terms, a).hull(known[1].interval(&mut self.terms, b));
-            self.path.known.restrict(&mut self.terms, value, bounds);
+            let bounds = known[0].interval(self.terms, a).hull(known[1].interval(self.terms, b));
+            self.path.known.restrict(self.terms, value, bounds);
         }
         if sort != Sort::BOOL && sort != self.snapshots.sort {
-            let key =
-                [known[0].simplify(&mut self.terms, a), known[1].simplify(&mut self.terms, b)];
+            let key = [known[0].simplify(self.terms, a), known[1].simplify(self.terms, b)];
             counterparts.merged.entry(key).or_insert(value);
         }
         value

@@ -34,7 +34,7 @@ pub use remove::{Demand, Removal};
 pub use select::{Need, Request};
 
 use crate::state::Ordered;
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 use crate::vocabulary::reserved;
 
 /// A kind of thing to which permission is held.
@@ -115,11 +115,11 @@ impl Heap {
     }
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// The variables by which a quantified chunk names a location like `args`.
     pub(crate) fn formals(&mut self, args: &[Term]) -> Args {
         let sorts = self.terms.sorts_of(args);
-        variables(&mut self.terms, reserved::FORMALS, &sorts)
+        variables(self.terms, reserved::FORMALS, &sorts)
     }
 
     /// The sort of a family's values.
@@ -150,7 +150,7 @@ impl Verifier<'_> {
             self.terms.substitute(extent.amount, &formals, args)
         } else {
             let same = self.same_location(&extent.args, args);
-            only_if(&mut self.terms, same, extent.amount)
+            only_if(self.terms, same, extent.amount)
         }
     }
 
@@ -161,7 +161,7 @@ impl Verifier<'_> {
             let formals = self.formals(args);
             value = self.terms.substitute(value, &formals, args);
         }
-        self.path.known.resolve(&mut self.terms, value)
+        self.path.known.resolve(self.terms, value)
     }
 
     /// The location that an extent's amount and value are terms over.

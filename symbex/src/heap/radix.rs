@@ -16,7 +16,7 @@ use std::cmp::Reverse;
 use smt::{Args, Number, Op, Sort, Term, Terms};
 
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// A sum of more digits than this is left to the general rule.
 const MOST_DIGITS: usize = 8;
@@ -56,7 +56,7 @@ struct Digit {
     stride: Option<Term>,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Whether `args` are `targets` for some values of the variables (at least if those are in the
     /// domain), and these values, if the rules find them.
     pub(crate) fn unravel(
@@ -68,7 +68,7 @@ impl Verifier<'_> {
     ) -> Walk<Option<(Term, Args)>> {
         let mut system = System::default();
         for (&pattern, &target) in args.iter().zip(targets) {
-            system.add(&mut self.terms, domain.vars, pattern, target);
+            system.add(self.terms, domain.vars, pattern, target);
         }
         for _ in 0..MOST_STEPS {
             let (patterns, targets): (Args, Args) =
@@ -108,7 +108,7 @@ impl Verifier<'_> {
         system: &mut System,
     ) -> Walk<bool> {
         let vars = domain.vars;
-        let digits = digits(&mut self.terms, vars, equation.pattern);
+        let digits = digits(self.terms, vars, equation.pattern);
         let summands: Args = digits.iter().map(|digit| digit.summand).collect();
         let open = self.terms.sum(&summands, Sort::INT);
         let offset = self.terms.sub(equation.pattern, open);
@@ -154,8 +154,7 @@ impl Verifier<'_> {
     /// The laws of products compare those with a common factor. So two grids over one array are
     /// compared through its size, which the program may never have written.
     fn mention_span(&mut self, domain: Domain, digit: Term, stride: Term) {
-        let (last, one) =
-            (extreme(&mut self.terms, domain, digit, End::Greatest), self.terms.int(1));
+        let (last, one) = (extreme(self.terms, domain, digit, End::Greatest), self.terms.int(1));
         let count = self.terms.add(last, one);
         let span = self.terms.mul(count, stride);
         self.mention(span);
@@ -174,7 +173,7 @@ impl Verifier<'_> {
             return Ok(false);
         };
         let zero = self.terms.int(0);
-        let bases = [extreme(&mut self.terms, domain, inner, End::Least), zero];
+        let bases = [extreme(self.terms, domain, inner, End::Least), zero];
         let Some(base) = self.window(env, domain, inner, (bases, n))? else { return Ok(false) };
         let terms = &mut self.terms;
         let mut value = target;
@@ -208,7 +207,7 @@ impl Verifier<'_> {
         if !self.throughout(env, domain, positive)? {
             return Ok(false);
         }
-        let (terms, remainder) = (&mut self.terms, system.equations.remove(index).target);
+        let (terms, remainder) = (&mut *self.terms, system.equations.remove(index).target);
         let whole = terms.mul(quotient.target, n);
         let value = terms.add(whole, remainder);
         system.conditions.push(within(terms, remainder, zero, n));
@@ -225,7 +224,7 @@ impl Verifier<'_> {
         (bases, length): ([Term; 2], Term),
     ) -> Walk<Option<Term>> {
         for &base in &bases[..if bases[0] == bases[1] { 1 } else { 2 }] {
-            let inside = within(&mut self.terms, term, base, length);
+            let inside = within(self.terms, term, base, length);
             if self.throughout(env, domain, inside)? {
                 return Ok(Some(base));
             }

@@ -6,9 +6,9 @@ use super::amounts::is_some;
 use super::select::Source;
 use super::{Chunk, Extent, Family, Heap, Request};
 use crate::state::{Env, Rigour};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// The value at a location, which takes some permission to read.
     pub(crate) fn read(&mut self, env: Env, request: Request) -> Walk<Term> {
         let Request { family, args, .. } = request;
@@ -41,7 +41,7 @@ impl Verifier<'_> {
         let mut value = self.value_at(&last.chunk, at);
         for Source { chunk, .. } in earlier.iter().rev() {
             let amount = self.amount_at(&chunk.extent, at);
-            let (held, own) = (is_some(&mut self.terms, amount), self.value_at(chunk, at));
+            let (held, own) = (is_some(self.terms, amount), self.value_at(chunk, at));
             value = self.terms.ite(held, own, value);
         }
         value
@@ -125,7 +125,7 @@ impl Verifier<'_> {
     ) -> Term {
         let at = self.own_location(&chunk.extent);
         let amount = self.amount_at(extent, &at);
-        let (hit, new) = (is_some(&mut self.terms, amount), value(self, &at));
+        let (hit, new) = (is_some(self.terms, amount), value(self, &at));
         let hit = self.settle(hit);
         let value = self.terms.ite(hit, new, chunk.value);
         self.shallow(value)
@@ -133,7 +133,7 @@ impl Verifier<'_> {
 
     /// The value of an extent's locations as one slot: a value, or a partial value map.
     pub(crate) fn slot_of(&mut self, extent: &Extent, value: Term) -> Term {
-        let held = is_some(&mut self.terms, extent.amount);
+        let held = is_some(self.terms, extent.amount);
         let held = if extent.quantified { held } else { self.settle(held) };
         let value = self.or_default(held, value);
         if !extent.quantified {

@@ -7,7 +7,7 @@ use smt::{Args, Term};
 use super::amounts::{is_some, only_if};
 use super::{Amount, Extent, Family};
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// The permission that one access stands for.
 #[derive(Clone)]
@@ -82,7 +82,7 @@ impl Region {
     }
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// The family of a resource, and its receiver or arguments.
     pub(crate) fn locate(&mut self, env: Env, resource: &'p Resource) -> Walk<(Family, Args)> {
         Ok(match resource {
@@ -136,7 +136,7 @@ impl<'p> Verifier<'p> {
                 Ok((family, args, amount))
             })?;
             this.assume_if(condition, learned);
-            let exact = only_if(&mut this.terms, condition, amount.exact);
+            let exact = only_if(this.terms, condition, amount.exact);
             let amount = Amount { exact, some: this.terms.and(&[condition, amount.some]) };
             let mut triggers = this.triggers(env, source.triggers)?;
             triggers.retain(|trigger| trigger.iter().all(|&it| this.anything_in(it).is_empty()));
@@ -175,14 +175,14 @@ impl<'p> Verifier<'p> {
     ) -> Walk<Region> {
         let Locations { family, vars, args, triggers, facts, .. } = locations;
         if vars.is_empty() {
-            let amount = self.path.known.resolve(&mut self.terms, amount);
+            let amount = self.path.known.resolve(self.terms, amount);
             return Ok(Region::point(*family, args, amount));
         }
-        let domain = is_some(&mut self.terms, amount);
+        let domain = is_some(self.terms, amount);
         let (image, preimage) = self.invert(env, locations, domain, injectivity)?;
         self.see_inversion(locations, image, &preimage);
         let at_formals = self.terms.substitute(amount, vars, &preimage);
-        let by_location = only_if(&mut self.terms, image, at_formals);
+        let by_location = only_if(self.terms, image, at_formals);
         let extent = Extent { args: args.clone(), quantified: true, amount: by_location };
         Ok(Region {
             family: *family,

@@ -7,7 +7,7 @@ use super::amounts::{choice, guarded, is_some, minus, only_if, smaller};
 use super::select::Source;
 use super::{Chunk, Extent, Family, Heap, Need, Region, Request};
 use crate::state::Env;
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// What becomes of the permission that an assertion asks for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +35,7 @@ pub struct Demand<'a> {
     pub removal: Removal,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Checks that the heap has what is demanded, takes it from each chunk that may overlap it,
     /// and returns its value as a term over its own location.
     pub(crate) fn remove(&mut self, env: Env, heap: &mut Heap, demand: Demand) -> Walk<Term> {
@@ -62,7 +62,7 @@ impl Verifier<'_> {
                 false => self.take_exactly(&chunk.extent, &needed, last),
             };
             let part = self.amount_at(&taken, &own);
-            let mut rest = minus(&mut self.terms, chunk.extent.amount, part);
+            let mut rest = minus(self.terms, chunk.extent.amount, part);
             if demand.wildcard {
                 rest = self.leave_some(chunk, part, false);
             } else if self.is_spent(env, demand, source, rest, sources.len())? {
@@ -72,7 +72,7 @@ impl Verifier<'_> {
             heap.replace(region.family, Chunk { extent, ..*chunk });
             if !last {
                 let got = self.amount_at(&taken, &at);
-                needed.amount = minus(&mut self.terms, needed.amount, got);
+                needed.amount = minus(self.terms, needed.amount, got);
             }
         }
         Ok(value)
@@ -82,10 +82,10 @@ impl Verifier<'_> {
     fn sources_for(&mut self, env: Env, heap: &Heap, demand: Demand) -> Walk<Vec<Source>> {
         let Demand { region, removal, span, .. } = demand;
         let (family, args) = (region.family, &region.extent.args[..]);
-        let (mut condition, amount) = guarded(&mut self.terms, region.amount);
+        let (mut condition, amount) = guarded(self.terms, region.amount);
         let mut need = Need::Exactly(amount);
         if demand.wildcard || removal == Removal::Peek {
-            (condition, need) = (is_some(&mut self.terms, region.amount), Need::Some);
+            (condition, need) = (is_some(self.terms, region.amount), Need::Some);
         }
         let request = Request { family, args, need, span };
         let same =
@@ -154,9 +154,9 @@ impl Verifier<'_> {
             if last && !needed.quantified { needed.amount } else { self.amount_at(needed, &at) };
         if !last {
             let held = self.amount_at(chunk, &at);
-            amount = smaller(&mut self.terms, held, amount);
+            amount = smaller(self.terms, held, amount);
         }
-        let amount = self.path.known.resolve(&mut self.terms, amount);
+        let amount = self.path.known.resolve(self.terms, amount);
         Extent { amount, ..narrower.clone() }
     }
 
@@ -166,31 +166,31 @@ impl Verifier<'_> {
         let at = self.own_location(narrower);
         let both = [chunk, needed].map(|extent| {
             let amount = self.amount_at(extent, &at);
-            is_some(&mut self.terms, amount)
+            is_some(self.terms, amount)
         });
         let both = self.terms.and(&both);
         let both = self.settle(both);
-        Extent { amount: only_if(&mut self.terms, both, Term::WRITE), ..narrower.clone() }
+        Extent { amount: only_if(self.terms, both, Term::WRITE), ..narrower.clone() }
     }
 
     /// A chunk's amount, made smaller but kept positive wherever `part` is.
     pub(super) fn leave_some(&mut self, chunk: &Chunk, part: Term, outside: bool) -> Term {
-        let (old, hit) = (chunk.extent.amount, is_some(&mut self.terms, part));
-        let (condition, amount) = guarded(&mut self.terms, old);
+        let (old, hit) = (chunk.extent.amount, is_some(self.terms, part));
+        let (condition, amount) = guarded(self.terms, old);
         let formals = self.formals(&chunk.extent.args);
         let varying = if chunk.extent.quantified { &formals[..] } else { &[] };
         // What is left outside a `package` must not depend on the wand's left side.
         let bound = if outside { Args::new() } else { self.around.bound.clone() };
         let rest = self.wildcard(&[&bound, varying].concat());
-        let (held, less) = (is_some(&mut self.terms, old), self.terms.lt(rest, amount));
+        let (held, less) = (is_some(self.terms, old), self.terms.lt(rest, amount));
         let fact = self.terms.implies(held, less);
         let fact = self.terms.forall(varying, &[[rest][..].into()], fact);
         self.assume(fact);
         let (mut beyond, given) = (self.terms.conjuncts(hit), self.terms.conjuncts(condition));
         beyond.retain(|conjunct| !given.contains(conjunct));
         let hit = self.terms.and(&beyond);
-        let amount = choice(&mut self.terms, hit, rest, amount);
-        only_if(&mut self.terms, condition, amount)
+        let amount = choice(self.terms, hit, rest, amount);
+        only_if(self.terms, condition, amount)
     }
 
     /// Whether a chunk has nothing left. Dropping it keeps later terms small.
@@ -202,13 +202,13 @@ impl Verifier<'_> {
         rest: Term,
         sources: usize,
     ) -> Walk<bool> {
-        let some = is_some(&mut self.terms, rest);
+        let some = is_some(self.terms, rest);
         let nothing = self.terms.not(some);
         let region = &demand.region.extent;
         if !region.quantified && !source.chunk.extent.quantified && sources == 1 {
             // The check has shown that the rest is not negative, so it is enough to bound it above.
-            let bounds = self.path.known.interval(&mut self.terms, source.chunk.extent.amount);
-            let wanted = self.path.known.resolve(&mut self.terms, region.amount);
+            let bounds = self.path.known.interval(self.terms, source.chunk.extent.amount);
+            let wanted = self.path.known.resolve(self.terms, region.amount);
             let all =
                 self.terms.as_number(wanted).is_some_and(|wanted| bounds.below(wanted, false));
             return Ok(all || self.knows(nothing));

@@ -7,7 +7,7 @@ use smt::{Op, Sort, Term};
 use super::amounts::{is_some, suffice};
 use super::{Chunk, Family, Heap};
 use crate::state::{Env, Rigour};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// Larger terms are taken to look alike. As trees, they can be exponentially larger than their text.
 const LARGEST_COMPARED: u32 = 10_000;
@@ -51,7 +51,7 @@ pub struct Source {
     pub held: Term,
 }
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// Selects the chunks for a request and checks that they are enough. Also says if they were.
     pub(super) fn find(
         &mut self,
@@ -74,7 +74,7 @@ impl Verifier<'_> {
             // Later requests for this location then need no solver.
             let wanted = match request.need {
                 Need::Some => Term::TRUE,
-                Need::Exactly(amount) => is_some(&mut self.terms, amount),
+                Need::Exactly(amount) => is_some(self.terms, amount),
             };
             let same = self.same_location(&only.chunk.extent.args, request.args);
             if self.around.bound.is_empty() {
@@ -84,12 +84,19 @@ impl Verifier<'_> {
         Ok((sources, found))
     }
 
+    /// Whether a heap is shown, with little effort, to meet a request.
+    pub(crate) fn seems_enough(&mut self, env: Env, heap: &Heap, request: Request) -> Walk<bool> {
+        let (sources, settled) = self.select(env, heap, request)?;
+        let enough = self.enough(&sources, request.need);
+        Ok(settled || self.probe(env, enough)?)
+    }
+
     /// Every chunk that may have permission at a location, newest first.
     pub(super) fn sources(&mut self, heap: &Heap, family: Family, args: &[Term]) -> Vec<Source> {
         let mut sources = Vec::new();
         for chunk in heap.chunks(family).iter().rev() {
             let held = self.amount_at(&chunk.extent, args);
-            let held = self.path.known.resolve(&mut self.terms, held);
+            let held = self.path.known.resolve(self.terms, held);
             if held != Term::NONE {
                 sources.push(Source { chunk: chunk.clone(), held });
             }
@@ -113,10 +120,10 @@ impl Verifier<'_> {
         for chunk in chunks.iter().rev().filter(identical).chain(others) {
             if identical(&chunk) || self.resembles_all(&chunk.extent.args, &simple, open) {
                 let held = self.amount_at(&chunk.extent, args);
-                let held = self.path.known.resolve(&mut self.terms, held);
+                let held = self.path.known.resolve(self.terms, held);
                 let source = Source { chunk: chunk.clone(), held };
                 let alone = self.enough(std::slice::from_ref(&source), need);
-                if held != Term::NONE && self.path.known.holds(&mut self.terms, alone) {
+                if held != Term::NONE && self.path.known.holds(self.terms, alone) {
                     return Ok((vec![source], true));
                 }
                 likely.extend((held != Term::NONE).then_some(source));
@@ -135,7 +142,7 @@ impl Verifier<'_> {
                 let same = self.same_location(&source.chunk.extent.args, args);
                 if self.probe(env, same)? {
                     self.assume(same);
-                    let held = self.path.known.resolve(&mut self.terms, source.chunk.extent.amount);
+                    let held = self.path.known.resolve(self.terms, source.chunk.extent.amount);
                     aliases.push(Source { held, ..source.clone() });
                     let enough = self.enough(&aliases, need);
                     if self.probe(env, enough)? {
@@ -151,9 +158,9 @@ impl Verifier<'_> {
     pub(super) fn enough(&mut self, sources: &[Source], need: Need) -> Term {
         let mut held: Vec<Term> = sources.iter().map(|source| source.held).collect();
         match need {
-            Need::Exactly(wanted) => suffice(&mut self.terms, &held, wanted),
+            Need::Exactly(wanted) => suffice(self.terms, &held, wanted),
             Need::Some => {
-                held.iter_mut().for_each(|amount| *amount = is_some(&mut self.terms, *amount));
+                held.iter_mut().for_each(|amount| *amount = is_some(self.terms, *amount));
                 self.terms.or(&held)
             }
         }

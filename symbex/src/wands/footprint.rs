@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 use smt::{Args, Op, Sort, Term, Terms};
 
 use crate::heap::{Heap, choice};
-use crate::verifier::Verifier;
+use crate::verifier::Executor;
 
-impl Verifier<'_> {
+impl Executor<'_, '_> {
     /// `before` with the amounts of `after`, as far as they are there for all values of `left`.
     pub(super) fn without_footprint(&mut self, before: &Heap, after: &Heap, left: &[Term]) -> Heap {
         let mut heap = before.clone();
@@ -26,8 +26,7 @@ impl Verifier<'_> {
                     .iter()
                     .find(|it| it.id == chunk.id)
                     .map(|it| it.extent.amount);
-                let least =
-                    rest.and_then(|rest| ForAll::new(&mut self.terms, left).bound(rest, true));
+                let least = rest.and_then(|rest| ForAll::new(self.terms, left).bound(rest, true));
                 chunk.extent.amount =
                     self.clamped(least.unwrap_or(Term::NONE), chunk.extent.amount);
             }
@@ -43,7 +42,7 @@ impl Verifier<'_> {
         if rest == whole || rest == Term::NONE || self.knows(in_range) {
             return rest;
         }
-        choice(&mut self.terms, in_range, rest, Term::NONE)
+        choice(self.terms, in_range, rest, Term::NONE)
     }
 }
 

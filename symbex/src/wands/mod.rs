@@ -15,12 +15,13 @@ use smt::{Args, Term};
 pub use shape::Shapes;
 
 use crate::assertions::Transfer;
+use crate::client::{Role, Step};
 use crate::heap::{Amount, Heap, Locations, Outside, Region, Removal};
 use crate::outcome::Failure;
 use crate::state::{Env, Rigour, State};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     /// Gives up a wand and its left side for its right side.
     pub(crate) fn apply_wand(
         &mut self,
@@ -115,28 +116,51 @@ impl<'p> Verifier<'p> {
         script: &'p [Stmt],
         left: &[Term],
     ) -> Walk<Args> {
-        let mut heap = Heap::default();
-        self.transfer(env, &mut heap, &wand.left, &mut Transfer::of(left))?;
-        let olds = env.olds.with(When::Lhs, &heap);
-        let mut env = Env { olds: &olds, ..env };
+        let (store, olds) = (env.store.clone(), env.olds.clone());
+        let (mut state, site) = (State { store, olds, ..State::default() }, env.site);
+        let [left_side, right_side] = [&wand.left, &wand.right].map(std::slice::from_ref);
+        self.step(&mut state, Step::Inhale(left_side, Role::WandLeft(wand)), |this, state| {
+            let (env, mut heap) = (state.env(site.what, site.span), state.heap.clone());
+            this.transfer(env, &mut heap, &wand.left, &mut Transfer::of(left))?;
+            state.heap = heap;
+            Ok(())
+        })?;
+        state.olds = state.olds.with(When::Lhs, &state.heap);
+        let (start, mut rigour) = (state.clone(), Rigour::Full);
         // The right side frames itself, except that a `let` may name what the script leaves.
         let is_let =
             |node| matches!(node, Node::Assertion(it) if matches!(it.kind, AssertionKind::Let(..)));
         if !Node::Assertion(&wand.right).any(&mut { is_let }) {
-            let alone = env.at(What::WandNotWellformed, env.site.span);
+            let mut alone = State { heap: Heap::default(), ..state.clone() };
             self.aside(Term::TRUE, |this| {
-                this.transfer(alone, &mut Heap::default(), &wand.right, &mut Transfer::inward())
+                this.step(
+                    &mut alone,
+                    Step::Inhale(right_side, Role::WandRight(wand)),
+                    |this, state| {
+                        let env = state.env(What::WandNotWellformed, site.span);
+                        this.transfer(
+                            env,
+                            &mut state.heap.clone(),
+                            &wand.right,
+                            &mut Transfer::inward(),
+                        )
+                    },
+                )
             })?;
             if !crate::analysis::depends_on_context([&wand.right]) {
-                env = env.relaxed(Rigour::Trusting);
+                rigour = Rigour::Trusting;
             }
         }
-        let state =
-            State { store: env.store.clone(), heap, olds: olds.clone(), frames: Rc::default() };
-        let mut heap = self.run_script(state, script)?.heap;
-        heap.seen = Some(Rc::new(heap.clone()));
-        let mut transfer = Transfer::outward(Removal::Lasting).with_slots();
-        self.transfer(env, &mut heap, &wand.right, &mut transfer)?;
-        Ok(transfer.into_slots())
+        let mut end = State { heap: self.run_script(state, script)?.heap, ..start };
+        let mut slots = Args::new();
+        self.step(&mut end, Step::Exhale(right_side, Role::WandRight(wand)), |this, state| {
+            let mut heap = Heap { seen: Some(Rc::new(state.heap.clone())), ..state.heap.clone() };
+            let mut transfer = Transfer::outward(Removal::Lasting).with_slots();
+            let env = state.env(site.what, site.span).relaxed(rigour);
+            this.transfer(env, &mut heap, &wand.right, &mut transfer)?;
+            (state.heap, slots) = (Heap { seen: None, ..heap }, transfer.into_slots());
+            Ok(())
+        })?;
+        Ok(slots)
     }
 }

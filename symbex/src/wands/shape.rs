@@ -13,7 +13,7 @@ use smt::{Args, Sort, Symbol};
 
 use crate::heap::Family;
 use crate::state::{Env, Rigour};
-use crate::verifier::{Verifier, Walk};
+use crate::verifier::{Executor, Walk};
 
 /// One step of a shape's text.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -171,7 +171,7 @@ impl<'p> Reader<'p> {
     }
 }
 
-impl<'p> Verifier<'p> {
+impl<'p> Executor<'_, 'p> {
     fn shaped(&mut self, wand: &'p Wand) -> Rc<Shaped<'p>> {
         let Shapes { numbers, wands, .. } = &mut self.vocabulary.shapes;
         let read = || {
@@ -228,7 +228,7 @@ impl<'p> Verifier<'p> {
         let shaped = self.shaped(wand);
         let sort = |hole: &Hole| match (self.sorts_of_vars(&hole.vars), self.sort(&hole.expr.ty)) {
             (location, value) if location.is_empty() => value,
-            (location, value) => self.snapshots.map_sort(&mut self.terms, &location, value).sort,
+            (location, value) => self.snapshots.map_sort(self.terms, &location, value).sort,
         };
         shaped.holes.iter().map(sort).collect()
     }

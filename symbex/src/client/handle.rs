@@ -1,0 +1,294 @@
+//! What a client can ask of the executor.
+
+use silver::ir::{Access, Assertion, Expr, Resource, Stmt, VarId, What};
+use silver::source::Span;
+use smt::solver::Answer;
+use smt::{Term, Terms};
+
+use super::{Client, Holdings, Iteration, Location, Loop, Role, Scene, Solved, Step, solved};
+use crate::assertions::Transfer;
+use crate::heap::{Region, Removal};
+use crate::obligations::Obligation;
+use crate::outcome::Failure;
+use crate::session::Query;
+use crate::state::{Branch, Env, Rigour, State};
+use crate::verifier::{Executor, Trust, Walk};
+
+/// The executor's rules and its prover, to be used on any scene of the member in hand.
+///
+/// What takes a client tells it of each step, as a run does. Pass `&mut ()` for none.
+pub struct Handle<'a, 'p>(pub(super) Executor<'a, 'p>);
+
+/// Taking steps.
+impl<'p> Handle<'_, 'p> {
+    fn on<T>(
+        &mut self,
+        scene: &mut Scene,
+        client: &mut dyn Client<'p>,
+        rule: impl FnOnce(&mut Executor<'_, 'p>, &mut State) -> Walk<T>,
+    ) -> Solved<T> {
+        let mut executor = self.0.linked_to(Some(client));
+        solved(executor.heed_cancellation())?;
+        let lenient = std::mem::replace(&mut executor.attempt.lenient, scene.lenient);
+        let mut state = executor.resume(scene.clone());
+        let result = rule(&mut executor, &mut state);
+        *scene = executor.scene(&state);
+        executor.attempt.lenient = lenient;
+        solved(result)
+    }
+
+    /// Applies a rule with no checks and no client.
+    fn silently<T>(
+        &mut self,
+        scene: &mut Scene,
+        rule: impl FnOnce(&mut Executor<'_, 'p>, Env) -> Walk<T>,
+    ) -> Solved<T> {
+        self.on(scene, &mut (), |it, state| {
+            let env = it.env(state, What::AssertFailed, Span::default());
+            rule(it, env.relaxed(Rigour::Silent))
+        })
+    }
+
+    /// Runs statements, and joins the paths that reach their end.
+    pub fn run(
+        &mut self,
+        scene: &mut Scene,
+        stmts: &'p [Stmt],
+        client: &mut dyn Client<'p>,
+    ) -> Solved {
+        self.on(scene, client, |it, state| {
+            let frames = std::mem::take(&mut state.frames);
+            *state = State { frames, ..it.run_script(state.clone(), stmts)? };
+            Ok(())
+        })
+    }
+
+    /// Runs a loop once, from a scene at its head. The loop's own invariants play no part.
+    pub fn iterate(
+        &mut self,
+        start: &Scene,
+        repeated: Loop<'_, 'p>,
+        client: &mut dyn Client<'p>,
+    ) -> Solved<Iteration> {
+        self.on(&mut start.clone(), client, |it, state| {
+            let [returns, exits] = it.run_iteration(state.clone(), repeated)?;
+            Ok(Iteration { returns: it.scenes(returns), exits: it.scenes(exits) })
+        })
+    }
+
+    /// Inhales clauses, and checks that they are well-formed.
+    pub fn inhale(
+        &mut self,
+        scene: &mut Scene,
+        clauses: &'p [Assertion],
+        client: &mut dyn Client<'p>,
+    ) -> Solved {
+        self.on(scene, client, |it, state| {
+            it.inhale_step(state, clauses, Role::Trial, What::NotWellformed)
+        })
+    }
+
+    /// Exhales clauses as `what`, with no check that they are well-defined. They read the scene's
+    /// heap and take from `rest`, so that one exhale can be made in several calls.
+    pub fn exhale(
+        &mut self,
+        scene: &mut Scene,
+        rest: &mut Holdings,
+        (clauses, what): (&'p [Assertion], What),
+        client: &mut dyn Client<'p>,
+    ) -> Solved {
+        let (whole, start) = (scene.state.heap.clone(), rest.0.clone());
+        let exhale = |it: &mut Executor<'_, 'p>, state: &mut State| {
+            // A client that mends the scene changes what there is to take from.
+            rest.0 =
+                if state.heap.families == whole.families { &start } else { &state.heap }.clone();
+            let env = it.env(state, what, Span::default()).relaxed(Rigour::Trusting);
+            it.transfer_clauses(
+                env,
+                &mut rest.0,
+                clauses,
+                Transfer::outward(Removal::Lasting),
+                what,
+            )
+        };
+        let step = Step::Exhale(clauses, Role::Trial);
+        self.on(scene, client, |it, state| it.step(state, step, exhale).map(drop))
+    }
+
+    /// The value of an expression, which is checked to be well-defined.
+    pub fn evaluate(
+        &mut self,
+        scene: &mut Scene,
+        expr: &'p Expr,
+        client: &mut dyn Client<'p>,
+    ) -> Solved<Term> {
+        let site = (What::AssertFailed, expr.span);
+        self.on(scene, client, |it, state| it.evaluate_step(state, expr, Role::Trial, site))
+    }
+
+    /// Goes into the body of `unfolding access in …`, with no checks.
+    pub fn open(&mut self, scene: &mut Scene, access: &'p Access) -> Solved {
+        let mut heap = scene.state.heap.clone();
+        self.silently(scene, |it, env| {
+            it.unfold(env, &mut heap, access, env.removal_in_passing())
+        })?;
+        scene.state.heap = heap;
+        Ok(())
+    }
+
+    /// Adds permission to a location, and gives its value, which is arbitrary unless it is given.
+    pub fn grant(
+        &mut self,
+        scene: &mut Scene,
+        (location, amount): (&Location, Term),
+        value: Option<Term>,
+    ) -> Solved<Term> {
+        let region = Region::point(location.family, &location.args, amount);
+        let mut heap = scene.state.heap.clone();
+        let value = self.silently(scene, |it, env| Ok(it.add(env, &mut heap, &region, value)))?;
+        scene.state.heap = heap;
+        Ok(value)
+    }
+
+    /// Gives a variable an arbitrary value.
+    pub fn havoc(&mut self, scene: &mut Scene, var: VarId) {
+        self.0.resume(scene.clone());
+        scene.bind(var, self.0.fresh_value(var));
+    }
+
+    /// Adds a fact to what is known.
+    pub fn assume(&mut self, scene: &mut Scene, fact: Term) {
+        *self.0.path = std::mem::take(&mut scene.path);
+        self.0.assume(fact);
+        scene.path = self.0.path.clone();
+    }
+
+    /// One scene that stands for all these, each of which has come by way of `origin`.
+    pub fn join(&mut self, origin: &Scene, scenes: Vec<Scene>) -> Option<Scene> {
+        self.0.resume(origin.clone());
+        let paths = scenes.into_iter().map(|Scene { state, path, .. }| Branch { state, path });
+        let Branch { state, path } = self.0.join(paths.collect(), &origin.path)?;
+        Some(Scene { state, path, ..origin.clone() })
+    }
+
+    /// Changes how much is taken for granted, and says how much was.
+    pub fn trust(&mut self, trust: Trust) -> Trust {
+        std::mem::replace(&mut self.0.attempt.trust, trust)
+    }
+
+    /// The failures since the last call. There are some only under [`Trust::Nothing`].
+    pub fn failures(&mut self) -> Vec<Failure> {
+        std::mem::take(&mut self.0.attempt.failures)
+    }
+}
+
+/// Reading a scene.
+impl<'p> Handle<'_, 'p> {
+    /// The table of terms.
+    pub fn terms(&mut self) -> &mut Terms {
+        self.0.terms
+    }
+
+    /// `null`.
+    pub fn null(&self) -> Term {
+        self.0.vocabulary.null
+    }
+
+    /// The value of an expression, which is arbitrary where permission is lacking.
+    pub fn value(&mut self, scene: &mut Scene, expr: &'p Expr) -> Solved<Term> {
+        self.silently(scene, |it, env| it.eval(env, expr))
+    }
+
+    /// The value of a variable.
+    pub fn variable(&mut self, scene: &Scene, var: VarId) -> Term {
+        self.0.variable(&scene.state.store, var)
+    }
+
+    /// Where a resource is.
+    pub fn locate(&mut self, scene: &mut Scene, resource: &'p Resource) -> Solved<Location> {
+        let (family, args) = self.silently(scene, |it, env| it.locate(env, resource))?;
+        Ok(Location { family, args })
+    }
+
+    /// The amount that a scene has at a location.
+    pub fn held(&mut self, scene: &Scene, location: &Location) -> Term {
+        self.0.resume(scene.clone());
+        self.0.amount_held(&scene.state.heap, location.family, &location.args)
+    }
+
+    /// The conditions of the branches that `later` has entered and not left since it parted from
+    /// `earlier`, outermost first.
+    pub fn conditions(&self, earlier: &Scene, later: &Scene) -> Vec<Term> {
+        let (trail, tip) = (&self.0.attempt.trail, later.path.tip);
+        let steps = trail.between(trail.common(earlier.path.tip, tip), tip).into_iter();
+        steps.filter(|it| it.opens_scope && it.fact != Term::TRUE).map(|it| it.fact).collect()
+    }
+
+    /// The facts of a scene's path condition, oldest first.
+    pub fn facts(&self, scene: &Scene) -> Vec<Term> {
+        let steps = self.0.attempt.trail.between(Default::default(), scene.path.tip);
+        steps.into_iter().map(|step| step.fact).collect()
+    }
+}
+
+/// Asking the prover.
+impl Handle<'_, '_> {
+    /// A term that is equal in the scene, and the same for most terms that are known equal.
+    pub fn simplify(&mut self, scene: &Scene, term: Term) -> Term {
+        scene.path.known.simplify(self.0.terms, term)
+    }
+
+    /// Whether a formula is known to hold without the solver.
+    pub fn knows(&mut self, scene: &Scene, formula: Term) -> bool {
+        scene.is_dead() || scene.path.known.proves(self.0.terms, formula)
+    }
+
+    /// Whether a formula is shown to hold with little effort.
+    pub fn proves(&mut self, scene: &Scene, formula: Term) -> Solved<bool> {
+        Ok(scene.is_dead()
+            || self.silently(&mut scene.clone(), |it, env| it.probe(env, formula))?)
+    }
+
+    /// Whether each formula is shown to hold in the scene, with `effort` resource units for each.
+    pub fn prove_each(&mut self, scene: &Scene, goals: &[Term], effort: u64) -> Solved<Vec<bool>> {
+        let query = |&goal: &Term| Query {
+            goal: if self.knows(scene, goal) { Term::TRUE } else { goal },
+            tip: scene.path.tip,
+        };
+        let queries: Vec<Query> = goals.iter().map(query).collect();
+        let answers = solved(self.0.ask_all(&queries, effort))?;
+        Ok(answers.into_iter().map(|answer| answer == Answer::Unsat).collect())
+    }
+
+    /// The answer on each obligation, with one more hypothesis. `Unsat` means that it holds.
+    pub fn discharge(
+        &mut self,
+        obligations: &[&Obligation],
+        given: Term,
+        effort: u64,
+    ) -> Solved<Vec<Answer>> {
+        let query = |it: &&Obligation| Query {
+            goal: self.0.terms.implies(given, it.goal),
+            tip: it.path.tip,
+        };
+        let queries: Vec<Query> = obligations.iter().map(query).collect();
+        solved(self.0.ask_all(&queries, effort))
+    }
+
+    /// A true hypothesis under which the recursive functions met so far unroll as far as the
+    /// solver's depth allows, and not just once.
+    pub fn unrolling(&mut self) -> Term {
+        let Executor { terms, vocabulary, .. } = &mut self.0;
+        let mut twins: Vec<_> = vocabulary.recursive.iter().map(|(&a, &b)| [a, b]).collect();
+        twins.sort_unstable();
+        let mut laws = Vec::new();
+        for symbols in twins {
+            let sorts = terms.signature(symbols[0]).params.clone();
+            let vars = prelude::snapshots::variables(terms, 0, &sorts);
+            let [limited, full] = symbols.map(|symbol| terms.app(symbol, &vars));
+            let same = terms.eq(limited, full);
+            laws.push(terms.forall(&vars, &[[limited][..].into()], same));
+        }
+        terms.and(&laws)
+    }
+}

@@ -1,0 +1,141 @@
+//! What a client sees of the executor's state.
+
+use std::rc::Rc;
+
+use silver::ir::{VarId, When};
+use smt::{Args, Term};
+
+use crate::heap::{Family, Heap};
+use crate::path::Path;
+use crate::state::State;
+use crate::verifier::Surroundings;
+
+/// A symbolic state with its path condition. Cloning costs O(1).
+#[derive(Clone, Default)]
+pub struct Scene {
+    pub(crate) state: State,
+    pub(crate) path: Path,
+    pub(crate) around: Surroundings,
+    pub(crate) lenient: bool,
+}
+
+/// Some permissions: those of a scene, or what an exhale has left of them so far.
+#[derive(Clone)]
+pub struct Holdings(pub(crate) Heap);
+
+/// A field of one object, a predicate instance or a wand.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Location {
+    /// The field, predicate or shape.
+    pub family: Family,
+    /// The receiver or the arguments.
+    pub args: Args,
+}
+
+/// One chunk of a heap.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Holding {
+    /// Where it is. If it is quantified, an argument with a variable in it stands for many.
+    pub location: Location,
+    /// Whether it is quantified.
+    pub quantified: bool,
+    /// Its amount.
+    pub amount: Term,
+    /// Its value or snapshot.
+    pub value: Term,
+}
+
+impl Scene {
+    /// The permissions at hand.
+    pub fn holdings(&self) -> Holdings {
+        Holdings(self.state.heap.clone())
+    }
+
+    /// The same with no permissions.
+    pub fn emptied(&self) -> Scene {
+        self.with_heap(Heap::default())
+    }
+
+    /// The same with these permissions.
+    pub fn holding(&self, holdings: Holdings) -> Scene {
+        self.with_heap(holdings.0)
+    }
+
+    /// The same with an earlier heap, if execution has come by it.
+    pub fn at(&self, when: When) -> Option<Scene> {
+        Some(self.with_heap(self.state.olds.get(when)?.heap.clone()))
+    }
+
+    /// The same variables and heap, with all that is known in a later scene.
+    pub fn knowing(&self, later: &Scene) -> Scene {
+        Scene { path: later.path.clone(), ..self.clone() }
+    }
+
+    /// Makes the heap the one that `old` refers to.
+    pub fn mark(&mut self, when: When) {
+        self.state.olds = self.state.olds.with(when, &self.state.heap);
+    }
+
+    /// Makes these permissions the ones that `old` refers to.
+    pub fn set_old(&mut self, when: When, holdings: &Holdings) {
+        self.state.olds = self.state.olds.with(when, &holdings.0);
+    }
+
+    /// A number that the client keeps with a path. A join keeps that of its first path.
+    pub fn tag(&mut self) -> &mut usize {
+        &mut self.state.tag
+    }
+
+    /// The variables of the quantifiers and the `package`s around this point.
+    pub fn bound(&self) -> &[Term] {
+        &self.around.bound
+    }
+
+    /// What is left of the permissions outside each `package` around this point, outermost first.
+    pub fn outside(&self) -> impl Iterator<Item = Holdings> {
+        self.around.packages.iter().map(|package| Holdings(package.heap.clone()))
+    }
+
+    /// What each loop around this step keeps out of its reach, outermost first.
+    pub fn frames(&self) -> impl Iterator<Item = Holdings> {
+        self.state.frames.iter().cloned().map(Holdings)
+    }
+
+    /// Gives a variable a value.
+    pub fn bind(&mut self, var: VarId, value: Term) {
+        self.state.store.insert(var, value);
+    }
+
+    /// Puts all permissions out of reach, as a loop does until it is left.
+    pub fn enter_loop(&mut self) {
+        Rc::make_mut(&mut self.state.frames).push(std::mem::take(&mut self.state.heap));
+    }
+
+    /// Whether any positive amount is enough here, as it is in functions.
+    pub fn is_lenient(&self) -> bool {
+        self.lenient
+    }
+
+    /// Whether it is known without the solver that no execution gets here.
+    pub fn is_dead(&self) -> bool {
+        self.path.known.is_contradictory()
+    }
+
+    fn with_heap(&self, heap: Heap) -> Scene {
+        Scene { state: State { heap, ..self.state.clone() }, ..self.clone() }
+    }
+}
+
+impl Holdings {
+    /// Every chunk.
+    pub fn chunks(&self) -> impl Iterator<Item = Holding> {
+        self.0.families.iter().flat_map(|(&family, chunks)| {
+            chunks.iter().map(move |chunk| Holding {
+                location: Location { family, args: chunk.extent.args.clone() },
+                quantified: chunk.extent.quantified,
+                amount: chunk.extent.amount,
+                value: chunk.value,
+            })
+        })
+    }
+}
