@@ -10,7 +10,6 @@ use smt::{Args, Op, Sort, Symbol, Term};
 
 use super::Key;
 use super::names::{Meaning, Names, is_collection};
-use super::phrase::Level;
 use super::readings::Reading;
 use super::shortfall::Wish;
 use crate::heap::{Family, is_some};
@@ -330,9 +329,9 @@ impl<'p> Executor<'_, 'p> {
                 let is_read = picker.read.contains(&chunk.value);
                 if (is_read || self.concerns(chunk.value, picker))
                     && picker.items.all.len() < limit
-                    && let Some(receiver) = picker.names.plainly(&self.terms, receiver, Level::Atom)
+                    && let Some(receiver) = picker.names.plainly(&self.terms, receiver)
                 {
-                    let name = format!("{receiver}.{field}");
+                    let name = receiver.field(field).to_string();
                     let exists = is_some(self.terms, chunk.extent.amount);
                     self.pick(name.clone(), (chunk.value, exists), Group::Own, picker);
                     if let Some(before) = before.filter(|&it| it != chunk.value) {
@@ -365,10 +364,10 @@ impl<'p> Executor<'_, 'p> {
                 && !self.is_constructed(term)
                 && (!injective || self.terms.is_closed(term))
                 && picker.items.all.len() < limit
-                && let Some(name) = picker.names.plainly(&self.terms, term, Level::Sum)
+                && let Some(name) = picker.names.plainly(&self.terms, term)
             {
                 let group = if is_operation { Group::Operation } else { Group::Own };
-                self.pick(name, (term, Term::TRUE), group, picker);
+                self.pick(name.as_operand(), (term, Term::TRUE), group, picker);
             }
         }
     }
@@ -395,7 +394,7 @@ impl<'p> Executor<'_, 'p> {
                     let slot = [self.terms.substitute(args[0], &vars, &[index])];
                     let (amount, value) =
                         (self.amount_at(&chunk.extent, &slot), self.value_at(chunk, &slot));
-                    let name = self.say_location(family, &slot, picker.names);
+                    let name = self.say_location(family, &slot, picker.names).to_string();
                     let exists = is_some(self.terms, amount);
                     self.pick(name, (value, exists), Group::Own, picker);
                 }

@@ -7,7 +7,7 @@
 //! `route` finds the way to a failure, `shortfall` the permission that is missing, and `witness`
 //! the `values` that falsify it, from the `items` and `readings` worth showing. `trace` describes a
 //! state. All write terms as Viper, with the `names` that the state gives them, the syntax of
-//! `phrase` and `source`, and the `wording` of permissions and their `ranges`.
+//! `phrase`, and the `wording` of permissions and their `ranges`.
 
 mod items;
 mod names;
@@ -16,7 +16,6 @@ mod ranges;
 mod readings;
 mod route;
 mod shortfall;
-mod source;
 mod trace;
 mod values;
 mod witness;

@@ -1,11 +1,12 @@
 //! What the program calls the values of a state.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use silver::ast::{Binding, Expr, Ident, TypeKind};
 use silver::ir::{Member, Node, Stmt, StmtKind, VarId, What, When};
 use silver::source::Span;
 use smt::{Op, Sort, Symbol, Term, Terms};
 
-use super::phrase::{Level, hint};
+use super::phrase::hint;
 use crate::heap::{Family, Heap};
 use crate::state::{Env, Site, Store};
 use crate::verifier::Executor;
@@ -45,23 +46,22 @@ pub struct Names {
 
 impl Names {
     /// A name such as `x@1`, for a value that nothing holds any more.
-    pub fn invent(&mut self, terms: &Terms, term: Term) -> String {
+    pub fn invent(&mut self, terms: &Terms, term: Term) -> Expr {
         self.obscure += 1;
         let stem = match terms.op(term) {
             Op::App(symbol) => hint(terms.symbol_name(symbol)),
             _ => "value",
         };
         let prefix = format!("{}@", if stem.contains('.') { "value" } else { stem });
-        let args = match terms.is_closed(term) || terms.args(term).is_empty() {
-            true => String::new(),
-            false => format!("({})", self.list(terms, terms.args(term))),
-        };
+        let args = if terms.is_closed(term) { &[] } else { terms.args(term) };
+        let args = self.phrases(terms, args);
         let number = self.invented.values().filter(|name| name.starts_with(&prefix)).count() + 1;
-        format!("{}{args}", self.invented.entry(term).or_insert(format!("{prefix}{number}")))
+        let name = self.invented.entry(term).or_insert(format!("{prefix}{number}"));
+        if args.is_empty() { Expr::name(name) } else { Expr::call(name, args) }
     }
 
-    /// Names bound variables until [`undeclare`](Self::undeclare), and gives `i: Int, j: Int`.
-    pub fn declare(&mut self, terms: &Terms, vars: &[Term]) -> String {
+    /// Names bound variables until [`undeclare`](Self::undeclare), and gives their declarations.
+    pub fn declare(&mut self, terms: &Terms, vars: &[Term]) -> Vec<Binding> {
         self.declare_as(terms, vars, |_| None)
     }
 
@@ -71,7 +71,7 @@ impl Names {
         terms: &Terms,
         vars: &[Term],
         preferred: impl Fn(Term) -> Option<String>,
-    ) -> String {
+    ) -> Vec<Binding> {
         let mut declare = |var: Term| {
             let sort = terms.sort(var);
             let letters = if sort == Sort::INT { ["i", "j", "k"] } else { ["r", "q", "u"] };
@@ -80,9 +80,10 @@ impl Names {
                 preferred(var).into_iter().chain(letters.map(String::from)).chain(numbered);
             let name = names.find(|name| self.taken.insert(name.clone())).unwrap_or_default();
             self.hidden.push(self.atoms.insert(var, name.clone()));
-            format!("{name}: {}", self.type_of(terms, sort))
+            let ty = TypeKind::Named(Ident::unplaced(&self.type_of(terms, sort)), Vec::new());
+            Binding { name: Ident::unplaced(&name), ty: ty.into() }
         };
-        Vec::from_iter(vars.iter().map(|&var| declare(var))).join(", ")
+        vars.iter().map(|&var| declare(var)).collect()
     }
 
     pub fn undeclare(&mut self, vars: &[Term]) {
@@ -108,12 +109,12 @@ impl Names {
         }
     }
 
-    /// The text of a term, if the program has words for all of it.
-    pub fn plainly(&mut self, terms: &Terms, term: Term, level: Level) -> Option<String> {
+    /// An expression for a term, if the program has words for all of it.
+    pub fn plainly(&mut self, terms: &Terms, term: Term) -> Option<Expr> {
         let (before, invented) = (self.obscure, self.invented.clone());
-        let text = self.within(terms, term, level);
+        let expr = self.phrase(terms, term);
         self.invented = invented;
-        (self.obscure == before).then_some(text)
+        (self.obscure == before).then_some(expr)
     }
 }
 
@@ -312,9 +313,8 @@ impl<'p> Executor<'_, 'p> {
                 for chunk in chunks.iter() {
                     if !chunk.extent.quantified {
                         names.offer(terms, chunk.value, |names| {
-                            let receiver =
-                                names.plainly(terms, chunk.extent.args[0], Level::Atom)?;
-                            Some(format!("{receiver}.{field}"))
+                            let receiver = names.plainly(terms, chunk.extent.args[0])?;
+                            Some(receiver.field(field).to_string())
                         });
                     } else if let (Op::App(symbol), &[.., last]) =
                         (terms.op(chunk.value), terms.args(chunk.value))

@@ -2,11 +2,10 @@
 
 use silver::ir::{Expr, ExprKind, Node, Op, When};
 use silver::source::Span;
+use silver::syntax::Printer;
 use smt::Term;
 
 use super::names::Names;
-use super::phrase::Level;
-use super::source::{Printer, time};
 use crate::analysis::parts_of;
 use crate::verifier::Executor;
 
@@ -62,7 +61,7 @@ impl Executor<'_, '_> {
     pub(super) fn name_readings(&mut self, place: Span, names: &mut Names) {
         for Reading { name, value, .. } in self.readings(place).into_iter().filter(|it| it.is_field)
         {
-            if names.plainly(&self.terms, value, Level::Open).is_none()
+            if names.plainly(&self.terms, value).is_none()
                 && names.atoms.values().all(|taken| *taken != name)
             {
                 names.atoms.insert(value, name);
@@ -82,15 +81,10 @@ impl Executor<'_, '_> {
         let reading = |(expr, when): (&Expr, Option<When>)| {
             let &(value, tip) = self.observed().log.values.get(&std::ptr::from_ref(expr))?;
             self.terms.free(value).iter().all(|it| self.around.bound.contains(it)).then_some(())?;
-            let text = Printer::new(program).expr(expr, Level::Open);
-            let name = when.map_or(text.clone(), |it| format!("{}({text})", time(program, it)));
+            let printer = Printer::for_messages(program);
+            let name = when.into_iter().fold(printer.expr(expr), |read, it| printer.old(it, read));
             let is_field = matches!(expr.kind, ExprKind::Field(..));
-            (!name.contains('…')).then(|| Reading {
-                name,
-                value,
-                reached: self.passage(tip),
-                is_field,
-            })
+            Some(Reading { name: name.to_string(), value, reached: self.passage(tip), is_field })
         };
         found.into_iter().filter_map(reading).collect()
     }

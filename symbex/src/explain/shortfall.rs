@@ -134,7 +134,9 @@ impl<'p> Executor<'_, 'p> {
             Need::Some => {
                 format!("some permission to {}", self.say_location(wish.family, &wish.args, names))
             }
-            Need::Exactly(amount) => self.say_access(wish.family, &wish.args, amount, names),
+            Need::Exactly(amount) => {
+                self.say_access(wish.family, &wish.args, amount, names).to_string()
+            }
         };
         let state = self.observed().log.state.clone().unwrap_or_default();
         let start = self.observed().log.open.last().map_or(&state, |it| &it.1).heap.clone();

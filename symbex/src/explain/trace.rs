@@ -7,7 +7,6 @@ use smt::solver::{Solver, SolverError};
 use smt::{Op, Term};
 
 use super::names::Names;
-use super::phrase::Level;
 use super::{Subject, replay};
 use crate::heap::{Chunk, Family, Heap};
 use crate::path::{Path, Tip};
@@ -164,7 +163,7 @@ impl<'p> Executor<'_, 'p> {
     /// ` == value`, unless the value has no other name than this one.
     fn say_value(&mut self, value: Term, name: &str, names: &mut Names) -> String {
         let value = self.unveil(value);
-        let value = names.within(&self.terms, value, Level::Sum);
+        let value = names.phrase(&self.terms, value).as_operand();
         if value == name { String::new() } else { format!(" == {value}") }
     }
 
@@ -188,7 +187,7 @@ impl<'p> Executor<'_, 'p> {
         self.declare_for(&chunk.extent, &vars, names);
         let (location, value) =
             (self.say_location(family, &args, names), self.value_at(chunk, &args));
-        let value = self.say_value(value, &location, names);
+        let value = self.say_value(value, &location.to_string(), names);
         let text = if value.is_empty() { value } else { format!(" && {location}{value}") };
         names.undeclare(&vars);
         text

@@ -318,7 +318,7 @@ impl Witness {
         }
         Some(match self.values.get(&term)? {
             Value::Truth(truth) => truth.to_string(),
-            Value::Number(value) => number(value, sort),
+            Value::Number(value) => number(value, sort).to_string(),
             value if Some(value) == self.values.get(&self.null) => "null".into(),
             Value::Literal(text) => say_literal(text)?,
             Value::Other(text) => {

@@ -1,11 +1,12 @@
 //! Permissions, and the terms in them, as the user would write them.
 
 use rustc_hash::FxHashMap;
+use silver::ast::{Binding, Expr, ExprKind};
+use silver::syntax::Printer;
 use smt::{Args, Op, Sort, Symbol, Term};
 
 use super::names::Names;
-use super::phrase::{Level, hint};
-use super::source::Printer;
+use super::phrase::hint;
 use crate::heap::{Extent, Family, guarded};
 use crate::verifier::Executor;
 use crate::vocabulary::reserved;
@@ -86,27 +87,23 @@ impl Executor<'_, '_> {
         family: Family,
         args: &[Term],
         names: &mut Names,
-    ) -> String {
+    ) -> Expr {
         let args: Args = args.iter().map(|&arg| self.unveil(arg)).collect();
         let (program, terms) = (self.program, &self.terms);
         match family {
-            Family::Field(field) => {
-                format!(
-                    "{}.{}",
-                    names.within(terms, args[0], Level::Atom),
-                    program[field].header.name
-                )
-            }
+            Family::Field(field) => names.phrase(terms, args[0]).field(&program[field].header.name),
             Family::Predicate(id) => {
-                format!("{}({})", program[id].header.name, names.list(terms, &args))
+                Expr::call(&program[id].header.name, names.phrases(terms, &args))
             }
             Family::Wand(_) => match self.observed().log.wands.get(&family) {
                 Some((wand, holes)) => {
-                    let values = args.iter().map(|&arg| names.phrase(terms, arg));
-                    let replaced = holes.iter().copied().zip(values).collect();
-                    Printer { program, replaced }.wand(wand)
+                    let mut printer = Printer::for_messages(program);
+                    for (hole, value) in holes.iter().zip(names.phrases(terms, &args)) {
+                        printer.replace(hole, value);
+                    }
+                    printer.wand(wand)
                 }
-                None => "a wand".into(),
+                None => Expr::name("a wand"),
             },
         }
     }
@@ -143,7 +140,7 @@ impl Executor<'_, '_> {
         extent: &Extent,
         vars: &[Term],
         names: &mut Names,
-    ) -> String {
+    ) -> Vec<Binding> {
         let (originals, _) = self.parameters(&extent.args, &[]);
         let written = self.observed().log.quantified.get(&extent.args);
         names.declare_as(&self.terms, vars, |var| {
@@ -169,24 +166,15 @@ impl Executor<'_, '_> {
         let args: Args = args.iter().map(|&arg| self.rewrite(arg, known)).collect();
         let head = self.declare_for(extent, &vars, names);
         let say = |(condition, amount): (Term, Term)| {
-            let mut text = self.say_access(family, &args, amount, names);
-            if condition != Term::TRUE {
-                let (bounds, level) = match Some(&vars)
-                    .filter(|it| it.len() == 1)
-                    .map(|it| self.bounds_first(it[0], condition))
-                {
-                    Some(bounds) if bounds.len() > 1 => (bounds, Level::And),
-                    _ => ([condition][..].into(), Level::Or),
-                };
-                names.half_open = !vars.is_empty();
-                let condition = names.joined(&self.terms, &bounds, " && ", level);
-                names.half_open = false;
-                text = match family {
-                    Family::Wand(_) if amount == Term::WRITE => format!("{condition} ==> ({text})"),
-                    _ => format!("{condition} ==> {text}"),
-                };
-            }
-            if vars.is_empty() { text } else { format!("forall {head} :: {text}") }
+            let access = self.say_access(family, &args, amount, names);
+            let bounds = match vars[..] {
+                [var] => self.bounds_first(var, condition),
+                _ => [condition][..].into(),
+            };
+            names.half_open = !vars.is_empty();
+            let conditions = names.phrases(&self.terms, &bounds);
+            names.half_open = false;
+            access.given(conditions).forall(head.clone(), Vec::new()).to_string()
         };
         let lines = parts.into_iter().map(say).collect();
         names.undeclare(&vars);
@@ -200,14 +188,12 @@ impl Executor<'_, '_> {
         args: &[Term],
         amount: Term,
         names: &mut Names,
-    ) -> String {
+    ) -> Expr {
         let location = self.say_location(family, args, names);
         let is_wildcard = matches!(self.terms.op(amount), Op::App(it) if hint(self.terms.symbol_name(it)) == "wildcard");
-        match (family, amount) {
-            _ if is_wildcard => format!("acc({location}, wildcard)"),
-            (Family::Field(_), Term::WRITE) => format!("acc({location})"),
-            (_, Term::WRITE) => location,
-            _ => format!("acc({location}, {})", names.say(&self.terms, amount)),
-        }
+        location.access(match is_wildcard {
+            true => ExprKind::Wildcard.into(),
+            false => names.phrase(&self.terms, amount),
+        })
     }
 }

@@ -43,6 +43,13 @@ fn operand_levels(op: BinaryOp) -> (Level, Level) {
     }
 }
 
+impl Expr {
+    /// The text, in parentheses if it could not stand beside `==` without them.
+    pub fn as_operand(&self) -> String {
+        if level(self) >= Level::Sum { self.to_string() } else { format!("({self})") }
+    }
+}
+
 fn keyword(collection: Collection) -> &'static str {
     match collection {
         Collection::Seq => "Seq",
