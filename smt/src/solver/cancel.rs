@@ -8,7 +8,7 @@ pub(super) trait Stop: Send + Sync {
     fn stop(&self);
 }
 
-/// Stops every solver that was configured with it or with a clone of it, for good.
+/// Stops every solver that was configured with it or with a clone of it, and any that is started later.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(Arc<Shared>);
 

@@ -1,8 +1,10 @@
 //! Which solver to run, and the options that it always gets.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
+
+use rsmt2::SmtConf;
 
 use super::Cancel;
 
@@ -77,9 +79,9 @@ pub struct Config {
     pub locate: Locate,
     /// How many megabytes it may use.
     pub memory: Option<u64>,
-    /// How long it may take over its first reply, which needs no thought.
+    /// How long it may take over its first reply, which follows no query.
     pub greeting_patience: Duration,
-    /// How long it may stay silent after that. Resource limits end a sane query much sooner.
+    /// How long it may stay silent after that. Resource limits end an ordinary query much sooner.
     pub patience: Duration,
     /// Whether it counts the instances of quantifiers, which only Z3 can.
     pub profile: bool,
@@ -99,6 +101,19 @@ impl Config {
             profile: false,
             cancel: Cancel::default(),
         }
+    }
+
+    /// The arguments that make the solver at `path` read SMT-LIB from its standard input.
+    pub(super) fn arguments(&self, path: &Path) -> Vec<String> {
+        let mut conf = match self.dialect {
+            Dialect::Z3 => SmtConf::z3(path.to_string_lossy()),
+            // cvc5 takes the arguments of its predecessor.
+            Dialect::Cvc5 => SmtConf::cvc4(path.to_string_lossy()),
+        };
+        if let (Dialect::Z3, Some(megabytes)) = (self.dialect, self.memory) {
+            conf.option(format!("-memory:{megabytes}"));
+        }
+        conf.get_options().to_vec()
     }
 
     /// The commands that every session starts with.

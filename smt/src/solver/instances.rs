@@ -1,7 +1,6 @@
 //! Z3's count of the instances of each quantifier.
 
 use std::collections::BTreeMap;
-use std::io::{BufRead, Read};
 
 use super::SolverError;
 
@@ -29,10 +28,8 @@ pub(super) fn add(tally: &mut Tally, row: InstanceCount) {
     *sum = InstanceCount { count, generation, ..row };
 }
 
-/// Reads the rest of a row.
-pub(super) fn read(input: &mut impl BufRead) -> Result<InstanceCount, SolverError> {
-    let mut line = String::new();
-    let _ = input.take(1024).read_line(&mut line);
+/// Reads what follows the [`LABEL`] on a line.
+pub(super) fn row(line: &str) -> Result<InstanceCount, SolverError> {
     let cells: Vec<&str> = line.split(" : ").map(str::trim).collect();
     // Older versions have fewer columns in the middle.
     if let [name, count, .., generation, _] = cells[..]
@@ -40,5 +37,6 @@ pub(super) fn read(input: &mut impl BufRead) -> Result<InstanceCount, SolverErro
     {
         return Ok(InstanceCount { name: name.into(), count, generation });
     }
-    Err(SolverError::Nonsense(format!("`{LABEL}{}`", line.trim_end())))
+    let excerpt: String = line.chars().take(300).collect();
+    Err(SolverError::Nonsense(format!("`{LABEL}{excerpt}`")))
 }

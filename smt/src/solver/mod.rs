@@ -1,14 +1,18 @@
 //! A solver process, spoken to in SMT-LIB text.
 //!
 //! [`Solver`] buffers commands and hands them over in batches. `process` carries the batches to the
-//! solver on a thread of its own, `launch` starts the solver so that it cannot outlive us, `reply`
-//! and `instances` read what it says, `config` holds its options, and `cancel` stops it from outside.
+//! solver on a thread of its own, and `reply` and `instances` make sense of what comes back.
+//! `child` starts and kills the solver, and `lifeline` keeps it from outliving us. `config` holds
+//! its options, and `cancel` stops it from another thread.
 
 mod cancel;
+mod child;
 mod config;
 mod instances;
-mod launch;
+#[cfg(unix)]
+mod lifeline;
 mod process;
+mod reply;
 
 use std::fmt::Write as _;
 use std::fs::File;
@@ -20,6 +24,7 @@ pub use cancel::Cancel;
 pub use config::{Config, Dialect, Locate};
 pub use instances::InstanceCount;
 use process::{Batch, Process, Question, Replies};
+pub use reply::{number, truth};
 
 pub use crate::sexp::Sexp;
 
@@ -114,7 +119,7 @@ struct Session {
     answers: Vec<(Answer, Duration)>,
     rlimit: u64,
     /// Whether an option was set that the standing options do not set back.
-    tuned_for_good: bool,
+    needs_restart: bool,
     error: Option<SolverError>,
 }
 
@@ -178,7 +183,7 @@ impl Solver {
     pub fn option(&mut self, name: &str, value: impl std::fmt::Display) {
         if self.config.dialect == Dialect::Z3 {
             let name = name.trim_start_matches(':');
-            self.session.tuned_for_good |= !self.config.dialect.has_standing_option(name);
+            self.session.needs_restart |= !self.config.dialect.has_standing_option(name);
             let _ = writeln!(self.session.buffer, "(set-option :{name} {value})");
         }
     }
@@ -244,7 +249,7 @@ impl Solver {
     /// Forgets all commands, limits, options, pending answers and errors.
     pub fn reset(&mut self) {
         let old = std::mem::take(&mut self.session);
-        if old.begun && (old.error.is_some() || old.checks_in_flight > 0 || old.tuned_for_good) {
+        if old.begun && (old.error.is_some() || old.checks_in_flight > 0 || old.needs_restart) {
             self.process = None;
             self.stale = false;
         } else if let (true, Some(process)) = (old.begun, &mut self.process) {

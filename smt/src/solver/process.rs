@@ -1,15 +1,17 @@
 //! The conversation with one solver process, held on a thread of its own so that nobody else
 //! blocks on a pipe.
 
-use std::io::Write;
+use std::io::{BufReader, Write};
+use std::process::{ChildStdin, ChildStdout, ExitStatus};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::cancel::{Stop, lock};
+use super::child::{Child, describe_end};
 use super::instances::{self, InstanceCount};
-use super::launch::{Fate, Pid, Pipes, launch};
-use super::{Answer, Config, Dialect, SolverError};
+use super::reply::{self, unexpected};
+use super::{Answer, Config, SolverError};
 use crate::sexp::{Cause, Error, Limits, Reader, Sexp};
 
 /// The solver echoes this when it has run every command before it.
@@ -20,7 +22,7 @@ const MARKER: &str = "keelback-done";
 const PIECE: usize = 15 << 10;
 
 /// How often a waiting caller looks whether the solver has been silent for too long.
-const VIGIL: Duration = Duration::from_millis(500);
+const SILENCE_POLL: Duration = Duration::from_millis(500);
 
 /// Z3's exit status when it reaches its memory limit outside a query.
 const Z3_OUT_OF_MEMORY: i32 = 101;
@@ -44,10 +46,11 @@ pub(super) enum Replies {
     Value(Sexp),
 }
 
-/// Our end of the conversation. Dropping it kills the solver, without waiting.
+/// The caller's end of the conversation. Dropping it kills the solver, without waiting.
 pub(super) struct Process {
     batches: Sender<Batch>,
     replies: Receiver<Result<Replies, SolverError>>,
+    /// How many of the next replies are skipped.
     unwanted: usize,
     link: Arc<Link>,
 }
@@ -60,11 +63,19 @@ struct Link {
 
 #[derive(Default)]
 struct State {
-    pid: Option<Pid>,
+    child: Option<Child>,
     stopped: bool,
     /// Since when a reply is awaited, and for how long it may be.
     awaited: Option<(Instant, Duration)>,
     instances: instances::Tally,
+}
+
+impl Link {
+    /// Ends the solver and waits for it. The lock is not held meanwhile.
+    fn finish(&self) -> Option<ExitStatus> {
+        let child = lock(&self.state).child.take();
+        child?.finish()
+    }
 }
 
 impl Stop for Link {
@@ -72,7 +83,7 @@ impl Stop for Link {
         let mut state = lock(&self.state);
         state.stopped = true;
         let _ = self.replies.send(Err(SolverError::Cancelled));
-        state.pid.iter().for_each(Pid::kill);
+        state.child.iter_mut().for_each(Child::kill);
     }
 }
 
@@ -108,7 +119,7 @@ impl Process {
     /// The replies to the oldest batch.
     pub fn receive(&mut self) -> Result<Replies, SolverError> {
         loop {
-            match self.replies.recv_timeout(VIGIL) {
+            match self.replies.recv_timeout(SILENCE_POLL) {
                 Ok(Ok(_)) if self.unwanted > 0 => self.unwanted -= 1,
                 Ok(replies) => return replies,
                 Err(RecvTimeoutError::Disconnected) => return Err(SolverError::Cancelled),
@@ -132,38 +143,39 @@ impl Drop for Process {
 /// Runs a solver until it fails or the batches end.
 fn converse(config: &Config, link: &Link, batches: &Receiver<Batch>) {
     let path = (config.locate)().map_err(SolverError::Missing);
-    let (pipes, pid) = match path.and_then(|path| launch(config, &path)) {
-        Ok(launched) => launched,
-        Err(error) => return drop(link.replies.send(Err(error))),
-    };
-    lock(&link.state).pid = pid;
-    let mut talk =
-        Conversation { pipes, link, patience: config.greeting_patience, profile: config.profile };
-    if let Err(error) = talk.run(config, batches) {
+    let outcome = path.and_then(|path| Child::spawn(config, &path));
+    let outcome = outcome.and_then(|(child, input, output)| {
+        lock(&link.state).child = Some(child);
+        let output = Reader::new(BufReader::new(output), Limits::default());
+        let patience = config.greeting_patience;
+        Conversation { config, link, input, output, patience }.run(batches)
+    });
+    if let Err(error) = outcome {
         let _ = link.replies.send(Err(error));
     }
-    // The id is given up before `talk` is dropped, which reaps the process and frees its id.
-    let pid = lock(&link.state).pid.take();
-    pid.iter().for_each(Pid::kill);
+    link.finish();
 }
 
+/// The solver thread's end of the conversation.
 struct Conversation<'a> {
-    pipes: Pipes,
+    config: &'a Config,
     link: &'a Link,
+    input: ChildStdin,
+    output: Reader<BufReader<ChildStdout>>,
+    /// How long the solver may take over its next reply.
     patience: Duration,
-    profile: bool,
 }
 
 impl Conversation<'_> {
-    fn run(&mut self, config: &Config, batches: &Receiver<Batch>) -> Result<(), SolverError> {
+    fn run(&mut self, batches: &Receiver<Batch>) -> Result<(), SolverError> {
         if lock(&self.link.state).stopped {
             return Err(SolverError::Cancelled);
         }
-        self.checks(&config.preamble(), 0, config.dialect)?;
-        self.patience = config.patience;
+        self.checks(&self.config.preamble(), 0)?;
+        self.patience = self.config.patience;
         for Batch { text, question } in batches {
             let replies = match question {
-                Question::Checks(n) => Replies::Answers(self.checks(&text, n, config.dialect)?),
+                Question::Checks(n) => Replies::Answers(self.checks(&text, n)?),
                 Question::Value => Replies::Value(self.value(&text)?),
             };
             let _ = self.link.replies.send(Ok(replies));
@@ -171,23 +183,18 @@ impl Conversation<'_> {
         Ok(())
     }
 
-    fn checks(
-        &mut self,
-        text: &str,
-        count: usize,
-        dialect: Dialect,
-    ) -> Result<Vec<(Answer, Duration)>, SolverError> {
+    /// Sends `text`, which has `count` queries, and gives each answer with the time that it took.
+    fn checks(&mut self, text: &str, count: usize) -> Result<Vec<(Answer, Duration)>, SolverError> {
+        let dialect = self.config.dialect;
         let mut answers = Vec::with_capacity(count);
         let mut verdict = None;
         let mut since = Instant::now();
-        self.exchange(text, |reply| {
-            match (verdict.take(), reply.atom()) {
-                (None, Some("unsat")) if answers.len() < count => verdict = Some(Answer::Unsat),
-                (None, Some("sat")) if answers.len() < count => verdict = Some(Answer::Sat),
-                (None, Some("unknown")) if answers.len() < count => verdict = Some(Answer::Unknown),
-                (None, _) => return Err(unexpected(&reply)),
-                (Some(verdict), _) => {
-                    answers.push((explain(verdict, &reply, dialect)?, since.elapsed()));
+        self.exchange(text, |heard| {
+            match verdict.take() {
+                None if answers.len() == count => return Err(unexpected(&heard)),
+                None => verdict = Some(reply::verdict(&heard)?),
+                Some(verdict) => {
+                    answers.push((reply::refine(verdict, &heard, dialect)?, since.elapsed()));
                     since = Instant::now();
                 }
             }
@@ -215,15 +222,16 @@ impl Conversation<'_> {
             let piece;
             (piece, text) = text.split_at(piece_end(text));
             self.start_waiting();
-            // A solver that has stopped reading may have said why, so a failed write is no news yet.
-            let input = self.pipes.get_mut();
             let closed = format!("{piece}\n(echo \"{MARKER}\")\n");
-            let _ = input.write_all(closed.as_bytes()).and_then(|()| input.flush());
+            // If the solver has stopped reading, its last replies or its status say why.
+            let _ = self.input.write_all(closed.as_bytes());
             loop {
-                match Reader::new(&mut self.pipes, Limits::default()).read() {
+                match self.output.read() {
                     Ok(Some(reply)) if reply.atom().or(reply.string()) == Some(MARKER) => break,
-                    Ok(Some(reply)) if self.profile && reply.atom() == Some(instances::LABEL) => {
-                        let row = instances::read(&mut self.pipes)?;
+                    Ok(Some(reply))
+                        if self.config.profile && reply.atom() == Some(instances::LABEL) =>
+                    {
+                        let row = instances::row(&self.output.rest_of_line().unwrap_or_default())?;
                         instances::add(&mut lock(&self.link.state).instances, row);
                     }
                     Ok(Some(reply)) => hear(reply)?,
@@ -244,53 +252,11 @@ impl Conversation<'_> {
     }
 
     fn died(&self) -> SolverError {
-        let pid = lock(&self.link.state).pid.take();
-        match pid.and_then(|pid| pid.fate()) {
-            Some(Fate::Exited(Z3_OUT_OF_MEMORY)) => SolverError::OutOfMemory,
-            Some(Fate::Exited(status)) => SolverError::Died(format!("exited with status {status}")),
-            Some(Fate::Killed(signal)) => {
-                SolverError::Died(format!("was killed by signal {signal}"))
-            }
+        match self.link.finish() {
+            Some(status) if status.code() == Some(Z3_OUT_OF_MEMORY) => SolverError::OutOfMemory,
+            Some(status) => SolverError::Died(describe_end(status)),
             None => SolverError::Died("ended".into()),
         }
-    }
-}
-
-/// Refines a verdict by the reply to `(get-info :reason-unknown)`.
-fn explain(verdict: Answer, reply: &Sexp, dialect: Dialect) -> Result<Answer, SolverError> {
-    let reason = match reply.list() {
-        Some([key, reason]) if key.atom() == Some(":reason-unknown") => reason.to_string(),
-        // cvc5 refuses to give a reason for a definite answer.
-        _ if dialect == Dialect::Cvc5 && verdict != Answer::Unknown && reply.error().is_some() => {
-            return Ok(verdict);
-        }
-        _ => return Err(unexpected(reply)),
-    };
-    match verdict {
-        Answer::Unknown if reason.contains("memory") || reason.contains("memout") => {
-            Err(SolverError::OutOfMemory)
-        }
-        Answer::Unknown if reason.contains("keyboard") => Err(SolverError::Cancelled),
-        Answer::Unknown if is_exhaustion(&reason) => Ok(Answer::OutOfResources),
-        _ => Ok(verdict),
-    }
-}
-
-fn is_exhaustion(message: &str) -> bool {
-    ["canceled", "resource limit", "resourceout"].iter().any(|sign| message.contains(sign))
-}
-
-fn unexpected(reply: &Sexp) -> SolverError {
-    let excerpt = |text: &str| text.chars().take(300).collect();
-    match reply.error() {
-        Some(message) if message.contains("out of memory") || message.contains("max. memory") => {
-            SolverError::OutOfMemory
-        }
-        Some(message) if message.ends_with("canceled") || message.contains("resource limit") => {
-            SolverError::Exhausted
-        }
-        Some(message) => SolverError::Refused(excerpt(message)),
-        None => SolverError::Nonsense(format!("`{}`", excerpt(&reply.to_string()))),
     }
 }
 

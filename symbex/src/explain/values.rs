@@ -1,9 +1,8 @@
 //! The values in a solver's model, and how collections and ADTs are laid open to have some.
 
-use num_bigint::BigInt;
 use prelude::{Kind, Operation};
 use silver::ir::DomainFunctionId;
-use smt::solver::Sexp;
+use smt::solver::{self, Sexp};
 use smt::{Args, Number, Op, Sort, Term};
 
 use crate::verifier::Executor;
@@ -37,19 +36,6 @@ impl Shape {
                 (*tag, constructors.iter().flat_map(|it| it.1.clone()).collect())
             }
         }
-    }
-}
-
-fn read_number(reply: &Sexp) -> Option<Number> {
-    match reply.atom() {
-        Some(text) => Some(text.strip_suffix(".0").unwrap_or(text).parse::<BigInt>().ok()?.into()),
-        _ => match reply.list()? {
-            [sign, inner] if sign.atom() == Some("-") => Some(-&read_number(inner)?),
-            [bar, top, bottom] if bar.atom() == Some("/") => {
-                Some(&read_number(top)? * &read_number(bottom)?.reciprocal()?)
-            }
-            _ => None,
-        },
     }
 }
 
@@ -89,8 +75,8 @@ pub fn say_literal(text: &str) -> Option<String> {
 
 pub fn read_value(reply: &Sexp, sort: Sort) -> Option<Value> {
     match (sort, reply.to_string()) {
-        (Sort::BOOL, text) => text.parse().ok().map(Value::Truth),
-        (Sort::INT | Sort::REAL, _) => read_number(reply).map(Value::Number),
+        (Sort::BOOL, _) => solver::truth(reply).map(Value::Truth),
+        (Sort::INT | Sort::REAL, _) => solver::number(reply).map(Value::Number),
         (_, text) if say_literal(&text).is_some() => Some(Value::Literal(text)),
         (_, text) => Some(Value::Other(text)),
     }
