@@ -8,7 +8,7 @@ use smt::solver::SolverError;
 use smt::{Args, Term};
 
 use crate::analysis::depends_on_context;
-use crate::client::{Loop, Role, Step};
+use crate::client::{Loop, Position, Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::Vacuity;
 use crate::path::Path;
@@ -79,9 +79,10 @@ impl<'p> Executor<'_, 'p> {
             if arrived.is_empty() && run.cut_off[block] {
                 self.note_unreachable(run, block, 0);
             }
-            for Branch { state, path } in self.meet(arrived, &start, join)? {
-                *self.path = path;
-                self.run_block(run, block, state)?;
+            let paths = self.meet(arrived, &start, join)?;
+            match self.client_runs_in_step() {
+                true if !paths.is_empty() => self.run_block(run, block, paths)?,
+                _ => paths.into_iter().try_for_each(|it| self.run_block(run, block, vec![it]))?,
             }
         }
         Ok(())
@@ -106,16 +107,48 @@ impl<'p> Executor<'_, 'p> {
         Ok(end.state)
     }
 
-    fn run_block(&mut self, run: &mut Run<'_, 'p>, index: usize, mut state: State) -> Walk {
+    /// Takes paths through a block. All take one statement before any takes the next.
+    fn run_block(&mut self, run: &mut Run<'_, 'p>, index: usize, mut paths: Vec<Branch>) -> Walk {
+        let cfg = run.cfg;
+        self.on_each(&mut paths, |this, state| this.open_block(run, index, state).map(|()| true))?;
+        let stmts = &cfg.blocks[index].stmts;
+        for next in 0..stmts.len() {
+            self.show_together(&mut paths, Position { cfg, block: index, next })?;
+            self.on_each(&mut paths, |this, state| this.run_statement(run, (index, next), state))?;
+        }
+        self.show_together(&mut paths, Position { cfg, block: index, next: stmts.len() })?;
+        paths.into_iter().try_for_each(|Branch { state, path }| {
+            *self.path = path;
+            self.close_block(run, index, state)
+        })
+    }
+
+    /// Applies a rule on each path, and keeps those of which it says that they go on.
+    fn on_each(
+        &mut self,
+        paths: &mut Vec<Branch>,
+        mut rule: impl FnMut(&mut Self, &mut State) -> Walk<bool>,
+    ) -> Walk {
+        for Branch { mut state, path } in std::mem::take(paths) {
+            *self.path = path;
+            if rule(self, &mut state)? {
+                paths.push(Branch { state, path: std::mem::take(self.path) });
+            }
+        }
+        Ok(())
+    }
+
+    /// Deals with the invariants of the `while` or the label that starts a block.
+    fn open_block(&mut self, run: &Run<'_, 'p>, index: usize, state: &mut State) -> Walk {
         let block = &run.cfg.blocks[index];
-        self.see_state(&state);
+        self.see_state(state);
         match (&block.head, block.opener) {
             _ if run.iterated == Some(index) => {}
             (Some(head), Some(opener)) => {
-                match self.supplied_head(&state, Loop { cfg: run.cfg, head: index })? {
-                    Some(inside) => state = inside,
+                match self.supplied_head(state, Loop { cfg: run.cfg, head: index })? {
+                    Some(inside) => *state = inside,
                     None => {
-                        self.enter_loop(&mut state, block, &head.written, Role::Invariant(opener))?
+                        self.enter_loop(state, block, &head.written, Role::Invariant(opener))?
                     }
                 }
             }
@@ -125,25 +158,37 @@ impl<'p> Executor<'_, 'p> {
             }
             _ => {}
         }
-        self.see_state(&state);
-        let mut suspect = true;
-        for (place, stmt) in block.stmts.iter().enumerate() {
-            self.heed_cancellation()?;
-            if self.is_dead() || suspect && self.options.smoke && self.is_infeasible()? {
-                self.note_unreachable(run, index, place);
-                return Ok(());
-            }
-            self.see_start(&state, stmt);
-            self.step(&mut state, Step::Statement(stmt), |this, state| this.exec(state, stmt))?;
-            self.see_end(&state);
-            suspect = matches!(
-                stmt.kind,
-                StmtKind::Inhale(_)
-                    | StmtKind::Assume(_)
-                    | StmtKind::Call(..)
-                    | StmtKind::Unfold(_)
-            );
+        self.see_state(state);
+        Ok(())
+    }
+
+    /// Runs the statement at `place` in a block, and says whether the path got that far.
+    fn run_statement(
+        &mut self,
+        run: &mut Run<'_, 'p>,
+        (index, place): (usize, usize),
+        state: &mut State,
+    ) -> Walk<bool> {
+        use StmtKind::{Assume, Call, Inhale, Unfold};
+        let stmts = &run.cfg.blocks[index].stmts;
+        let follows_assumption = stmts[..place]
+            .last()
+            .is_none_or(|it| matches!(it.kind, Inhale(_) | Assume(_) | Call(..) | Unfold(_)));
+        self.heed_cancellation()?;
+        if self.is_dead() || follows_assumption && self.options.smoke && self.is_infeasible()? {
+            self.note_unreachable(run, index, place);
+            return Ok(false);
         }
+        let stmt = stmts[place];
+        self.see_start(state, stmt);
+        self.step(state, Step::Statement(stmt), |this, state| this.exec(state, stmt))?;
+        self.see_end(state);
+        Ok(true)
+    }
+
+    /// Leaves a block along each of its edges.
+    fn close_block(&mut self, run: &mut Run<'_, 'p>, index: usize, mut state: State) -> Walk {
+        let block = &run.cfg.blocks[index];
         if !self.is_dead() {
             self.step(&mut state, Step::BlockEnd(block.end), |_, _| Ok(()))?;
         }

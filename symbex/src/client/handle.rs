@@ -37,6 +37,11 @@ impl<'p> Handle<'_, 'p> {
         solved(result)
     }
 
+    /// The same handle, to be kept in a value that lives less long.
+    pub fn reborrow(&mut self) -> Handle<'_, 'p> {
+        Handle(self.0.linked_to(None))
+    }
+
     /// Applies a rule with no checks and no client.
     fn silently<T>(
         &mut self,
@@ -233,6 +238,11 @@ impl<'p> Handle<'_, 'p> {
 
 /// Asking the prover.
 impl Handle<'_, '_> {
+    /// How many queries the solver has been sent.
+    pub fn queries(&self) -> u64 {
+        self.0.session.solver.usage().queries
+    }
+
     /// A term that is equal in the scene, and the same for most terms that are known equal.
     pub fn simplify(&mut self, scene: &Scene, term: Term) -> Term {
         scene.path.known.simplify(self.0.terms, term)

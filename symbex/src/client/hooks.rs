@@ -3,7 +3,9 @@
 use silver::ir::{Access, Expr, Node, What};
 use smt::{Args, Term};
 
-use super::{Client, Flow, Handle, Lack, Location, Loop, Purpose, Remedy, Scene, Solved, Step};
+use super::{
+    Client, Flow, Handle, Lack, Location, Loop, Position, Purpose, Remedy, Scene, Solved, Step,
+};
 use crate::heap::{Demand, Heap, Need, Request, guarded, is_some};
 use crate::state::{Branch, Env, State};
 use crate::verifier::{Executor, Stop, Walk};
@@ -249,6 +251,26 @@ impl<'p> Executor<'_, 'p> {
         let joins = self.call_client(|link, at| link.client.joins(at, &mut scenes))?;
         paths.extend(scenes.into_iter().map(|Scene { state, path, .. }| Branch { state, path }));
         Ok(joins != Some(false))
+    }
+
+    /// Whether there is a client that wants all paths to take each statement in step.
+    pub(crate) fn client_runs_in_step(&self) -> bool {
+        self.link.as_ref().is_some_and(|link| link.client.runs_in_step())
+    }
+
+    /// Lets such a client see and change all the paths at a position.
+    pub(crate) fn show_together(
+        &mut self,
+        paths: &mut Vec<Branch>,
+        position: Position<'_, 'p>,
+    ) -> Walk {
+        if self.client_runs_in_step() && !paths.is_empty() {
+            let mut scenes = self.scenes(std::mem::take(paths));
+            self.call_client(|link, at| link.client.together(at, &mut scenes, position))?;
+            paths
+                .extend(scenes.into_iter().map(|Scene { state, path, .. }| Branch { state, path }));
+        }
+        Ok(())
     }
 
     pub(crate) fn scenes(&self, paths: Vec<Branch>) -> Vec<Scene> {

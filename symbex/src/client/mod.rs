@@ -76,6 +76,23 @@ pub trait Client<'p> {
         Ok(true)
     }
 
+    /// Whether paths that go on apart take each statement in step, and [`Client::together`] is
+    /// called. Otherwise one path runs a whole block before the next does.
+    fn runs_in_step(&self) -> bool {
+        false
+    }
+
+    /// All the paths through a block have come to a statement, or to its end. The client may
+    /// change, join or drop them, but not what they have outside a `package`.
+    fn together(
+        &mut self,
+        at: &mut Handle<'_, 'p>,
+        paths: &mut Vec<Scene>,
+        position: Position<'_, 'p>,
+    ) -> Solved {
+        Ok(())
+    }
+
     /// An obligation was taken for granted in this scene.
     fn obligation(&mut self, at: &mut Handle<'_, 'p>, scene: &Scene, it: Obligation) -> Solved {
         Ok(())
@@ -197,6 +214,17 @@ pub enum Remedy {
     /// Take the step with this index in [`Lack::steps`] again, from a scene that the client has
     /// mended. [`Client::before`] is not called again. The client sees to it that retries end.
     Retry(usize, Box<Scene>),
+}
+
+/// A place in a control-flow graph.
+#[derive(Clone, Copy)]
+pub struct Position<'g, 'p> {
+    /// The graph.
+    pub cfg: &'g Cfg<'p>,
+    /// The index of a block.
+    pub block: usize,
+    /// The index of the next statement in the block. At its end, that is their number.
+    pub next: usize,
 }
 
 /// A loop of a control-flow graph, whether it is made of `while` or of `goto`.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use silver::ir::{VarId, When};
 use smt::{Args, Term};
 
-use crate::heap::{Family, Heap};
+use crate::heap::{Chunk, Family, Heap};
 use crate::path::Path;
 use crate::state::State;
 use crate::verifier::Surroundings;
@@ -66,9 +66,28 @@ impl Scene {
         Some(self.with_heap(self.state.olds.get(when)?.heap.clone()))
     }
 
-    /// The same variables and heap, with all that is known in a later scene.
+    /// The same variables and heap, with all that is known in a later scene. That may speak of
+    /// the later scene's bound variables, so those stay bound.
     pub fn knowing(&self, later: &Scene) -> Scene {
-        Scene { path: later.path.clone(), ..self.clone() }
+        let mut scene = Scene { path: later.path.clone(), ..self.clone() };
+        if later.bound().len() > self.bound().len() {
+            scene.around.bound = later.around.bound.clone();
+        }
+        scene
+    }
+
+    /// The same, already holding those chunks from outside its `package`s that `wanted` picks.
+    pub fn with_borrowed(&self, mut wanted: impl FnMut(&Holding) -> bool) -> Scene {
+        let mut heap = self.state.heap.clone();
+        for package in self.around.packages.iter().rev() {
+            for (&family, chunks) in &package.heap.families {
+                let picked = chunks.iter().filter(|chunk| wanted(&Holding::of(family, chunk)));
+                heap.edit(family, |own| drop(own.splice(0..0, picked.cloned())));
+            }
+        }
+        let mut scene = self.with_heap(heap);
+        scene.around.packages.iter_mut().for_each(|package| package.heap = Heap::default());
+        scene
     }
 
     /// Makes the heap the one that `old` refers to.
@@ -126,16 +145,22 @@ impl Scene {
     }
 }
 
+impl Holding {
+    fn of(family: Family, chunk: &Chunk) -> Holding {
+        Holding {
+            location: Location { family, args: chunk.extent.args.clone() },
+            quantified: chunk.extent.quantified,
+            amount: chunk.extent.amount,
+            value: chunk.value,
+        }
+    }
+}
+
 impl Holdings {
     /// Every chunk.
     pub fn chunks(&self) -> impl Iterator<Item = Holding> {
         self.0.families.iter().flat_map(|(&family, chunks)| {
-            chunks.iter().map(move |chunk| Holding {
-                location: Location { family, args: chunk.extent.args.clone() },
-                quantified: chunk.extent.quantified,
-                amount: chunk.extent.amount,
-                value: chunk.value,
-            })
+            chunks.iter().map(move |chunk| Holding::of(family, chunk))
         })
     }
 }
