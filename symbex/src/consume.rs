@@ -3,6 +3,7 @@
 use silver::ir::{Expr, ExprKind, Node, Op, Reason, What};
 use smt::Term;
 
+use crate::client::UseKind;
 use crate::heap::{Amount, Demand, Heap, Locations, Region, Removal, only_if};
 use crate::state::{Env, Rigour};
 use crate::verifier::{Executor, Walk};
@@ -59,6 +60,14 @@ impl<'p> Executor<'_, 'p> {
         amount: Amount,
         removal: Removal,
     ) -> Walk<(Region, Term)> {
+        if self.is_granted() {
+            let kind = match removal {
+                Removal::Lasting | Removal::Passing => UseKind::Exhale,
+                Removal::Peek => UseKind::Peek,
+                Removal::Assumed => UseKind::Assume,
+            };
+            return self.grant(env, locations, amount, kind);
+        }
         let wildcard = amount.some != Term::FALSE || removal == Removal::Peek;
         let mut wanted = amount.exact;
         if wildcard {

@@ -5,6 +5,7 @@ use silver::source::Span;
 use smt::{Args, Op, Term};
 
 use crate::assertions::Transfer;
+use crate::client::UseKind;
 use crate::heap::{Family, Heap, Need, Removal, Request};
 use crate::state::{Env, Rigour, Store};
 use crate::verifier::{Executor, Walk};
@@ -36,6 +37,9 @@ impl<'p> Executor<'_, 'p> {
                 let (family, args) = (Family::Field(*field), &[self.eval(env, receiver)?]);
                 let request = Request { family, args, need: Need::Some, span: expr.span };
                 let env = env.for_definedness();
+                if self.is_granted() {
+                    return self.grant_access(env, request, UseKind::Read);
+                }
                 let ignored = self.ignores_access(env, request)?;
                 self.read(if ignored { env.relaxed(Rigour::Silent) } else { env }, request)?
             }

@@ -11,6 +11,7 @@ use silver::source::Span;
 use smt::{Args, Term};
 
 use crate::assertions::Transfer;
+use crate::client::UseKind;
 use crate::heap::{Family, Heap, Need, Quantification, Region, Removal, Request};
 use crate::state::{Env, Olds, Rigour, State, Store};
 use crate::verifier::{Executor, Walk};
@@ -39,7 +40,9 @@ impl<'p> Executor<'_, 'p> {
                 let (args, value) = (&[self.eval(env, receiver)?], self.eval_to_keep(env, value)?);
                 let (family, need) = (Family::Field(*field), Need::Exactly(Term::WRITE));
                 let request = Request { family, args, need, span: stmt.span };
-                if !self.ignores_access(env, request)? {
+                if self.is_granted() {
+                    self.grant_access(env, request, UseKind::Write(value))?;
+                } else if !self.ignores_access(env, request)? {
                     self.write(env, &mut heap, request, value)?;
                 }
             }
@@ -161,6 +164,9 @@ impl<'p> Executor<'_, 'p> {
         let results: Args = method.results.iter().map(|&var| self.fresh_value(var)).collect();
         store.extend(method.results.iter().copied().zip(results.iter().copied()));
         let after = Env { store: &store, olds: &olds, ..env };
+        if self.is_granted() {
+            self.grant_call(after, Member::Method(id), env.site.span)?;
+        }
         let (ill_formed, earlier) =
             (self.attempt.ill_formed.contains(&id), self.attempt.failures.len());
         let after = if ill_formed { Env { rigour: Rigour::Full, ..after } } else { after };

@@ -79,6 +79,11 @@ impl<'p> Executor<'_, 'p> {
         if !function.requires.is_empty() {
             all = self.precondition(Env { store: &store(), ..env }, id, span)?;
         }
+        if self.is_granted() {
+            let env = Env { store: &store(), ..env.for_definedness() };
+            let scene = self.grant_call(env, Member::Function(id), span)?;
+            return Ok(self.variable(&scene.state.store, function.result));
+        }
         if let Some((own, params, result)) = &self.attempt.own
             && (*own, params) == (id, &args)
             && self.around.defining.is_none()

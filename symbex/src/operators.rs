@@ -67,7 +67,10 @@ impl<'p> Executor<'_, 'p> {
             _ => {}
         }
         let mut args = self.eval_all(env, operands)?;
-        if env.rigour == Rigour::Full {
+        if env.rigour == Rigour::Full && self.is_granted() {
+            // A contract that is being inferred must not rely on what it has to establish.
+            self.aside(Term::TRUE, |this| this.check_operands(env, op, operands, &args))?;
+        } else if env.rigour == Rigour::Full {
             self.check_operands(env, op, operands, &args)?;
         }
         if let Some(operation) = operation(op) {
@@ -183,7 +186,7 @@ impl<'p> Executor<'_, 'p> {
                 let open = if conjunction { last } else { self.terms.not(last) };
                 if self.decide(open) == Some(false) {
                     break;
-                } else if index == 1 {
+                } else if index == 1 || self.is_granted() {
                     self.enter(open);
                 } else {
                     self.assume(open);

@@ -3,6 +3,7 @@
 use silver::ir::{Expr, ExprKind, Node, Op, Reason, What};
 use smt::Term;
 
+use crate::client::UseKind;
 use crate::heap::{Amount, Heap, Locations, Region, only_if};
 use crate::state::Env;
 use crate::verifier::{Executor, Walk};
@@ -32,6 +33,9 @@ impl<'p> Executor<'_, 'p> {
         amount: Amount,
         slot: Option<Term>,
     ) -> Walk<(Region, Term)> {
+        if self.is_granted() {
+            return self.grant(env, locations, amount, UseKind::Inhale);
+        }
         let amount = self.concrete(env, amount, &locations.vars);
         let injectivity =
             (!self.options.assume_injectivity_on_inhale).then_some(Reason::QpNotInjective);

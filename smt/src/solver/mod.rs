@@ -137,6 +137,11 @@ impl Solver {
         }
     }
 
+    /// Another solver like this one, which the same handle cancels. Its process has not started.
+    pub fn another(&self) -> Self {
+        Solver::new(self.config.clone())
+    }
+
     /// Starts the process in the background, if it is not running.
     pub fn warm_up(&mut self) {
         self.process.get_or_insert_with(|| Process::start(&self.config));

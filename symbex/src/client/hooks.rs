@@ -21,6 +21,10 @@ impl<'a, 'p> Link<'a, 'p> {
     pub fn new(client: &'a mut dyn Client<'p>) -> Self {
         Link { client, steps: Vec::new(), nodes: Vec::new() }
     }
+
+    pub(super) fn grantor(&mut self) -> Option<&mut dyn super::Grantor<'p>> {
+        self.client.grantor()
+    }
 }
 
 impl<'p> Executor<'_, 'p> {
@@ -30,7 +34,7 @@ impl<'p> Executor<'_, 'p> {
         Scene { state: state.clone(), path, around, lenient: self.attempt.lenient }
     }
 
-    fn scene_of(&self, env: Env) -> Scene {
+    pub(super) fn scene_of(&self, env: Env) -> Scene {
         let (store, heap, olds) = (env.store.clone(), env.heap.clone(), env.olds.clone());
         let state = State { store, heap, olds, ..State::default() };
         Scene { lenient: env.lenient, ..self.scene(&state) }
@@ -43,7 +47,7 @@ impl<'p> Executor<'_, 'p> {
     }
 
     /// Calls the client, if there is one. Whatever it tries, the path stays as it was.
-    fn call_client<T>(
+    pub(super) fn call_client<T>(
         &mut self,
         call: impl FnOnce(&mut Link<'_, 'p>, &mut Handle<'_, 'p>) -> Solved<T>,
     ) -> Walk<Option<T>> {
@@ -137,6 +141,7 @@ impl<'p> Executor<'_, 'p> {
                 unfoldings = link.client.unfoldings(expr);
             }
         }
+        link.grantor().into_iter().for_each(|it| it.enters(node));
         self.link = Some(link);
         let mut heap = env.heap.clone();
         let unfolded = unfoldings.iter().try_for_each(|access| {
@@ -148,6 +153,7 @@ impl<'p> Executor<'_, 'p> {
         let result = unfolded.and_then(|()| rule(self, inner));
         if let Some(link) = &mut self.link {
             link.nodes.truncate(depth);
+            link.grantor().into_iter().for_each(|it| it.leaves(node));
         }
         self.report_obligations(inner)?;
         result
@@ -160,6 +166,11 @@ impl<'p> Executor<'_, 'p> {
             self.call_client(|link, at| link.client.obligation(at, &scene, obligation))?;
         }
         Ok(())
+    }
+
+    /// Whether a client grants every permission.
+    pub(crate) fn is_granted(&mut self) -> bool {
+        self.link.as_mut().is_some_and(|link| link.grantor().is_some())
     }
 
     fn is_mended_by_client(&self, env: Env) -> bool {

@@ -5,6 +5,7 @@
 //! statements on copies of the scene. A client can change the state at will, so such a run gives
 //! no verdict: only a [`Verifier`] makes an [`Outcome`](crate::Outcome), and it has no client.
 
+mod grant;
 mod handle;
 mod hooks;
 mod scene;
@@ -15,6 +16,7 @@ use silver::source::Span;
 use smt::solver::{Solver, SolverError};
 use smt::{Args, Term};
 
+pub use grant::{Call, Grantor, Use, UseKind};
 pub use handle::Handle;
 pub(crate) use hooks::Link;
 pub use scene::{Holding, Holdings, Location, Scene};
@@ -53,6 +55,11 @@ pub trait Client<'p> {
     /// A permission that a step needs was not shown to be there.
     fn lacks(&mut self, at: &mut Handle<'_, 'p>, lack: &Lack<'_, 'p>) -> Solved<Remedy> {
         Ok(Remedy::Fail)
+    }
+
+    /// The part of the client that grants every permission, if it does that.
+    fn grantor(&mut self) -> Option<&mut dyn Grantor<'p>> {
+        None
     }
 
     /// The instances to unfold around an expression, outermost first, as `unfolding` would.

@@ -173,7 +173,7 @@ impl Executor<'_, '_> {
         }
         let sort = self.terms.sort(a);
         let Some(known) = &counterparts.known else { return self.terms.ite(first, a, b) };
-        let value = if sort == Sort::INT {
+        let value = if sort == Sort::INT && !self.is_granted() {
             self.merge_integers(first, a, b)
         } else {
             self.terms.ite(first, a, b)
