@@ -3,8 +3,9 @@
 use silver::ir::{Header, Reason, What};
 use silver::source::{Sources, Span};
 use silver::syntax::tokens;
-use symbex::{Explanation, Failure, Vacuity};
+use symbex::{Failure, Vacuity};
 
+use crate::engine::Advice;
 use crate::program::Finding;
 
 /// The most characters of source text that a message quotes.
@@ -54,14 +55,19 @@ fn blamed(failure: &Failure, sources: &Sources) -> Span {
     })
 }
 
-/// Adds an explanation to a finding, and the definition of any macro that hides what fails.
-pub(crate) fn enrich(finding: &mut Finding, explanation: Explanation, sources: &Sources) {
+/// Points to the definition of the macro that hides what fails, if one does.
+pub(crate) fn name_macro(finding: &mut Finding, sources: &Sources) {
     let culprit = finding.related.first().map_or(finding.span, |related| related.0);
     let definition = sources.macro_definition(culprit).or(sources.macro_definition(finding.span));
     let definition = definition.filter(|_| finding.related.iter().all(|it| it.1 != MACRO_USE));
     finding.related.extend(definition.map(|span| (span, "from this macro".to_owned())));
-    finding.related.extend(explanation.labels);
-    finding.notes.splice(..0, explanation.notes);
+}
+
+/// Adds advice to a finding: the explanation before its notes, and the hint after them.
+pub(crate) fn advise(finding: &mut Finding, Advice { hint, labels, notes }: Advice) {
+    finding.related.extend(labels);
+    finding.notes.splice(..0, notes);
+    finding.notes.extend(hint);
 }
 
 /// Puts what `--smoke` found into words.

@@ -214,15 +214,14 @@ fn free(tree: impl Send + 'static) {
     let _ = stack::spawn("free", move || drop(std::mem::ManuallyDrop::into_inner(tree)));
 }
 
-/// A [`Diagnostic`] whose places are still spans. The cache stores these and moves their spans, so
-/// a place belongs in `related`, never in the text of a message or a note.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Finding<Place = Span> {
+/// A [`Diagnostic`] whose places are still spans.
+#[derive(Clone, Debug)]
+pub(crate) struct Finding {
     pub id: String,
     pub message: String,
-    pub span: Place,
+    pub span: Span,
     pub gave_up: bool,
-    pub related: Vec<(Place, String)>,
+    pub related: Vec<(Span, String)>,
     pub notes: Vec<String>,
 }
 
@@ -230,20 +229,5 @@ impl Finding {
     pub fn new(id: impl Into<String>, message: impl Into<String>, span: Span) -> Finding {
         let (id, message) = (id.into(), message.into());
         Finding { id, message, span, gave_up: false, related: Vec::new(), notes: Vec::new() }
-    }
-}
-
-impl<Place> Finding<Place> {
-    /// The same finding at other places, if each has one.
-    pub fn moved<New>(&self, to: impl Fn(&Place) -> Option<New>) -> Option<Finding<New>> {
-        let related = self.related.iter().map(|(place, label)| Some((to(place)?, label.clone())));
-        Some(Finding {
-            id: self.id.clone(),
-            message: self.message.clone(),
-            span: to(&self.span)?,
-            gave_up: self.gave_up,
-            related: related.collect::<Option<_>>()?,
-            notes: self.notes.clone(),
-        })
     }
 }

@@ -1,51 +1,57 @@
 //! Verdicts that outlive a run.
 //!
-//! An entry's key digests all that the verdict depends on: the `outline` of the member and of what
-//! it uses, the options, the solver and Keelback itself. So an entry never goes stale, and the
-//! `store` needs no locks. Its places count tokens, and so follow the member when that moves.
+//! An entry's key digests all that the verdict depends on: the member's `dependencies` in the
+//! checked program, the options, the solver and Keelback itself. So an entry never goes stale, and
+//! the `store` needs no locks. `declaration` digests one dependency, `layout` names its places so
+//! that they survive a move, and `entry` is what is stored.
+//!
+//! The advice on a failure quotes the source text, so it is a second entry, whose key also digests
+//! that text. A new comment can cost a second look at a failure, but never a proof.
 
-mod outline;
+mod declaration;
+mod dependencies;
+mod entry;
+mod layout;
 mod store;
 
 use std::collections::BTreeMap;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::SystemTime;
 
-use outline::{Anchor, Outline};
-use serde::{Deserialize, Serialize};
+use dependencies::{Dependencies, Graph};
+use entry::{StoredAdvice, StoredOutcome};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use silver::ir::{Checked, Member};
 use silver::source::Sources;
 pub(crate) use store::Store;
+use symbex::Outcome;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use crate::engine::Done;
-use crate::program::Finding;
+use crate::engine::Advice;
 use crate::verifier::Settings;
 
-/// The cache, opened for one program.
+/// The cache, opened for some members of one program.
 pub(crate) struct Cache {
     store: Store,
-    outline: Outline,
+    graph: Graph,
     /// The digest of the options, the solver and Keelback.
     tools: u128,
+    /// Whether the advice of this run includes explanations.
     explains: bool,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Entry {
-    errors: Vec<Finding<Anchor>>,
-    warnings: Vec<Finding<Anchor>>,
 }
 
 impl Cache {
     /// The error says why the folder cannot serve as a cache.
     pub fn open(
         store: &Store,
-        checked: &Checked,
-        sources: &Sources,
+        (checked, sources): (&Checked, &Sources),
+        members: &[Member],
         settings: &Settings,
     ) -> Result<Cache, String> {
+        // `Debug` is derived, so it covers every option.
         let options = symbex::Options { profile: false, ..settings.executor.clone() };
         let mut tools = format!("{options:?}");
         if let Store::Folder(folder) = store {
@@ -61,56 +67,76 @@ impl Cache {
         }
         Ok(Cache {
             store: store.clone(),
-            outline: Outline::new(checked, sources),
+            graph: Graph::new(checked, sources, members),
             tools: xxh3_128(tools.as_bytes()),
             explains: settings.explain,
         })
     }
 
-    /// Errors with explanations are kept apart from those without.
-    fn key(&self, member: Member, is_explained: bool) -> u128 {
-        let parts = [self.tools, self.outline.digest(member), is_explained.into()];
-        xxh3_128(parts.map(u128::to_le_bytes).as_flattened())
+    /// The member's outcome at today's places, without its costs.
+    pub fn outcome(&self, member: Member) -> Option<Outcome> {
+        let dependencies = self.graph.dependencies(member);
+        self.read::<StoredOutcome>(self.outcome_key(&dependencies))?.restore(&dependencies)
     }
 
-    /// The member's result, at today's places.
-    pub fn get(&self, member: Member) -> Option<Done> {
-        let read = |is_explained| -> Option<Entry> {
-            serde_json::from_slice(&self.store.read(self.key(member, is_explained))?).ok()
-        };
-        let plain = read(false).filter(|entry| entry.errors.is_empty() || !self.explains);
-        let entry = plain.or_else(|| self.explains.then(|| read(true))?)?;
-        let place = |findings: &[Finding<Anchor>]| -> Option<Vec<Finding>> {
-            findings
-                .iter()
-                .map(|finding| finding.moved(|anchor| self.outline.span(anchor)))
-                .collect()
-        };
-        let (errors, warnings) = (place(&entry.errors)?, place(&entry.warnings)?);
-        Some(Done { errors, warnings, cached: true, ..Done::default() })
+    /// Keeps a member's outcome, unless one of its places could not be found again.
+    pub fn keep_outcome(&self, member: Member, outcome: &Outcome) -> io::Result<()> {
+        let dependencies = self.graph.dependencies(member);
+        let Some(entry) = StoredOutcome::new(outcome, &dependencies) else { return Ok(()) };
+        self.write(self.outcome_key(&dependencies), &entry)
     }
 
-    /// Keeps a member's result, unless one of its places could not be found again.
-    pub fn put(&self, member: Member, done: &Done) -> std::io::Result<()> {
-        let anchor = |findings: &[Finding]| -> Option<Vec<Finding<Anchor>>> {
-            findings
-                .iter()
-                .map(|finding| finding.moved(|&span| self.outline.anchor(span)))
-                .collect()
-        };
-        let Some((errors, warnings)) = anchor(&done.errors).zip(anchor(&done.warnings)) else {
-            return Ok(());
-        };
-        let key = self.key(member, self.explains && !errors.is_empty());
-        self.store.write(key, &serde_json::to_vec(&Entry { errors, warnings })?)
+    /// The advice on each failure of an outcome, at today's places.
+    pub fn advice(&self, member: Member, outcome: &Outcome) -> Option<Vec<Advice>> {
+        let dependencies = self.graph.dependencies(member);
+        self.read::<StoredAdvice>(self.advice_key(&dependencies, outcome)?)?.restore(&dependencies)
     }
+
+    /// Keeps the advice on an outcome, unless one of its places could not be found again.
+    pub fn keep_advice(
+        &self,
+        member: Member,
+        outcome: &Outcome,
+        advice: &[Advice],
+    ) -> io::Result<()> {
+        let dependencies = self.graph.dependencies(member);
+        let key = self.advice_key(&dependencies, outcome);
+        let entry = StoredAdvice::new(advice, &dependencies);
+        key.zip(entry).map_or(Ok(()), |(key, entry)| self.write(key, &entry))
+    }
+
+    fn outcome_key(&self, dependencies: &Dependencies) -> u128 {
+        combine(&[self.tools, dependencies.digest])
+    }
+
+    /// The failures are in the key, since two runs that share a folder can find different ones
+    /// when the solver is at its limit.
+    fn advice_key(&self, dependencies: &Dependencies, outcome: &Outcome) -> Option<u128> {
+        let outcome = serde_json::to_vec(&StoredOutcome::new(outcome, dependencies)?).ok()?;
+        let (verdict, text) = (self.outcome_key(dependencies), dependencies.text_digest());
+        Some(combine(&[verdict, text, xxh3_128(&outcome), self.explains.into()]))
+    }
+
+    fn read<Entry: DeserializeOwned>(&self, key: u128) -> Option<Entry> {
+        serde_json::from_slice(&self.store.read(key)?).ok()
+    }
+
+    fn write(&self, key: u128, entry: &impl Serialize) -> io::Result<()> {
+        self.store.write(key, &serde_json::to_vec(entry)?)
+    }
+}
+
+fn combine(digests: &[u128]) -> u128 {
+    let mut combined = Xxh3::new();
+    digests.iter().for_each(|digest| combined.update(&digest.to_le_bytes()));
+    combined.digest128()
 }
 
 /// Executables are known by their contents, so that machines can share a cache. Each is read once
 /// for all the files of a run.
 fn digest_file(path: &Path) -> Result<u128, String> {
     static KNOWN: Mutex<BTreeMap<(PathBuf, SystemTime), u128>> = Mutex::new(BTreeMap::new());
-    let read = || -> std::io::Result<u128> {
+    let read = || -> io::Result<u128> {
         let file = std::fs::File::open(path)?;
         let version = (path.to_owned(), file.metadata()?.modified()?);
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
@@ -118,7 +144,7 @@ fn digest_file(path: &Path) -> Result<u128, String> {
             return Ok(digest);
         }
         let mut digest = Xxh3::new();
-        std::io::copy(&mut std::io::BufReader::with_capacity(1 << 17, file), &mut digest)?;
+        io::copy(&mut io::BufReader::with_capacity(1 << 17, file), &mut digest)?;
         Ok(*known.entry(version).or_insert(digest.digest128()))
     };
     read().map_err(|error| format!("{}: {error}", path.display()))

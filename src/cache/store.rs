@@ -2,15 +2,14 @@
 
 use std::collections::HashMap;
 use std::fs;
-use std::hash::{BuildHasher, RandomState};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use xxhash_rust::xxh3::xxh3_128;
 
-/// Changes whenever the meaning of an entry does.
-const FORMAT: u32 = 1;
+/// Changes whenever the meaning of an entry or of a key does. Entries of other formats are ignored.
+const FORMAT: u32 = 2;
 
 /// A store in memory starts afresh when it has this many entries.
 const MOST_IN_MEMORY: usize = 200_000;
@@ -49,11 +48,12 @@ impl Store {
                 return Ok(());
             }
         };
-        let unique = RandomState::new().hash_one(key);
-        let draft = folder.join(format!("{unique:016x}.draft"));
-        let written = fs::write(&draft, [first_line(key, contents).as_bytes(), contents].concat())
-            .and_then(|()| fs::rename(&draft, path(folder, key)));
-        written.inspect_err(|_| drop(fs::remove_file(draft)))
+        // The draft is made like any other file. A private one would shut out other users' runs.
+        let create = |path: &Path| fs::File::create_new(path);
+        let mut draft = tempfile::Builder::new().suffix(".draft").make_in(folder, create)?;
+        draft.write_all(&[first_line(key, contents).as_bytes(), contents].concat())?;
+        draft.persist(path(folder, key))?;
+        Ok(())
     }
 }
 

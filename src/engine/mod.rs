@@ -5,6 +5,7 @@
 //! doing. `plan` picks the members, `crew` keeps the solvers, and `tally` gathers the results
 //! and their `costs`.
 
+mod advice;
 mod costs;
 mod crew;
 mod plan;
@@ -16,11 +17,12 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Instant;
 
+pub(crate) use advice::Advice;
 pub(crate) use crew::{Crew, Spare};
 use plan::Plan;
 use silver::ir::Member;
 use tally::Tally;
-pub(crate) use worker::Done;
+use worker::Done;
 
 use crate::program::{Input, Loaded};
 use crate::verifier::Settings;

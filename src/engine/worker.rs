@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 
 use silver::ir::{Checked, Member};
 use smt::solver::{Solver, SolverError};
-use symbex::Failure;
+use symbex::Outcome;
 
 use super::crew::{Pool, lock};
-use super::{Fault, Message, Outbox, costs};
+use super::{Advice, Fault, Message, Outbox, advice, costs};
 use crate::cache::Cache;
 use crate::parts::length;
 use crate::program::Finding;
@@ -21,7 +21,7 @@ use crate::{Program, message, stack};
 
 /// What came of one member.
 #[derive(Default)]
-pub(crate) struct Done {
+pub(super) struct Done {
     pub errors: Vec<Finding>,
     pub warnings: Vec<Finding>,
     /// Why it has no verdict.
@@ -41,26 +41,35 @@ pub(super) struct Job {
     pub cache: OnceLock<Cache>,
 }
 
-type Queue = Mutex<VecDeque<Vec<Member>>>;
+/// What a worker takes from the queue.
+enum Task {
+    /// Verifies these members on one solver.
+    Verify(Vec<Member>),
+    /// Gathers the advice on a member whose failures come from the cache.
+    Advise(Member, Box<Outcome>),
+}
+
+type Queue = Mutex<VecDeque<Task>>;
 
 impl Job {
     /// Verifies the members on this thread and on as many others as are worth starting.
     pub fn run(self, members: &[Member]) {
         let job = Arc::new(self);
         job.guarded(|checked| {
-            let members = job.recall(checked, members);
-            if members.is_empty() {
+            let (members, unadvised) = job.recall(checked, members);
+            if members.is_empty() && unadvised.is_empty() {
                 return;
             }
             let mut groups = symbex::batches(checked, &members);
-            let mut own = stack::workers(job.settings.jobs, groups.len()) - 1;
+            let mut own = stack::workers(job.settings.jobs, groups.len() + unadvised.len()) - 1;
             if own > 0 {
                 // The longest first, so that no worker is left alone with one at the end.
                 groups.sort_by_cached_key(|group| {
                     Reverse(group.iter().map(|&member| length(checked, member)).sum::<u64>())
                 });
             }
-            let queue = Arc::new(Queue::new(groups.into()));
+            let tasks = groups.into_iter().map(Task::Verify).chain(unadvised);
+            let queue = Arc::new(Queue::new(tasks.collect()));
             let mut solver = job.pool.borrow();
             let (mut helpers, mut borrowed) = (Vec::new(), 0);
             job.work(checked, &queue, &mut solver, || {
@@ -86,23 +95,51 @@ impl Job {
         stack::spawn("worker", work).ok()
     }
 
-    /// Opens the cache, reports the members that it has results for, and returns the others.
-    fn recall(&self, checked: &Checked, members: &[Member]) -> Vec<Member> {
-        let mut members = members.to_vec();
-        let open = |store| Cache::open(store, checked, &self.program.0.sources, &self.settings);
-        match self.settings.cache.as_ref().filter(|_| !members.is_empty()).map(open) {
-            Some(Ok(cache)) => {
-                let cache = self.cache.get_or_init(|| cache);
-                members.retain(|&member| {
-                    // A profile needs the solver to do the work.
-                    let done = cache.get(member).filter(|_| !self.settings.executor.profile);
-                    done.map(|done| self.tell(Message::Finished(member, Box::new(done)))).is_none()
-                });
-            }
+    /// Opens the cache, and reports the members for which it has everything. Returns the members
+    /// that are still to be verified, and the tasks for those that lack only their advice.
+    fn recall(&self, checked: &Checked, members: &[Member]) -> (Vec<Member>, Vec<Task>) {
+        let program = (checked, &self.program.0.sources);
+        let store = self.settings.cache.as_ref().filter(|_| !members.is_empty());
+        match store.map(|store| Cache::open(store, program, members, &self.settings)) {
+            Some(Ok(cache)) => drop(self.cache.set(cache)),
             Some(Err(why)) => self.tell(Message::NoCache(why)),
             None => {}
         }
-        members
+        // A profile needs the solver to do the work.
+        let Some(cache) = self.cache.get().filter(|_| !self.settings.executor.profile) else {
+            return (members.to_vec(), Vec::new());
+        };
+        let (mut unverified, mut unadvised) = (Vec::new(), Vec::new());
+        for &member in members {
+            let Some(outcome) = cache.outcome(member) else {
+                unverified.push(member);
+                continue;
+            };
+            let is_verified = outcome.failures.is_empty();
+            match is_verified.then(Vec::new).or_else(|| cache.advice(member, &outcome)) {
+                Some(advice) => {
+                    let done = self.describe(checked, member, &outcome, advice);
+                    self.finish(member, Done { cached: true, ..done });
+                }
+                None => unadvised.push(Task::Advise(member, Box::new(outcome))),
+            }
+        }
+        (unverified, unadvised)
+    }
+
+    /// Writes to the cache, if there is one.
+    fn keep(&self, write: impl FnOnce(&Cache) -> std::io::Result<()>) {
+        if let Some(Err(error)) = self.cache.get().map(write) {
+            self.tell(Message::NoCache(error.to_string()));
+        }
+    }
+
+    fn finish(&self, member: Member, done: Done) {
+        self.tell(Message::Finished(member, Box::new(done)));
+    }
+
+    fn check_cancelled(&self) -> Result<(), Fault> {
+        if self.pool.config.cancel.is_cancelled() { Err(Fault::interrupted()) } else { Ok(()) }
     }
 
     /// Runs `work`, and ends the run if it panics.
@@ -118,7 +155,7 @@ impl Job {
         let _ = self.outbox.send(message);
     }
 
-    /// Empties the queue, and calls `recruit` whenever it has taken a group.
+    /// Empties the queue, and calls `recruit` whenever it has taken a task.
     fn work(
         &self,
         checked: &Checked,
@@ -127,16 +164,28 @@ impl Job {
         mut recruit: impl FnMut(),
     ) {
         let next = || lock(queue).pop_front();
-        while let Some(group) = next() {
+        while let Some(task) = next() {
             recruit();
-            let mut rest = group.as_slice();
-            while !rest.is_empty() {
-                match self.verify(checked, rest, solver) {
-                    Ok(done) => rest = &rest[done..],
-                    Err(fault) => return self.tell(Message::Halted(fault)),
-                }
+            if let Err(fault) = self.carry_out(checked, task, solver) {
+                return self.tell(Message::Halted(fault));
             }
         }
+    }
+
+    fn carry_out(&self, checked: &Checked, task: Task, solver: &mut Solver) -> Result<(), Fault> {
+        match task {
+            Task::Verify(group) => {
+                let mut rest = group.as_slice();
+                while !rest.is_empty() {
+                    rest = &rest[self.verify(checked, rest, solver)?..];
+                }
+            }
+            Task::Advise(member, outcome) => {
+                let done = self.advise(checked, member, &outcome)?;
+                self.finish(member, Done { cached: true, ..done });
+            }
+        }
+        Ok(())
     }
 
     /// Verifies members on one executor, up to the first that leaves it unusable, and says how many
@@ -151,34 +200,26 @@ impl Job {
         let mut start = Instant::now();
         let mut executor = symbex::Verifier::new(checked, solver, &self.settings.executor);
         for (index, &member) in group.iter().enumerate() {
-            if self.pool.config.cancel.is_cancelled() {
-                return Err(Fault::interrupted());
-            }
+            self.check_cancelled()?;
             self.tell(Message::Started(member));
             let result = stack::guard(|| executor.verify(member));
             let time = std::mem::replace(&mut start, Instant::now()).elapsed();
+            // An executor that was cancelled may have stopped anywhere.
+            self.check_cancelled()?;
             let fault = match result {
-                // An executor that was cancelled may have stopped anywhere.
-                _ if self.pool.config.cancel.is_cancelled() => return Err(Fault::interrupted()),
                 Ok(Ok(outcome)) => {
-                    let done = self.digest(checked, member, outcome, time);
-                    if self.pool.config.cancel.is_cancelled() {
-                        return Err(Fault::interrupted());
-                    }
+                    self.keep(|cache| cache.keep_outcome(member, &outcome));
+                    let done = self.advise(checked, member, &outcome)?;
+                    let stats = self.settings.stats.then(|| costs::stats(&outcome.stats));
+                    self.finish(member, Done { time, stats, profile: outcome.profile, ..done });
                     start = Instant::now();
-                    if let Some(Err(error)) = self.cache.get().map(|cache| cache.put(member, &done))
-                    {
-                        self.tell(Message::NoCache(error.to_string()));
-                    }
-                    self.tell(Message::Finished(member, Box::new(done)));
                     continue;
                 }
                 Ok(Err(error)) if concerns_one_member(&error) => solver_fault(error),
                 Ok(Err(error)) => return Err(solver_fault(error)),
                 Err(message) => Fault::internal(message),
             };
-            let done = Done { fault: Some(fault), time, ..Done::default() };
-            self.tell(Message::Finished(member, Box::new(done)));
+            self.finish(member, Done { fault: Some(fault), time, ..Done::default() });
             return Ok(index + 1);
         }
         Ok(group.len())
@@ -204,54 +245,44 @@ impl Job {
         solver.log_to(&folder.join(format!("{}.{}.{unique:08x}.smt2", plain(&stem), plain(member))))
     }
 
-    /// Adds to a member's errors what a second run, on a solver of its own, finds out about them.
-    fn explain(
-        &self,
-        program: &Checked,
-        member: Member,
-        failures: &[Failure],
-        errors: &mut [Finding],
-    ) {
-        let (sources, options) = (&self.program.0.sources, &self.settings.executor);
-        let (subject, mut solver) =
-            (symbex::Subject { program, sources, options }, self.pool.borrow());
-        let explained = stack::guard(|| symbex::explain(subject, &mut solver, member, failures));
-        self.pool.give_back(solver);
-        match explained.and_then(|result| result.map_err(|error| error.to_string())) {
-            Ok(all) => errors
-                .iter_mut()
-                .zip(all)
-                .for_each(|(error, it)| message::enrich(error, it, sources)),
-            Err(why) => errors[0].notes.push(format!("no further explanation: {why}")),
+    /// Gathers the advice on an outcome and keeps it, and then puts both into words.
+    fn advise(&self, checked: &Checked, member: Member, outcome: &Outcome) -> Result<Done, Fault> {
+        if outcome.failures.is_empty() {
+            return Ok(self.describe(checked, member, outcome, Vec::new()));
         }
+        let program = (checked, &self.program.0.sources);
+        let (mut advice, ending) =
+            advice::gather(program, member, &outcome.failures, &self.settings, &self.pool);
+        self.check_cancelled()?;
+        match ending {
+            Ok(()) => self.keep(|cache| cache.keep_advice(member, outcome, &advice)),
+            Err(why) => advice[0].notes.push(format!("no further explanation: {why}")),
+        }
+        Ok(self.describe(checked, member, outcome, advice))
     }
 
-    fn digest(
+    /// Puts an outcome into words, with the advice on each of its failures.
+    fn describe(
         &self,
         checked: &Checked,
         member: Member,
-        outcome: symbex::Outcome,
-        time: Duration,
+        outcome: &Outcome,
+        advice: Vec<Advice>,
     ) -> Done {
         let (header, sources) = (checked.header(member), &self.program.0.sources);
-        let errors =
-            outcome.failures.iter().map(|failure| message::finding(failure, header, sources));
-        let mut errors: Vec<_> = errors.collect();
-        let hints = || {
-            infer::folds::hints((checked, sources), member, &outcome.failures, &self.pool.config)
+        // Every failure is reported, even if a damaged entry has too little advice.
+        let mut advice = advice.into_iter();
+        let error = |failure| {
+            let mut finding = message::finding(failure, header, sources);
+            if self.settings.explain {
+                message::name_macro(&mut finding, sources);
+            }
+            message::advise(&mut finding, advice.next().unwrap_or_default());
+            finding
         };
-        for (error, hint) in errors.iter_mut().zip(stack::guard(hints).unwrap_or_default()) {
-            error.notes.extend(hint);
-        }
-        if self.settings.explain && !errors.is_empty() {
-            self.explain(checked, member, &outcome.failures, &mut errors);
-        }
         Done {
-            errors,
+            errors: outcome.failures.iter().map(error).collect(),
             warnings: outcome.vacuities.iter().map(message::vacuity).collect(),
-            time,
-            stats: self.settings.stats.then(|| costs::stats(&outcome.stats)),
-            profile: outcome.profile,
             ..Done::default()
         }
     }

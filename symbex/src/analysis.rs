@@ -1,5 +1,8 @@
 //! What is read off the program's text before anything is executed.
 
+use std::hash::{Hash, Hasher};
+
+use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 use silver::graph::Components;
 use silver::ir::{
@@ -86,6 +89,35 @@ impl CallGraph {
     /// Whether the function depends on itself.
     pub fn is_recursive(&self, function: FunctionId) -> bool {
         self.recursive[function.0 as usize]
+    }
+
+    /// Hashes all that this graph can tell a run of `member` about the functions and predicates in
+    /// `used`. The cache of verdicts needs that, since any declaration can change these facts.
+    pub fn hash_facts(
+        &self,
+        member: Member,
+        used: impl Iterator<Item = Member>,
+        state: &mut impl Hasher,
+    ) {
+        // Without `..`, so that a new fact does not compile until it is hashed.
+        let CallGraph { levels, recursive, unrolling, cyclic, observed } = self;
+        let level = |id: FunctionId| levels[id.0 as usize];
+        let ceiling = if let Member::Function(id) = member { level(id) } else { u32::MAX };
+        let mut components = IndexSet::new();
+        for used in used {
+            match used {
+                // The executor only asks whether two levels are equal, and how one compares with
+                // the member's own. Their numbers shift with every unrelated function.
+                Member::Function(id) => {
+                    let component = components.insert_full(level(id)).0;
+                    (component, level(id).cmp(&ceiling), recursive[id.0 as usize]).hash(state);
+                }
+                Member::Predicate(id) => {
+                    [unrolling, cyclic, observed].map(|set| set.contains(&id)).hash(state);
+                }
+                Member::Method(_) => {}
+            }
+        }
     }
 }
 

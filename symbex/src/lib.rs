@@ -49,6 +49,7 @@ mod verifier;
 mod vocabulary;
 mod wands;
 
+pub use analysis::CallGraph;
 pub use batches::batches;
 pub use client::{Holding, Holdings, Location, Scene};
 pub use explain::{Explanation, Moment, Subject, Trace, explain, trace};

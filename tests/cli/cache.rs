@@ -36,13 +36,20 @@ fn an_edit_redoes_what_depends_on_it() {
     for (before, after, expected) in [
         ("field", "// A comment.\n\nfield", ""),
         ("{ callee(x) }", "{\n  @origin(\"moved\") callee( x )\n}", ""),
+        ("requires x > 0", "requires x /* quoted in the error */ >0", ""),
+        ("LIMIT 10", "LIMIT 11", ""),
+        ("field f", "field g: Int\nfunction first(): Int\npredicate p()\nfield f", "first p"),
         (":= 5", ":= 6", "callee"),
         ("requires x > 0", "requires x > 1", "callee caller wrong"),
         ("{ 1 }", "{ 2 }", "inner outer applies"),
         ("&& r.f > 0", "&& r.f > -1", "cell unfolds"),
-        ("function inner", "@opaque() function inner", ALL),
+        ("function inner", "@opaque() function inner", "inner outer applies"),
+        (
+            "method callee",
+            "function g(r: Ref): Int requires cell(r)\nmethod callee",
+            "cell g unfolds",
+        ),
         ("d() > 1", "d() > 2", ALL),
-        ("LIMIT 10", "LIMIT 11", ALL),
     ] {
         folder.write("a.vpr", PROGRAM.replace(before, after));
         let report = verify(&folder, "");
@@ -65,6 +72,50 @@ fn an_edit_to_an_import_or_through_a_macro_counts() {
     folder.write("b.vpr", "function one(): Int { 2 }");
     let report = verify(&folder, "");
     assert_eq!((redone(&report).as_str(), &report["verdict"]), ("m one", &"failed".into()));
+}
+
+#[test]
+fn members_that_change_places_keep_their_verdicts() {
+    let folder = Folder::with(&[("a.vpr", PROGRAM)]);
+    verify(&folder, "--explain");
+    folder.write("a.vpr", Vec::from_iter(PROGRAM.lines().rev()).join("\n"));
+    let report = verify(&folder, "--explain");
+    assert_eq!(redone(&report), "");
+    let afresh = folder.run("verify --format json --explain a.vpr").json();
+    assert_eq!(report["errors"], afresh["errors"]);
+}
+
+#[test]
+fn a_function_that_only_a_trigger_in_a_macro_names_counts() {
+    let program = "domain Numbers { function even(n: Int): Bool }
+        function twice(n: Int): Int ensures even(2 * n)
+        define cue(n) twice(n)
+        method all() { assert forall n: Int :: { cue(n) } even(2 * n) }";
+    let folder = Folder::with(&[("a.vpr", program)]);
+    assert_eq!(verify(&folder, "")["verdict"], "verified");
+    folder.write("a.vpr", program.replace("ensures even(2 * n)", ""));
+    assert_eq!(rows(&verify(&folder, "")["errors"], "member"), ["all"]);
+}
+
+/// Whichever function is declared second may rely on the first. With a stale verdict for each
+/// order, each would rely on the other.
+#[test]
+fn the_order_of_functions_counts() {
+    let domain = "domain Links {
+          function left(n: Int): Bool
+          function right(n: Int): Bool
+          axiom { forall n: Int :: { left(n) } left(n) == ping(n) }
+          axiom { forall n: Int :: { right(n) } right(n) == pong(n) }
+        }\n";
+    let ping = "function ping(n: Int): Bool ensures result { right(n) }\n";
+    let pong = "function pong(n: Int): Bool ensures result { left(n) }\n";
+    let folder = Folder::with(&[]);
+    for program in [[domain, ping, pong], [domain, pong, ping]] {
+        folder.write("a.vpr", program.concat());
+        let afresh = folder.run("verify --format json a.vpr").exits(1).json();
+        let report = verify(&folder, "");
+        assert_eq!(report["errors"], afresh["errors"]);
+    }
 }
 
 #[test]
@@ -109,15 +160,42 @@ fn a_damaged_or_foreign_entry_is_a_miss() {
     let damages: [&dyn Fn(usize) -> String; 5] = [
         &|_| String::new(),
         &|at| entries[at][..entries[at].len() - 1].to_owned(),
-        &|at| entries[at].replace("keelback-cache 1", "keelback-cache 2"),
-        &|at| entries[at].replace("\"errors\":[", "\"errors\": ["),
-        &|at| entries[1 - at].clone(),
+        &|at| entries[at].replace("keelback-cache 2", "keelback-cache 3"),
+        &|at| entries[at].replace("\"failures\":[", "\"failures\": ["),
+        &|at| entries[(at + 1) % entries.len()].clone(),
     ];
     for damage in damages {
-        (0..2).for_each(|at| std::fs::write(&paths[at], damage(at)).unwrap());
+        paths.iter().enumerate().for_each(|(at, path)| std::fs::write(path, damage(at)).unwrap());
         let members = rows(&verify(&folder, "")["members"], "verdict cached");
         assert_eq!(members, ["verified null", "failed null"]);
     }
+}
+
+/// The keys of format 1 missed some edits, so its entries may call a wrong member verified.
+#[test]
+fn verdicts_of_format_1_are_proved_again() {
+    let folder = Folder::with(&[("a.vpr", "method good() {}\nmethod bad() { assert false }")]);
+    verify(&folder, "");
+    // Under the very keys that are asked for: a success as format 1 wrote it, and as today's does.
+    let successes = [r#"{"errors":[],"warnings":[]}"#, r#"{"failures":[],"vacuities":[]}"#];
+    let fill = |format: u32, entry: &str| {
+        for path in folder.list("cache") {
+            let key = path.file_stem().unwrap().display();
+            let checksum = xxhash_rust::xxh3::xxh3_128(entry.as_bytes());
+            let header = format!("keelback-cache {format} {key} {checksum:032x}");
+            std::fs::write(&path, format!("{header}\n{entry}")).unwrap();
+        }
+    };
+    for entry in successes {
+        fill(1, entry);
+        let report = verify(&folder, "");
+        assert_eq!(rows(&report["members"], "verdict cached"), ["verified null", "failed null"]);
+        assert!(rows(&report["warnings"], "id").is_empty());
+        assert_eq!(redone(&verify(&folder, "")), "");
+    }
+    // Only their format kept those entries from being believed.
+    fill(2, successes[1]);
+    assert_eq!(verify(&folder, "")["verdict"], "verified");
 }
 
 #[test]

@@ -3,10 +3,12 @@
 //! Names are resolved to ids, every expression has its type, macros are expanded, generic domains
 //! are instantiated, ADTs are domains, quantified permissions are in canonical form, and
 //! termination is a set of explicit checks. This file has the members; `expr` has expressions and
-//! assertions, `stmt` statements, `failure` the error ids, and `walk` their traversal.
+//! assertions, `stmt` statements, `failure` the error ids, `walk` their traversal, and `leaves` all
+//! their data in a row.
 
 mod expr;
 mod failure;
+mod leaves;
 mod stmt;
 mod walk;
 
@@ -15,6 +17,7 @@ use std::sync::Arc;
 
 pub use expr::*;
 pub use failure::*;
+pub use leaves::{Leaf, Leaves};
 pub use stmt::*;
 pub use walk::Node;
 
