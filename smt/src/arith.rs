@@ -1,7 +1,6 @@
 //! Constructors for arithmetic, which keep sums and comparisons in a linear normal form.
 
-use smallvec::SmallVec;
-
+use crate::linear::{Constraint, Linear, Sign};
 use crate::{Args, Number, Op, Sort, Term, Terms};
 
 /// Conditionals up to this size are split when compared with a literal.
@@ -10,22 +9,8 @@ const SPLIT_SIZE: u32 = 400;
 /// Products of literals are folded up to this size, so that repeated squaring cannot fill memory.
 const FOLD_BITS: u64 = 1 << 16;
 
-/// `constant + Σ coefficient * atom`, with the atoms in order and no zero coefficient.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Linear {
-    /// The atoms and their coefficients.
-    pub parts: SmallVec<[(Term, Number); 2]>,
-    /// The constant.
-    pub constant: Number,
-}
-
 impl Linear {
-    /// Zero.
-    pub fn zero() -> Linear {
-        Linear { parts: SmallVec::new(), constant: Number::ZERO }
-    }
-
-    /// Adds `factor * term`.
+    /// Adds `factor * term`, with the sums and multiples in `term` taken apart.
     pub fn add(&mut self, terms: &Terms, factor: &Number, term: Term) {
         if let Some(value) = terms.as_number(term) {
             self.constant = &self.constant + &(factor * value);
@@ -36,23 +21,8 @@ impl Linear {
             (Op::Mul, &[literal, atom]) if let Some(value) = terms.as_number(literal) => {
                 self.add(terms, &(factor * value), atom);
             }
-            _ => match self.parts.binary_search_by_key(&term, |part| part.0) {
-                Ok(index) => {
-                    self.parts[index].1 = &self.parts[index].1 + factor;
-                    if self.parts[index].1.is_zero() {
-                        self.parts.remove(index);
-                    }
-                }
-                Err(index) if !factor.is_zero() => self.parts.insert(index, (term, factor.clone())),
-                Err(_) => {}
-            },
+            _ => self.add_var(factor, term),
         }
-    }
-
-    /// Multiplies by a factor that is not zero.
-    pub fn scale(&mut self, factor: &Number) {
-        self.parts.iter_mut().for_each(|part| part.1 = &part.1 * factor);
-        self.constant = &self.constant * factor;
     }
 
     /// Divides by the factor that makes the first coefficient 1 (for integers: positive), and
@@ -60,7 +30,7 @@ impl Linear {
     pub(crate) fn normalise(&mut self, sort: Sort) -> Number {
         let factor = match self.parts.first() {
             Some((_, first)) if sort == Sort::REAL => first.clone(),
-            Some((_, first)) if first.is_negative() => Number::from(-1),
+            Some((_, first)) if first.is_negative() => Number::MINUS_ONE,
             _ => Number::ONE,
         };
         if factor != Number::ONE
@@ -83,7 +53,7 @@ impl Terms {
     /// `a - b` as a linear form.
     pub fn difference(&self, a: Term, b: Term) -> Linear {
         let mut linear = self.linear(a);
-        linear.add(self, &Number::from(-1), b);
+        linear.add(self, &Number::MINUS_ONE, b);
         linear
     }
 
@@ -102,6 +72,28 @@ impl Terms {
             parts.push(self.number(linear.constant, sort));
         }
         if let [only] = parts[..] { only } else { self.intern(Op::Add, sort, &parts) }
+    }
+
+    /// The constraint that a literal states, if it compares integers.
+    pub fn constraint(&self, literal: Term) -> Option<Constraint> {
+        let (atom, holds) = self.literal(literal);
+        let constraint = match (self.op(atom), self.args(atom)) {
+            (_, &[left, _]) if self.sort(left) != Sort::INT => return None,
+            (Op::Le, &[left, right]) => Constraint::non_negative(self.difference(right, left)),
+            (Op::Eq, &[left, right]) => Constraint::zero(self.difference(right, left)),
+            _ => return None,
+        };
+        Some(if holds { constraint } else { constraint.negation() })
+    }
+
+    /// The formula for a constraint.
+    pub fn build_constraint(&mut self, constraint: &Constraint) -> Term {
+        let (form, zero) = (self.build_linear(constraint.form.clone(), Sort::INT), self.int(0));
+        match constraint.sign {
+            Sign::Zero => self.eq(form, zero),
+            Sign::NonNegative => self.le(zero, form),
+            Sign::NonZero => self.ne(form, zero),
+        }
     }
 
     /// The sum of terms of one sort.

@@ -36,6 +36,8 @@ impl Number {
     pub const ZERO: Number = Number(Repr::Small(0));
     /// One.
     pub const ONE: Number = Number(Repr::Small(1));
+    /// Minus one.
+    pub const MINUS_ONE: Number = Number(Repr::Small(-1));
 
     /// The same value as a big rational.
     pub fn rational(&self) -> BigRational {
@@ -55,7 +57,18 @@ impl Number {
 
     /// Whether it is zero.
     pub fn is_zero(&self) -> bool {
-        *self == Number::ZERO
+        matches!(self.0, Repr::Small(0))
+    }
+
+    /// Whether it is 1 or -1.
+    pub fn is_unit(&self) -> bool {
+        matches!(self.0, Repr::Small(1 | -1))
+    }
+
+    /// Its magnitude.
+    #[inline]
+    pub fn abs(&self) -> Number {
+        if self.is_negative() { -self } else { self.clone() }
     }
 
     /// Whether it is below zero.
@@ -79,12 +92,36 @@ impl Number {
     pub fn euclid(&self, divisor: &Number) -> Option<(Number, Number)> {
         if divisor.is_zero() {
             return None;
+        } else if let (Some(a), Some(b)) = (self.to_i64(), divisor.to_i64())
+            && let Some(quotient) = a.checked_div_euclid(b)
+        {
+            return Some((quotient.into(), a.rem_euclid(b).into()));
         }
         let (a, b) = (self.rational().to_integer(), divisor.rational().to_integer());
         Some((a.div_euclid(&b).into(), a.rem_euclid(&b).into()))
     }
 
+    /// The Euclidean quotient by a divisor that is known not to be zero.
+    pub(crate) fn quotient(&self, divisor: &Number) -> Number {
+        self.euclid(divisor).expect("the divisor is not zero").0
+    }
+
+    /// Whether a whole number is a multiple of this one.
+    pub fn divides(&self, multiple: &Number) -> bool {
+        multiple.euclid(self).map_or(multiple.is_zero(), |(_, remainder)| remainder.is_zero())
+    }
+
+    /// The greatest common divisor of two whole numbers, which is never negative.
+    pub fn gcd(&self, other: &Number) -> Number {
+        let (mut a, mut b) = (self.clone(), other.clone());
+        while let Some((_, remainder)) = a.euclid(&b) {
+            (a, b) = (b, remainder);
+        }
+        a.abs()
+    }
+
     /// The number of bits that it takes to write down.
+    #[inline]
     pub fn bits(&self) -> u64 {
         match &self.0 {
             Repr::Small(_) => 64,
@@ -126,15 +163,18 @@ macro_rules! operator {
     ($name:ident, $method:ident, $checked:ident) => {
         impl $name for &Number {
             type Output = Number;
+            #[inline]
             fn $method(self, other: &Number) -> Number {
+                // Kept apart, so that the case of machine integers is small enough to inline.
+                #[inline(never)]
+                fn big(left: &Number, right: &Number) -> Number {
+                    match left.whole().zip(right.whole()) {
+                        Some((a, b)) => a.as_ref().$method(b.as_ref()).into(),
+                        None => left.rational().$method(right.rational()).into(),
+                    }
+                }
                 let small = self.to_i64().zip(other.to_i64()).and_then(|(a, b)| a.$checked(b));
-                if let Some(small) = small {
-                    return small.into();
-                }
-                match self.whole().zip(other.whole()) {
-                    Some((a, b)) => a.as_ref().$method(b.as_ref()).into(),
-                    None => self.rational().$method(other.rational()).into(),
-                }
+                small.map_or_else(|| big(self, other), Number::from)
             }
         }
     };
@@ -146,24 +186,31 @@ operator!(Mul, mul, checked_mul);
 
 impl Neg for &Number {
     type Output = Number;
+    #[inline]
     fn neg(self) -> Number {
         &Number::ZERO - self
     }
 }
 
 impl Ord for Number {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
+        #[inline(never)]
+        fn big(left: &Number, right: &Number) -> Ordering {
+            match left.whole().zip(right.whole()) {
+                Some((a, b)) => a.cmp(&b),
+                None => left.rational().cmp(&right.rational()),
+            }
+        }
         match (&self.0, &other.0) {
             (Repr::Small(a), Repr::Small(b)) => a.cmp(b),
-            _ => match self.whole().zip(other.whole()) {
-                Some((a, b)) => a.cmp(&b),
-                None => self.rational().cmp(&other.rational()),
-            },
+            _ => big(self, other),
         }
     }
 }
 
 impl PartialOrd for Number {
+    #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }

@@ -3,7 +3,7 @@
 use smt::{Number, Term};
 
 use super::logic::Logic;
-use sl::arrays::prover::Search;
+use smt::Search;
 
 /// Some guesses, by index, each as it reads at one place.
 pub type Instances = Vec<(usize, Term)>;

@@ -5,9 +5,7 @@ use std::ops::{Deref, DerefMut};
 use rustc_hash::FxHashMap;
 use silver::ir::{FieldId, PredicateId, Program, Type, VarId};
 use smt::solver::Solver;
-use smt::{Linear, Number, Op, Sort, Symbol, Term};
-
-use sl::arrays::prover::Prover;
+use smt::{Linear, Number, Op, Prover, Sort, Symbol, Term};
 
 /// The resource units that one question may use.
 const LIMIT: u64 = 200_000;

@@ -4,23 +4,21 @@
 //! Problems) in Array Separation Logic* ("the paper").
 //!
 //! `heap` has the formulas, which `lower` makes from a script and `print` writes back. `encode` has
-//! the paper's reductions to Presburger arithmetic, which `prover` puts to the solver. `seed` builds
+//! the paper's reductions to Presburger arithmetic, which go to the solver. `seed` builds
 //! a solution of a biabduction problem from one model. This file is the way in.
 
 mod encode;
 mod heap;
 mod lower;
 mod print;
-pub mod prover;
 mod seed;
 
-use smt::Term;
 use smt::solver::{Solver, SolverError};
+use smt::{Prover, Search, Term};
 
-use crate::slcomp::{Formula, Query, Script};
+use crate::slcomp::{Formula, Query, Script, write};
 use lower::Lowering;
 use print::Printer;
-use prover::{Prover, Search};
 
 /// Why there is no answer.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -85,7 +83,7 @@ pub fn check_sat(
         Search::Impossible => Ok(None),
         Search::Found(values) => {
             let printer = Printer::new(&prover, script, &names);
-            let values = values.iter().map(print::numeral);
+            let values = values.iter().map(write::numeral);
             Ok(Some(constants.iter().map(|&it| printer.term(it)).zip(values).collect()))
         }
         Search::Unknown => Err(no_answer(&prover)),

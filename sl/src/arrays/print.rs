@@ -5,24 +5,8 @@ use smt::{Linear, Number, Op, Term, Terms};
 
 use super::heap::{Block, Heap};
 use super::lower::Names;
-use crate::shapes::print::{nary, symbol};
 use crate::slcomp::Script;
-
-/// An integer literal.
-pub fn numeral(value: &Number) -> String {
-    if value.is_negative() { format!("(- {})", -value) } else { value.to_string() }
-}
-
-/// `[left, right]` with `form = left - right` and no negative coefficient or constant.
-pub(crate) fn sides(form: &Linear) -> [Linear; 2] {
-    [Number::ONE, Number::from(-1)].map(|sign| {
-        let mut side = form.clone();
-        side.scale(&sign);
-        side.parts.retain(|part| !part.1.is_negative());
-        side.constant = side.constant.max(Number::ZERO);
-        side
-    })
-}
+use crate::slcomp::write::{self, nary, symbol};
 
 pub struct Printer<'a> {
     terms: &'a Terms,
@@ -83,9 +67,7 @@ impl<'a> Printer<'a> {
             Op::Not
                 if let (Op::Le, &[a, b]) = (self.terms.op(args[0]), self.terms.args(args[0])) =>
             {
-                let mut form = self.terms.difference(b, a);
-                form.constant = &form.constant + &Number::ONE;
-                return self.at_most_zero(form);
+                return self.at_most_zero(self.terms.difference(b, a).plus(1));
             }
             Op::Eq if self.terms.sort(args[0]).is_numeric() => {
                 return self.comparison("=", &self.terms.difference(args[0], args[1]));
@@ -110,32 +92,18 @@ impl<'a> Printer<'a> {
         terms.iter().map(|&term| self.term(term)).collect()
     }
 
-    fn at_most_zero(&self, mut form: Linear) -> String {
-        if form.constant <= Number::ZERO {
-            return self.comparison("<=", &form);
+    fn at_most_zero(&self, form: Linear) -> String {
+        match form.constant <= Number::ZERO {
+            true => self.comparison("<=", &form),
+            false => self.comparison("<", &form.plus(-1)),
         }
-        form.constant = &form.constant - &Number::ONE;
-        self.comparison("<", &form)
     }
 
-    fn comparison(&self, operator: &str, form: &Linear) -> String {
-        let [left, right] = sides(form);
-        format!("({operator} {} {})", self.linear(&left), self.linear(&right))
+    fn comparison(&self, relation: &str, form: &Linear) -> String {
+        write::comparison(relation, form, &|atom| self.term(atom))
     }
 
     fn linear(&self, form: &Linear) -> String {
-        let [added, taken] = sides(form).map(|side| {
-            let parts = side.parts.iter().map(|(atom, factor)| match *factor == Number::ONE {
-                true => self.term(*atom),
-                false => format!("(* {factor} {})", self.term(*atom)),
-            });
-            let constant = (!side.constant.is_zero()).then(|| side.constant.to_string());
-            parts.chain(constant).collect::<Vec<_>>()
-        });
-        match (added.is_empty(), taken.is_empty()) {
-            (_, true) => nary("+", "0", added),
-            (true, false) => format!("(- {})", nary("+", "0", taken)),
-            (false, false) => format!("(- {} {})", nary("+", "0", added), taken.join(" ")),
-        }
+        write::sum(form, &|atom| self.term(atom))
     }
 }

@@ -6,11 +6,10 @@
 
 use std::cmp::Ordering;
 
-use smt::{Number, Term};
+use smt::{Number, Prover, Search, Term};
 
 use super::encode;
 use super::heap::{Block, Heap};
-use super::prover::{Prover, Search};
 
 /// Up to this many blocks, each fact of X is tested against the whole entailment.
 const THOROUGH: usize = 40;

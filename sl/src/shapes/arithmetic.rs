@@ -1,16 +1,15 @@
-//! Questions about integers: answered in process where the Omega test can, and by the SMT solver where it cannot.
+//! Questions about integers: answered in process where the Omega test can, and by the SMT solver
+//! where it cannot.
 
 use std::cell::RefCell;
-use std::fmt::Write as _;
 
 use rustc_hash::FxHashMap;
-use smt::solver::{Answer, Config, Solver, SolverError};
+use smt::linear::{self, Solution};
+use smt::solver::{Config, Solver, SolverError};
+use smt::{Prover, Search, Sort, Term, Terms};
 
 use super::budget::{Budget, Random};
-use super::heap::{Var, distinct_vars};
-use super::linear::Constraint;
-use super::omega::{self, Solution};
-use super::print;
+use super::heap::{Constraint, Var, distinct_vars};
 
 /// What one question to the solver may use, in Z3's units, and what it costs in steps.
 const SOLVER_LIMIT: u64 = 300_000;
@@ -20,7 +19,8 @@ const SOLVER_STEPS: usize = 100_000;
 pub struct Arithmetic<'a> {
     pub budget: &'a Budget,
     solver: RefCell<Solver>,
-    answers: RefCell<FxHashMap<String, bool>>,
+    /// By the facts and the claims of each question.
+    answers: RefCell<FxHashMap<[Vec<Constraint>; 2], bool>>,
     failure: RefCell<Option<SolverError>>,
 }
 
@@ -36,9 +36,9 @@ impl<'a> Arithmetic<'a> {
     }
 
     /// Looks for a solution, in process.
-    pub fn solve(&self, constraints: &[Constraint], random: &mut Random) -> Solution {
+    pub fn solve(&self, constraints: &[Constraint], random: &mut Random) -> Solution<Var> {
         self.budget.spend(10 + constraints.len() * (8 + constraints.len() / 4));
-        omega::solve(constraints, random)
+        linear::solve(constraints, &mut |low, high| random.between(low, high))
     }
 
     /// Whether the Omega test finds that `facts` contradict each other.
@@ -56,58 +56,42 @@ impl<'a> Arithmetic<'a> {
         }
     }
 
-    /// Whether the solver proves that, given `facts`, some values of the existential variables satisfy `claims`.
+    /// Whether the solver proves that, given `facts`, some values of the existential variables
+    /// satisfy `claims`.
     pub fn solver_proves(&self, facts: &[Constraint], claims: &[Constraint]) -> bool {
-        let name =
-            |var: Var| format!("{}{}", if var.is_existential() { "e" } else { "u" }, var.index());
-        let all = |constraints: &[Constraint]| {
-            print::nary(
-                "and",
-                "true",
-                constraints.iter().map(|fact| print::constraint(fact, &name)).collect(),
-            )
+        let ask = || {
+            self.failure.borrow().is_none()
+                && self.budget.spend(SOLVER_STEPS)
+                && self.ask_solver(facts, claims)
         };
-        let vars =
-            distinct_vars(facts.iter().chain(claims).flat_map(|constraint| constraint.form.vars()));
-        let binders = |existential: bool| -> String {
-            let chosen = vars.iter().filter(|var| var.is_existential() == existential);
-            chosen.fold(format!("(unused{existential} Int)"), |mut text, &var| {
-                _ = write!(text, " ({} Int)", name(var));
-                text
-            })
-        };
-        let (free, bound) = (binders(false), binders(true));
-        let denial = format!(
-            "(exists ({free}) (and {} (not (exists ({bound}) {}))))",
-            all(facts),
-            all(claims)
-        );
-        if let Some(&known) = self.answers.borrow().get(&denial) {
-            return known;
-        }
-        let is_proved = self.failure.borrow().is_none()
-            && self.budget.spend(SOLVER_STEPS)
-            && self.is_unsat(&denial);
-        self.answers.borrow_mut().insert(denial, is_proved);
-        is_proved
+        *self.answers.borrow_mut().entry([facts.to_vec(), claims.to_vec()]).or_insert_with(ask)
     }
 
-    fn is_unsat(&self, formula: &str) -> bool {
+    fn ask_solver(&self, facts: &[Constraint], claims: &[Constraint]) -> bool {
         let mut solver = self.solver.borrow_mut();
-        // Outside any scope, and with these options, Z3 picks its decision procedure for Presburger arithmetic.
-        solver.reset();
-        solver.option("auto_config", true);
-        solver.option("smt.mbqi", true);
-        solver.limit(SOLVER_LIMIT);
-        solver.send(&format!("(assert {formula})\n"));
-        solver.check();
-        match solver.answers() {
-            Ok(answers) => answers == [Answer::Unsat],
-            Err(SolverError::Exhausted) => false,
-            Err(error) => {
-                self.failure.replace(Some(error));
-                false
-            }
-        }
+        let mut prover = Prover::new(&mut solver, SOLVER_LIMIT);
+        let vars = distinct_vars(claims.iter().flat_map(|claim| claim.form.vars()));
+        let existential = vars.into_iter().filter(|var| var.is_existential());
+        let bound: Vec<Term> = existential.map(|var| variable(&mut prover, var)).collect();
+        let [given, claimed] = [facts, claims].map(|side| conjunction(&mut prover, side));
+        let denied = prover.not(claimed);
+        let never = prover.forall(&bound, &[], denied);
+        let counterexample = prover.and(&[given, never]);
+        let search = prover.decide(counterexample, &[]);
+        self.failure.replace(prover.failure());
+        matches!(search, Search::Impossible)
     }
+}
+
+fn variable(terms: &mut Terms, var: Var) -> Term {
+    terms.var(2 * var.index() as u32 + u32::from(var.is_existential()), Sort::INT)
+}
+
+fn conjunction(terms: &mut Terms, constraints: &[Constraint]) -> Term {
+    let formula = |constraint: &Constraint| {
+        let form = constraint.form.map(|var| variable(terms, var));
+        terms.build_constraint(&linear::Constraint { sign: constraint.sign, form })
+    };
+    let parts: Vec<Term> = constraints.iter().map(formula).collect();
+    terms.and(&parts)
 }

@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 
+use smt::Number;
+
 /// A count of the steps that searches may still take.
 #[derive(Debug)]
 pub struct Budget(Cell<u64>);
@@ -47,23 +49,19 @@ impl Random {
         (self.0 >> 33) as usize % limit
     }
 
-    /// A small integer.
-    pub fn integer(&mut self) -> i64 {
-        self.below(13) as i64 - 4
-    }
-
-    /// An integer within the bounds, if there is one. It is often a bound itself, where claims tend to fail.
-    pub fn between(&mut self, low: Option<i64>, high: Option<i64>) -> Option<i64> {
-        let distance = [0, 0, 1, 1, 2, 3, 5, 9][self.below(8)];
+    /// An integer within the bounds, where `low <= high`. It is often a bound itself, where claims
+    /// tend to fail. Without bounds, it is small.
+    pub fn between(&mut self, low: Option<Number>, high: Option<Number>) -> Number {
+        let mut distance = || [0, 0, 1, 1, 2, 3, 5, 9][self.below(8)];
         match (low, high) {
-            (Some(low), Some(high)) if low > high => None,
             (Some(low), Some(high)) => {
-                let distance = distance % (high - low + 1);
-                Some(if self.below(2) == 0 { low + distance } else { high - distance })
+                let width = (&high - &low).to_i64().unwrap_or(i64::MAX).saturating_add(1);
+                let distance = Number::from(distance() % width);
+                if self.below(2) == 0 { &low + &distance } else { &high - &distance }
             }
-            (Some(low), None) => Some(low + distance),
-            (None, Some(high)) => Some(high - distance),
-            (None, None) => Some(self.integer()),
+            (Some(low), None) => &low + &distance().into(),
+            (None, Some(high)) => &high - &distance().into(),
+            (None, None) => (self.below(13) as i64 - 4).into(),
         }
     }
 }

@@ -3,10 +3,10 @@
 //! The result keeps the cells and calls. It forgets the history, frees every length from its value, and keeps only
 //! those pure facts without which a test fails. Each fact that it keeps is proved from the goal, so it implies the goal.
 
+use smt::linear;
+
 use super::goal::Goal;
-use super::heap::{Fresh, Heap, Var, distinct_vars};
-use super::linear::{Constraint, Linear};
-use super::omega;
+use super::heap::{Constraint, Fresh, Heap, Linear, Var, distinct_vars};
 use super::prover::{Prover, Verdict};
 use crate::slcomp::Sort;
 
@@ -116,7 +116,7 @@ impl Prover<'_> {
         let mut claims = std::mem::take(&mut general.right.arithmetic);
         let is_claimed = |var: Var| {
             lengths.iter().any(|length| length.1 == var)
-                || claims.iter().any(|claim| claim.form.coefficient(var) != 0)
+                || claims.iter().any(|claim| claim.form.mentions(var))
         };
         if lengths.is_empty()
             || general.right.spatial_vars().any(|var| var.is_existential() && is_claimed(var))
@@ -138,12 +138,12 @@ impl Prover<'_> {
             |var| original(var).is_some(),
             &mut needs,
         );
-        needs.push(Constraint::zero(left_size.combine(1, &right_size, -1)?));
-        let projection = omega::project(needs.clone(), |var| original(var).is_none());
+        needs.push(Constraint::zero(left_size.minus(&right_size)));
+        let projection = linear::project(needs.clone(), |var| original(var).is_none());
         general.left.arithmetic = if projection.exact { projection.constraints } else { needs };
         for need in &general.left.arithmetic {
             let mut claim = need.clone();
-            claim.form.rename(&mut |var| original(var).unwrap_or(var.existential()));
+            claim.form.rename(|var| original(var).unwrap_or(var.existential()));
             claims.push(claim);
         }
         system.proves_arithmetic(&goal.known(), &claims).then_some(general)
@@ -212,7 +212,7 @@ impl Prover<'_> {
     fn facts_about_integers(&self, goal: &Goal, bare: &Goal) -> Vec<Condition> {
         let vars = Self::shared(goal, bare, Var::is_int);
         let known =
-            omega::project(self.system.arithmetic_of(&goal.known()).0, |var| !vars.contains(&var))
+            linear::project(self.system.arithmetic_of(&goal.known()).0, |var| !vars.contains(&var))
                 .constraints;
         let mut forms: Vec<Linear> =
             vars.iter().flat_map(|&var| [Linear::var(var), Linear::var(var).negated()]).collect();
@@ -220,16 +220,14 @@ impl Prover<'_> {
             forms.extend(
                 vars.iter()
                     .filter(|&&other| other != var)
-                    .map(|&other| Linear::difference(var, other)),
+                    .map(|&other| Linear::new([(var, 1), (other, -1)], 0)),
             );
         }
         self.system.budget.spend(forms.len() * (20 + 10 * known.len()));
         let (mut strong, mut weak) = (Vec::new(), Vec::new());
         for form in forms {
-            let Some(least) = omega::lower_bound(&known, &form).filter(|&least| least >= -SMALL)
-            else {
-                continue;
-            };
+            let least = linear::lower_bound(&known, &form).and_then(|least| least.to_i64());
+            let Some(least) = least.filter(|&least| least >= -SMALL) else { continue };
             let at_least = |bound: i64| {
                 Condition::Arithmetic(Constraint::non_negative(form.clone().plus(-bound)))
             };

@@ -1,8 +1,8 @@
 //! An entailment on its way to a proof, and the steps on it that lose nothing.
 
-use super::heap::{Call, Cell, Fresh, Heap, Rule, Var, Vars, distinct_vars};
-use super::linear::{Constraint, Sign};
-use super::omega;
+use smt::linear::{self, Sign};
+
+use super::heap::{Call, Cell, Constraint, Fresh, Heap, Rule, Var, Vars, distinct_vars};
 use super::system::System;
 
 /// The paper's `left ⊢ ∃V. right` with the history κ. `V` is the variables marked existential.
@@ -125,7 +125,7 @@ impl Goal {
         let kept = in_history.chain(self.constants.iter().flatten()).copied();
         let live = distinct_vars(self.left.spatial_vars().chain(self.right.vars()).chain(kept));
         let projection =
-            omega::project(self.left.arithmetic.clone(), |var| live.binary_search(&var).is_err());
+            linear::project(self.left.arithmetic.clone(), |var| live.binary_search(&var).is_err());
         if projection.exact && projection.constraints.len() <= self.left.arithmetic.len() {
             self.left.arithmetic = projection.constraints;
         }
@@ -161,8 +161,11 @@ impl Goal {
             left == right || !left.is_existential() && !right.is_existential()
         };
         let distinct: Vec<_> = self.right.distinct.extract_if(.., is_ground).collect();
-        let claims: Vec<_> =
-            self.right.arithmetic.extract_if(.., |claim| !claim.has_existential()).collect();
+        let claims: Vec<_> = self
+            .right
+            .arithmetic
+            .extract_if(.., |claim| !claim.form.vars().any(Var::is_existential))
+            .collect();
         if !distinct.is_empty() || !claims.is_empty() {
             let known = self.known();
             let is_proved = |&(left, right): &(Var, Var)| {
@@ -188,10 +191,10 @@ impl Goal {
     /// Moves an equation that defines an existential integer to the antecedent, where it only names a value.
     fn name_a_defined_integer(&mut self) -> bool {
         let defined = |claim: &Constraint| {
-            let mut existential = claim.form.terms.iter().filter(|term| term.0.is_existential());
-            let &(var, factor) = existential.next()?;
-            (claim.sign == Sign::Zero && factor.abs() == 1 && existential.next().is_none())
-                .then_some(var)
+            let mut existential = claim.form.parts.iter().filter(|term| term.0.is_existential());
+            let (var, factor) = existential.next()?;
+            (claim.sign == Sign::Zero && factor.is_unit() && existential.next().is_none())
+                .then_some(*var)
         };
         let mut claims = self.right.arithmetic.iter().enumerate();
         let Some((position, var)) =

@@ -2,7 +2,6 @@
 
 use smallvec::SmallVec;
 
-use super::linear::Constraint;
 use crate::slcomp::Sort;
 
 /// A variable, or `nil`. Its two low bits say whether it is an integer and whether it is existential.
@@ -10,6 +9,12 @@ use crate::slcomp::Sort;
 /// All sorts of locations share one space of variables and one `nil`: a well-sorted formula never compares two sorts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(u32);
+
+/// A linear form over the integer variables.
+pub type Linear = smt::Linear<Var>;
+
+/// A constraint on the integer variables.
+pub type Constraint = smt::linear::Constraint<Var>;
 
 /// The arguments of a call, or the fields of a cell.
 pub type Vars = SmallVec<[Var; 8]>;
@@ -155,7 +160,7 @@ impl Heap {
         for (left, right) in self.equal.iter_mut().chain(&mut self.distinct) {
             (*left, *right) = (rename(*left), rename(*right));
         }
-        self.arithmetic.iter_mut().for_each(|constraint| constraint.form.rename(rename));
+        self.arithmetic.iter_mut().for_each(|constraint| constraint.form.rename(&mut *rename));
     }
 
     pub fn substitute(&mut self, old: Var, new: Var) {

@@ -1,8 +1,7 @@
 //! Applies an induction hypothesis: replaces its antecedent, found inside that of a goal, by its consequent.
 
 use super::goal::Goal;
-use super::heap::{Fresh, Heap, Var, distinct_vars};
-use super::linear::Constraint;
+use super::heap::{Constraint, Fresh, Heap, Var, distinct_vars};
 use super::prover::Prover;
 use super::system::System;
 

@@ -4,12 +4,12 @@
 //! (`x`, `x - y`, each less a small multiple of the size), and says what remainder the size leaves.
 
 use num_integer::gcd;
+use smt::Number;
+use smt::linear::{self, Sign};
 
 use super::base::{BasePairs, Production};
-use super::budget::{Budget, Random};
-use super::heap::{Call, Fresh, Predicate, Var};
-use super::linear::{Constraint, Linear, Sign};
-use super::omega::{self, Solution};
+use super::budget::Budget;
+use super::heap::{Call, Constraint, Fresh, Linear, Predicate, Var};
 use crate::slcomp::Sort;
 
 /// How often the bounds of a pair may weaken before those that still do are given up.
@@ -71,7 +71,7 @@ pub struct Invariants {
 #[derive(Clone, PartialEq)]
 struct Bounds {
     /// The least value of each template.
-    least: Vec<Option<i64>>,
+    least: Vec<Option<Number>>,
     /// The size is `remainder` plus a multiple of `modulus`, which may be zero.
     modulus: i64,
     remainder: i64,
@@ -79,8 +79,12 @@ struct Bounds {
 
 impl Bounds {
     fn join(&self, other: &Bounds) -> Bounds {
-        let least =
-            self.least.iter().zip(&other.least).map(|(&left, &right)| left.min(right)).collect();
+        let least = self
+            .least
+            .iter()
+            .zip(&other.least)
+            .map(|(left, right)| left.min(right).clone())
+            .collect();
         let modulus = gcd(gcd(self.modulus, other.modulus), self.remainder - other.remainder);
         Bounds {
             least,
@@ -94,7 +98,7 @@ impl Bounds {
         let mut candidates = Vec::new();
         // Templates come in twos: a form and its negation.
         for (forms, least) in templates.chunks(2).zip(self.least.chunks(2)) {
-            let bound = |side: usize| Some(forms[side].clone().plus(-least[side]?));
+            let bound = |side: usize| Some(forms[side].clone().plus(-least[side].as_ref()?));
             match (bound(0), bound(1)) {
                 (Some(form), Some(other)) if form == other.negated() => {
                     candidates.push(Constraint::zero(form))
@@ -120,7 +124,7 @@ impl Bounds {
 
 fn implies(facts: &[Constraint], claim: &Constraint) -> bool {
     let denial: Vec<_> = facts.iter().cloned().chain([claim.negation()]).collect();
-    matches!(omega::solve(&denial, &mut Random::default()), Solution::Impossible)
+    linear::refutes(&denial)
 }
 
 fn impossible() -> Invariant {
@@ -135,7 +139,7 @@ fn templates(predicate: &Predicate) -> Vec<Linear> {
         .rules
         .iter()
         .flat_map(|rule| &rule.body.arithmetic)
-        .map(|fact| fact.form.constant.abs());
+        .filter_map(|fact| fact.form.constant.abs().to_i64());
     let mut slopes = vec![0, 1, 2];
     for constant in constants {
         if slopes.len() < 6 && constant < 1 << 16 && !slopes.contains(&constant) {
@@ -216,12 +220,12 @@ pub fn compute(predicates: &[Predicate], base: &BasePairs, budget: &Budget) -> V
             let Some((modulus, remainder)) = period else { continue };
             let last = size_var(predicates[production.predicate].sorts.len());
             let facts =
-                omega::project(premises(predicates, &invariants, production), |var| var > last)
+                linear::project(premises(predicates, &invariants, production), |var| var > last)
                     .constraints;
-            if matches!(omega::solve(&facts, &mut Random::default()), Solution::Impossible) {
+            if linear::refutes(&facts) {
                 continue;
             }
-            let least = templates.iter().map(|form| omega::lower_bound(&facts, form)).collect();
+            let least = templates.iter().map(|form| linear::lower_bound(&facts, form)).collect();
             let found = Bounds { least, modulus, remainder };
             let state = &mut states[production.predicate][production.pair];
             let (old, age) = state.clone().unwrap_or((found.clone(), 0));

@@ -1,11 +1,13 @@
 //! From the formulas of a script to symbolic heaps: the paper's normalisation rules.
 
 use rustc_hash::FxHashMap;
+use smt::Number;
+use smt::linear::Sign;
 
 use super::heap::{
-    Call, Cell, Fresh, Heap, Layout, Predicate, PredicateId, Rule, Var, Vars, distinct_vars,
+    Call, Cell, Constraint, Fresh, Heap, Layout, Linear, Predicate, PredicateId, Rule, Var, Vars,
+    distinct_vars,
 };
-use super::linear::{Constraint, Linear, Sign, bounded};
 use crate::slcomp::{Formula, Relation, Script, Sort, Term, VariableId};
 
 /// The most disjuncts that one formula may have in normal form.
@@ -21,7 +23,6 @@ pub struct Uncovered(pub &'static str);
 
 const NEGATION: Uncovered =
     Uncovered("negation over a spatial formula or a quantifier, except at the top");
-const LARGE_NUMBER: Uncovered = Uncovered("numbers beyond 40 bits");
 
 /// The sort of a cell's address, and the constructor of its content, unless that is one plain value.
 pub type LayoutName = (Sort, Option<usize>);
@@ -362,9 +363,7 @@ impl<'s> Lowering<'s> {
             pairs.push((self.var(left, definitions)?, self.var(right, definitions)?));
             return Ok(Part::pure(heap));
         }
-        let form =
-            self.linear(right, definitions)?.combine(1, &self.linear(left, definitions)?, -1);
-        let form = form.ok_or(LARGE_NUMBER)?;
+        let form = self.linear(right, definitions)?.minus(&self.linear(left, definitions)?);
         let constraint = match relation {
             Relation::Equal => Constraint::zero(form),
             Relation::Distinct => Constraint { sign: Sign::NonZero, form },
@@ -391,7 +390,6 @@ impl<'s> Lowering<'s> {
     /// A variable that equals `term`, given `definitions`.
     fn var(&mut self, term: &Term, definitions: &mut Vec<Part>) -> Result<Var, Uncovered> {
         let sort = plain(self.sort(term))?;
-        let define = |var, form: Linear| form.combine(1, &Linear::var(var), -1).ok_or(LARGE_NUMBER);
         let (var, cases) = match term {
             Term::Variable(variable) => {
                 return self
@@ -418,22 +416,16 @@ impl<'s> Lowering<'s> {
             }
             Term::Quotient(dividend, divisor) => {
                 let var = self.fresh.of(sort).existential();
-                let remainder =
-                    self.linear(dividend, definitions)?.combine(1, &Linear::var(var), -divisor);
-                let remainder = remainder.ok_or(LARGE_NUMBER)?;
+                let multiple = Linear::new([(var, *divisor)], 0);
+                let remainder = self.linear(dividend, definitions)?.minus(&multiple);
                 let bounds = [remainder.negated().plus(divisor - 1), remainder]
                     .map(Constraint::non_negative);
                 (var, Part::pure(Heap { arithmetic: bounds.into(), ..Heap::default() }))
             }
             _ => {
                 let var = self.fresh.of(sort).existential();
-                (
-                    var,
-                    Part::constraint(Constraint::zero(define(
-                        var,
-                        self.linear(term, definitions)?,
-                    )?)),
-                )
+                let difference = self.linear(term, definitions)?.minus(&Linear::var(var));
+                (var, Part::constraint(Constraint::zero(difference)))
             }
         };
         *definitions = product(std::mem::take(definitions), &cases, Part::and)?;
@@ -442,15 +434,14 @@ impl<'s> Lowering<'s> {
 
     fn linear(&mut self, term: &Term, definitions: &mut Vec<Part>) -> Result<Linear, Uncovered> {
         self.visit(|this| match term {
-            Term::Numeral(value) => {
-                Ok(Linear::new([], bounded((*value).into()).ok_or(LARGE_NUMBER)?))
-            }
-            Term::Sum(terms) => terms.iter().try_fold(Linear::default(), |sum, term| {
-                sum.combine(1, &this.linear(term, definitions)?, 1).ok_or(LARGE_NUMBER)
+            Term::Numeral(value) => Ok(Linear::number(*value)),
+            Term::Sum(terms) => terms.iter().try_fold(Linear::zero(), |mut sum, term| {
+                sum.add_form(&Number::ONE, &this.linear(term, definitions)?);
+                Ok(sum)
             }),
-            Term::Scaled(factor, term) => Linear::default()
-                .combine(1, &this.linear(term, definitions)?, *factor)
-                .ok_or(LARGE_NUMBER),
+            Term::Scaled(factor, term) => {
+                Ok(this.linear(term, definitions)?.times(&Number::from(*factor)))
+            }
             _ => Ok(Linear::var(this.var(term, definitions)?)),
         })
     }

@@ -5,8 +5,8 @@
 //!
 //! | Layer | Files |
 //! | --- | --- |
-//! | Formulas | `heap` and `linear`; `lower` makes them from a script, and `print` writes them back |
-//! | Pure reasoning | `store` for locations, `omega` and `arithmetic` for integers, `xpure` for whole heaps |
+//! | Formulas | `heap`; `lower` makes them from a script, and `print` writes them back |
+//! | Pure reasoning | `store` for locations, `arithmetic` for integers, `xpure` for whole heaps |
 //! | Predicates | `system` holds them, with their `base` pairs and `invariant`s; `well_founded` is the paper's check |
 //! | Models | `model` checks one; `refute` searches for one |
 //! | Proofs | `prover` searches over a `goal`, by `moves`, `lemma`s, and the `hypothesis` that `generalise` makes |
@@ -23,12 +23,10 @@ mod heap;
 mod hypothesis;
 mod invariant;
 mod lemma;
-mod linear;
 mod lower;
 mod model;
 mod moves;
-mod omega;
-pub(crate) mod print;
+mod print;
 mod prover;
 mod query;
 mod refute;

@@ -1,9 +1,9 @@
 //! Concrete heaps, and whether they satisfy a symbolic one.
 
+use smt::linear::{Solution, Values};
+
 use super::budget::Random;
-use super::heap::{Call, Cell, Fresh, Heap, Var};
-use super::linear::Constraint;
-use super::omega::{Solution, Values};
+use super::heap::{Call, Cell, Constraint, Fresh, Heap, Var};
 use super::system::System;
 
 /// How many calls a derivation may unfold in a row without taking a cell, and how deep its search may go.
@@ -16,7 +16,7 @@ pub struct Model {
     /// The location of each universal variable, by index. One that is missing is a location of its own.
     pub locations: Vec<Option<Var>>,
     /// The value of every universal integer variable.
-    pub values: Values,
+    pub values: Values<Var>,
     /// The cells, over locations and integer variables.
     pub cells: Vec<Cell>,
 }
@@ -231,14 +231,8 @@ impl Checker<'_> {
         }
         let mut constraints = self.arithmetic.clone();
         for constraint in &mut constraints {
-            constraint.form.rename(&mut |var| self.resolve(var));
-            match constraint.form.evaluate(|var| self.model.values.get(&var).copied()) {
-                Some(form) => constraint.form = form,
-                None => {
-                    self.gave_up = true;
-                    return false;
-                }
-            }
+            constraint.form.rename(|var| self.resolve(var));
+            constraint.form = constraint.form.evaluate(|var| self.model.values.get(&var).cloned());
         }
         let solution = self.system.arithmetic.solve(&constraints, &mut Random::default());
         self.gave_up |= matches!(solution, Solution::Undecided);

@@ -1,66 +1,30 @@
 //! Residues, models and invariants as SMT-LIB text.
 
 use rustc_hash::FxHashMap;
+use smt::Number;
+use smt::linear::{self, Sign};
 
 use super::base::Fact;
 use super::goal::Goal;
-use super::heap::{Cell, Heap, PredicateId, Var, distinct_vars};
+use super::heap::{Cell, Constraint, Heap, PredicateId, Var, distinct_vars};
 use super::invariant::size_var;
-use super::linear::{Constraint, Sign};
 use super::lower::LayoutName;
 use super::model::Model;
-use super::omega;
 use super::system::System;
+use crate::slcomp::write::{application, comparison, nary, numeral, symbol};
 use crate::slcomp::{Script, Sort};
 
-/// `(operator operands…)`, the only operand, or `unit` if there is none.
-pub fn nary(operator: &str, unit: &str, mut operands: Vec<String>) -> String {
-    match operands.len() {
-        0 => unit.to_owned(),
-        1 => operands.remove(0),
-        _ => format!("({operator} {})", operands.join(" ")),
-    }
-}
-
-fn application(function: String, operands: impl Iterator<Item = String>) -> String {
-    let operands: Vec<String> = operands.collect();
-    if operands.is_empty() { function } else { format!("({function} {})", operands.join(" ")) }
-}
-
-fn numeral(value: i64) -> String {
-    if value < 0 { format!("(- {})", value.unsigned_abs()) } else { value.to_string() }
-}
-
-/// A constraint, with each term on the side where its sign is positive.
-pub fn constraint(constraint: &Constraint, name: &impl Fn(Var) -> String) -> String {
-    let side = |sign: i64| {
-        let terms = constraint.form.terms.iter().filter(|term| term.1.signum() == sign);
-        let terms = terms.map(|&(var, factor)| {
-            if factor == sign { name(var) } else { format!("(* {} {})", factor.abs(), name(var)) }
-        });
-        let constant = Some(constraint.form.constant * sign).filter(|&constant| constant > 0);
-        nary("+", "0", terms.chain(constant.map(numeral)).collect())
-    };
-    let leads = constraint.form.terms.first().map_or(1, |term| term.1.signum());
-    let operator = match constraint.sign {
+/// A constraint, with its first variable on the left.
+fn constraint(constraint: &Constraint, name: &impl Fn(Var) -> String) -> String {
+    let is_flipped = constraint.form.parts.first().is_some_and(|part| part.1.is_negative());
+    let relation = match constraint.sign {
         Sign::Zero => "=",
         Sign::NonZero => "distinct",
-        Sign::NonNegative if leads > 0 => ">=",
-        Sign::NonNegative => "<=",
+        Sign::NonNegative if is_flipped => "<=",
+        Sign::NonNegative => ">=",
     };
-    format!("({operator} {} {})", side(leads), side(-leads))
-}
-
-/// A user's name as an SMT-LIB symbol, with control characters escaped.
-pub fn symbol(name: &str) -> String {
-    let is_plain = |next: char| next.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(next);
-    if name.chars().all(is_plain) && name.starts_with(|first: char| !first.is_ascii_digit()) {
-        return name.to_owned();
-    }
-    let shown = name.chars().map(|next| {
-        if next.is_control() { next.escape_default().to_string() } else { next.to_string() }
-    });
-    format!("|{}|", shown.collect::<String>())
+    let form = if is_flipped { &constraint.form.negated() } else { &constraint.form };
+    comparison(relation, form, name)
 }
 
 /// Writes the results of one query in the words of its script.
@@ -123,7 +87,7 @@ impl Printer<'_> {
             let address = terms.next().unwrap_or_default();
             let content = match self.layouts[cell.layout.0].1 {
                 Some(constructor) => {
-                    application(symbol(&self.script.constructors[constructor].name), terms)
+                    application(&symbol(&self.script.constructors[constructor].name), terms)
                 }
                 None => terms.collect(),
             };
@@ -137,7 +101,7 @@ impl Printer<'_> {
                 .map_or("true".to_owned(), |known| symbol(&known.name));
             let arguments =
                 call.arguments.iter().zip(&self.system.predicates[call.predicate].sorts);
-            atoms.push(application(function, arguments.map(|(&var, &sort)| name(var, sort))));
+            atoms.push(application(&function, arguments.map(|(&var, &sort)| name(var, sort))));
         }
         let sorts = self
             .script
@@ -178,7 +142,7 @@ impl Printer<'_> {
         heap.distinct.extend(&leaf.right.distinct);
         let is_hidden =
             |var: Var| !names.contains_key(&var) && heap.spatial_vars().all(|other| other != var);
-        let projection = omega::project(heap.arithmetic.clone(), is_hidden);
+        let projection = linear::project(heap.arithmetic.clone(), is_hidden);
         heap.arithmetic = projection.constraints;
         heap.arithmetic.retain(|fact| fact.truth().is_none());
 
@@ -227,7 +191,7 @@ impl Printer<'_> {
                 .filter(|var| !var.is_int()),
         );
         let value = |var: Var, sort: Sort| match locations.binary_search(&model.resolve(var)) {
-            _ if var.is_int() => numeral(model.values.get(&var).copied().unwrap_or(0)),
+            _ if var.is_int() => numeral(model.values.get(&var).unwrap_or(&Number::ZERO)),
             Ok(number) => self.invented("@l", number + 1),
             Err(_) => self.nil(sort),
         };
@@ -271,10 +235,11 @@ impl Printer<'_> {
             }
             if let Some(invariants) = system.invariants.get(id) {
                 let size = size_var(parameters.len());
-                let bounds = omega::project(invariants.of_pair[index].constraints.clone(), |var| {
-                    var == size
-                })
-                .constraints;
+                let bounds =
+                    linear::project(invariants.of_pair[index].constraints.clone(), |var| {
+                        var == size
+                    })
+                    .constraints;
                 if bounds.iter().any(|bound| bound.truth() == Some(false)) {
                     continue;
                 }

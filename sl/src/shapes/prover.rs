@@ -10,13 +10,12 @@
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smt::linear;
 
 use super::goal::{Goal, Key, Settled};
-use super::heap::{Call, Fresh, Var};
+use super::heap::{Call, Constraint, Fresh, Var};
 use super::lemma::Lemmas;
-use super::linear::Constraint;
 use super::moves::Move;
-use super::omega;
 use super::refute::{self, Effort, Outcome};
 use super::system::System;
 
@@ -398,7 +397,7 @@ impl<'a> Prover<'a> {
         for call in goal.right.calls.iter().filter(is_due).filter(|_| system.has_arithmetic) {
             for rule in system.rules(call).iter().filter(|rule| rule.body.calls.is_empty()) {
                 let body = rule.fold(call, &mut goal.fresh.clone());
-                for guard in omega::project(body.arithmetic, Var::is_existential).constraints {
+                for guard in linear::project(body.arithmetic, Var::is_existential).constraints {
                     let is_proved = |claim: Constraint| system.proves_arithmetic(&known, &[claim]);
                     if !is_proved(guard.clone()) && !is_proved(guard.negation()) {
                         return Some(Split::Integers(guard));

@@ -5,17 +5,16 @@ use smt::solver::{Config, SolverError};
 use super::arithmetic::Arithmetic;
 use super::budget::Budget;
 use super::goal::Goal;
-use super::heap::{Call, Heap, Rule, Var, Vars};
-use super::linear::Constraint;
+use super::heap::{Call, Constraint, Heap, Rule, Var, Vars};
 use super::lower::{Lowering, Uncovered};
 use super::model::{self, Model, Truth};
-use super::print::{self, Printer};
+use super::print::Printer;
 use super::prover::{Proof, Prover};
 use super::refute::{self, Effort, Outcome};
 use super::system::System;
 use super::well_founded::{self, IllFounded};
 use super::xpure::Consistency;
-use crate::slcomp::{Formula, Query, Script};
+use crate::slcomp::{Formula, Query, Script, write};
 
 /// The most fuel that the prover is given.
 const FUEL: usize = 14;
@@ -164,7 +163,7 @@ pub fn summarise(script: &Script, options: &Options) -> Result<Vec<Summary>, Rea
     }
     let printer = Printer { script, layouts: &layouts, system: &system };
     let summary = |(&id, well_founded): (&usize, _)| Summary {
-        name: print::symbol(&script.definitions[id].name),
+        name: write::symbol(&script.definitions[id].name),
         invariant: printer.invariant(id),
         well_founded,
     };

@@ -4,12 +4,12 @@
 //! holds there, it can fail elsewhere only where a disequation that its derivation used does, so just those merges are
 //! tried. Integers are sampled. The prover runs the same search, briefly, to drop steps that lead to false goals.
 
+use smt::linear::{self, Solution};
+
 use super::budget::Random;
 use super::goal::Goal;
-use super::heap::{Call, Cell, Fresh, Var};
-use super::linear::Constraint;
+use super::heap::{Call, Cell, Constraint, Fresh, Var};
 use super::model::{self, Model, Truth};
-use super::omega::{self, Solution};
 use super::store::Store;
 use super::system::System;
 use super::xpure::{Cases, Consistency};
@@ -103,7 +103,8 @@ impl Search<'_> {
         let forced = system.least_size(left);
         let (facts, size) = system.arithmetic_of(left);
         let least =
-            omega::lower_bound(&facts, &size).map_or(0, |least| least.max(0) as usize).max(forced);
+            linear::lower_bound(&facts, &size).map_or(0, |it| it.to_i64().unwrap_or(i64::MAX));
+        let least = (least.max(0) as usize).max(forced);
         if least > forced + self.effort.growth || least > left.cells.len() + 20 * self.effort.growth
         {
             return;
@@ -245,9 +246,10 @@ impl Search<'_> {
                 continue;
             };
             model.values = values;
-            let mut value =
-                |&var: &Var| *model.values.entry(var).or_insert_with(|| self.random.integer());
-            let valuation: Vec<i64> = integers.iter().map(&mut value).collect();
+            let value = |&var: &Var| {
+                model.values.entry(var).or_insert_with(|| self.random.between(None, None)).clone()
+            };
+            let valuation: Vec<_> = integers.iter().map(value).collect();
             if tried.contains(&valuation) {
                 continue;
             }

@@ -3,9 +3,9 @@
 //! The invariant of a predicate is the disjunction of its base pairs, each with its arithmetic. XPure is never written
 //! out. A search with unit propagation picks a pair for each call, in process, and asks arithmetic only about integers.
 
-use super::heap::{Call, Fresh, Heap, Var, distinct_vars};
-use super::linear::{Constraint, Linear};
-use super::omega;
+use smt::linear;
+
+use super::heap::{Call, Constraint, Fresh, Heap, Linear, Var, distinct_vars};
 use super::store::Store;
 use super::system::System;
 use crate::slcomp::Sort;
@@ -269,7 +269,7 @@ impl System<'_> {
 
     /// ENT-EMP for integers: whether, given `heap`, some values of the existential variables satisfy `claims`.
     pub fn proves_arithmetic(&self, heap: &Heap, claims: &[Constraint]) -> bool {
-        let projection = omega::project(claims.to_vec(), Var::is_existential);
+        let projection = linear::project(claims.to_vec(), Var::is_existential);
         let proves = |claim: &Constraint| {
             self.refutes_with(heap, |denial| denial.arithmetic.push(claim.negation()))
         };

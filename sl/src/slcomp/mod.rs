@@ -1,12 +1,13 @@
 //! The reader of SL-COMP's dialect of SMT-LIB.
 //!
 //! `expect` takes s-expressions apart, `commands` runs the declarations, and `elaborate` checks the sorts of
-//! terms and formulas. The result is a [`Script`], whose types are in `script`.
+//! terms and formulas. The result is a [`Script`], whose types are in `script`. `write` goes the other way.
 
 mod commands;
 mod elaborate;
 mod expect;
 mod script;
+pub(crate) mod write;
 
 pub use commands::read;
 pub use script::{

@@ -1,11 +1,13 @@
-//! Questions about arithmetic, put to the solver one at a time.
+//! Questions that stand alone, put to the solver one at a time. No verdict rests on these.
 
 use std::ops::{Deref, DerefMut};
 
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
-use smt::solver::{Answer, Sexp, Solver, SolverError};
-use smt::{Emitter, Number, Op, Term, Terms};
+
+use crate::sexp::Sexp;
+use crate::solver::{Answer, Solver, SolverError};
+use crate::{Number, Op, Session, Term, Terms};
 
 /// What came of looking for a model.
 pub enum Search {
@@ -20,9 +22,8 @@ pub enum Search {
 /// A table of terms with a solver. After a failure of the solver, every answer is "unknown".
 pub struct Prover<'s> {
     terms: Terms,
-    solver: &'s mut Solver,
+    session: Session<'s>,
     limit: u64,
-    emitter: Emitter,
     refuted: FxHashMap<Term, bool>,
     failure: Option<SolverError>,
 }
@@ -43,8 +44,9 @@ impl DerefMut for Prover<'_> {
 impl<'s> Prover<'s> {
     /// Takes over the solver. One question may use `limit` of its resource units.
     pub fn new(solver: &'s mut Solver, limit: u64) -> Self {
-        let (terms, emitter, refuted) = Default::default();
-        let mut prover = Prover { terms, solver, limit, emitter, refuted, failure: None };
+        let (terms, refuted) = Default::default();
+        let mut prover =
+            Prover { terms, session: Session::new(solver), limit, refuted, failure: None };
         prover.restart();
         prover
     }
@@ -78,10 +80,10 @@ impl<'s> Prover<'s> {
         } else if formula == Term::TRUE && wanted.is_empty() {
             return Search::Found(Vec::new());
         }
-        self.solver.send("(push 1)\n");
+        self.session.push();
         let search = self.ask(formula, wanted);
         match search {
-            Ok(_) => self.solver.send("(pop 1)\n"),
+            Ok(_) => self.session.pop(1),
             Err(_) => self.restart(),
         }
         search.unwrap_or(Search::Unknown)
@@ -99,21 +101,20 @@ impl<'s> Prover<'s> {
         }
         // Outside any scope, and with these options, Z3 picks a procedure that eliminates quantifiers.
         self.restart();
-        self.solver.option("smt.case_split", 1);
-        self.solver.option("auto_config", true);
-        self.solver.option("smt.mbqi", true);
+        self.session.solver.option("smt.case_split", 1);
+        self.session.solver.option("auto_config", true);
+        self.session.solver.option("smt.mbqi", true);
         let search = self.ask(formula, wanted);
         self.restart();
         search.unwrap_or(Search::Unknown)
     }
 
     fn restart(&mut self) {
-        self.solver.reset();
-        self.emitter = Emitter::default();
+        self.session.reset();
         // The simplex solver that the verifier uses gives up on products, and can loop on `mod`.
-        self.solver.option("smt.arith.solver", 6);
-        self.solver.option("smt.case_split", 1);
-        self.solver.limit(self.limit);
+        self.session.solver.option("smt.arith.solver", 6);
+        self.session.solver.option("smt.case_split", 1);
+        self.session.solver.limit(self.limit);
     }
 
     fn ask(&mut self, formula: Term, wanted: &[Term]) -> Result<Search, ()> {
@@ -126,21 +127,14 @@ impl<'s> Prover<'s> {
     }
 
     fn converse(&mut self, formula: Term, wanted: &[Term]) -> Result<Search, SolverError> {
-        let mut text = String::new();
-        let texts: Vec<String> =
-            wanted.iter().map(|&term| self.emitter.text(&self.terms, term, &mut text)).collect();
-        self.emitter.assert(&self.terms, formula, &mut text);
-        self.solver.send(&text);
-        self.solver.check();
-        Ok(match self.solver.answers()?[..] {
+        self.session.watch(&self.terms, wanted);
+        self.session.assert(&self.terms, formula);
+        self.session.check(self.limit);
+        Ok(match self.session.answers()?[..] {
             [Answer::Unsat] => Search::Impossible,
-            [Answer::Sat] if wanted.is_empty() => Search::Found(Vec::new()),
             [Answer::Sat] => {
-                let reply = self.solver.ask(&format!("(get-value ({}))", texts.join(" ")))?;
-                let pairs = reply.list().unwrap_or_default().iter();
-                let values: Option<Vec<_>> =
-                    pairs.map(|pair| value(pair.list()?.last()?)).collect();
-                values.filter(|it| it.len() == wanted.len()).map_or(Search::Unknown, Search::Found)
+                let values: Option<Vec<_>> = self.session.values()?.iter().map(value).collect();
+                values.map_or(Search::Unknown, Search::Found)
             }
             _ => Search::Unknown,
         })

@@ -71,8 +71,11 @@ impl Interval {
         Interval { low: self.low.zip(other.low).map(add), high: self.high.zip(other.high).map(add) }
     }
 
-    /// The multiples by a factor that is not zero.
+    /// The multiples by a factor.
     pub fn times(self, factor: &Number) -> Interval {
+        if factor.is_zero() {
+            return Interval::point(Number::ZERO);
+        }
         let scale = |end: Bound| Bound { value: &end.value * factor, ..end };
         let (low, high) = (self.low.map(scale), self.high.map(scale));
         if factor.is_negative() {
