@@ -96,7 +96,8 @@ pub struct Loop {
 pub struct Irreducible(pub Span);
 
 impl Exit<'_> {
-    fn targets(&self) -> &[usize] {
+    /// The blocks that it leads to.
+    pub fn targets(&self) -> &[usize] {
         match self {
             Exit::Return => &[],
             Exit::Jump(target) => std::slice::from_ref(target),

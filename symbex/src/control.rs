@@ -15,7 +15,7 @@ use crate::path::Path;
 use crate::state::{Branch, Rigour, State};
 use crate::verifier::{Executor, Gear, Walk};
 
-/// One run of a graph, or of one iteration of a loop in it.
+/// One run of a graph, of one iteration of a loop in it, or of one path.
 struct Run<'g, 'p> {
     cfg: &'g Cfg<'p>,
     /// The paths that wait at each block.
@@ -24,10 +24,12 @@ struct Run<'g, 'p> {
     cut_off: Vec<bool>,
     /// The paths that have reached the end, or left the loop.
     finished: Vec<Branch>,
-    /// The head of the loop, if this is one iteration.
+    /// The first block, if this is one iteration or one path. Its invariants play no part.
     iterated: Option<usize>,
     /// The paths that have returned to that head.
     returned: Vec<Branch>,
+    /// The only blocks that are run, if this is one path.
+    only: Option<&'g [usize]>,
 }
 
 impl<'g, 'p> Run<'g, 'p> {
@@ -35,7 +37,15 @@ impl<'g, 'p> Run<'g, 'p> {
         let count = cfg.blocks.len();
         let (mut waiting, cut_off) = (vec![Vec::new(); count], vec![false; count]);
         waiting[iterated.unwrap_or(0)].push(start);
-        Run { cfg, waiting, cut_off, finished: Vec::new(), iterated, returned: Vec::new() }
+        Run {
+            cfg,
+            waiting,
+            cut_off,
+            finished: Vec::new(),
+            iterated,
+            returned: Vec::new(),
+            only: None,
+        }
     }
 }
 
@@ -70,6 +80,19 @@ impl<'p> Executor<'_, 'p> {
         let mut run = Run::new(repeated.cfg, Some(repeated.head), start);
         self.run_blocks(&mut run, true)?;
         Ok([run.returned, run.finished])
+    }
+
+    /// Runs the blocks of one path. Gives the state in which it comes to a loop's head or the end.
+    pub(crate) fn run_path(
+        &mut self,
+        state: State,
+        cfg: &Cfg<'p>,
+        blocks: &[usize],
+    ) -> Walk<Option<Branch>> {
+        let start = Branch { state, path: self.path.clone() };
+        let mut run = Run { only: Some(blocks), ..Run::new(cfg, blocks.first().copied(), start) };
+        self.run_blocks(&mut run, true)?;
+        Ok(run.finished.pop())
     }
 
     fn run_blocks(&mut self, run: &mut Run<'_, 'p>, join: bool) -> Walk {
@@ -227,25 +250,28 @@ impl<'p> Executor<'_, 'p> {
             run.cut_off[to] |= !returns;
             return Ok(());
         }
-        if let Some(head) = run.iterated
-            && (to == head || !target.loops.contains(&head))
-        {
-            let paths = if to == head { &mut run.returned } else { &mut run.finished };
-            paths.push(Branch { state, path: self.path.clone() });
-            return Ok(());
-        }
         let shared = source.loops.iter().zip(&target.loops).take_while(|(a, b)| a == b).count();
+        // An iteration gives back the frames of inner loops, but not its own.
+        let iterated = run.iterated.filter(|_| run.only.is_none());
+        let shared = shared.max(iterated.map_or(0, |head| run.cfg.blocks[head].loops.len()));
         while state.frames.len() > shared
             && let Some(mut frame) = Rc::make_mut(&mut state.frames).pop()
         {
             self.absorb(state.env(What::WhileFailed, Default::default()), &mut frame, &state.heap);
             state.heap = Heap { epoch: None, ..frame };
         }
-        if let Some(head) = target.opener.filter(|_| returns) {
+        let ends = match iterated {
+            Some(head) => !target.loops.contains(&head),
+            None => run.only.is_some() && target.head.is_some(),
+        };
+        if ends || iterated == Some(to) {
+            let paths = if ends { &mut run.finished } else { &mut run.returned };
+            paths.push(Branch { state, path: self.path.clone() });
+        } else if let Some(head) = target.opener.filter(|_| returns) {
             self.attempt.stats.paths += 1;
             let (role, what) = (Role::BackEdge(head, source.end), What::InvariantNotPreserved);
             self.exhale_invariants(&mut state, target, (role, what), Removal::Passing)?;
-        } else {
+        } else if run.only.is_none_or(|blocks| blocks.contains(&to)) {
             run.waiting[to].push(Branch { state, path: self.path.clone() });
         }
         Ok(())

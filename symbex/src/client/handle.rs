@@ -1,5 +1,6 @@
 //! What a client can ask of the executor.
 
+use silver::cfg::Cfg;
 use silver::ir::{Access, Assertion, Expr, Resource, Stmt, VarId, What};
 use silver::source::Span;
 use smt::solver::Answer;
@@ -78,6 +79,22 @@ impl<'p> Handle<'_, 'p> {
         self.on(&mut start.clone(), client, |it, state| {
             let [returns, exits] = it.run_iteration(state.clone(), repeated)?;
             Ok(Iteration { returns: it.scenes(returns), exits: it.scenes(exits) })
+        })
+    }
+
+    /// Runs the blocks of one path, from a scene at the start of the first. Unless the path is plainly
+    /// infeasible, gives the scene in which it comes to a loop's head or to the end. The invariants
+    /// at both ends play no part.
+    pub fn run_path(
+        &mut self,
+        start: &Scene,
+        cfg: &Cfg<'p>,
+        blocks: &[usize],
+        client: &mut dyn Client<'p>,
+    ) -> Solved<Option<Scene>> {
+        self.on(&mut start.clone(), client, |it, state| {
+            let end = it.run_path(state.clone(), cfg, blocks)?;
+            Ok(it.scenes(Vec::from_iter(end)).pop())
         })
     }
 
@@ -166,6 +183,14 @@ impl<'p> Handle<'_, 'p> {
         *self.0.path = std::mem::take(&mut scene.path);
         self.0.assume(fact);
         scene.path = self.0.path.clone();
+    }
+
+    /// The scene in which a condition holds. The solver can take back at no cost what it learns there.
+    pub fn branch(&mut self, scene: &Scene, condition: Term) -> Scene {
+        self.0.attempt.forks.note(&scene.path);
+        self.0.resume(scene.clone());
+        self.0.enter(condition);
+        Scene { path: self.0.path.clone(), ..scene.clone() }
     }
 
     /// One scene that stands for all these, each of which has come by way of `origin`.
