@@ -2,11 +2,10 @@
 
 use std::ops::{Deref, DerefMut};
 
-use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use crate::sexp::Sexp;
-use crate::solver::{Answer, Solver, SolverError};
+use crate::solver::{self, Answer, Solver, SolverError};
 use crate::{Number, Op, Session, Term, Terms};
 
 /// What came of looking for a model.
@@ -99,7 +98,8 @@ impl<'s> Prover<'s> {
         if !quantified {
             return self.search(formula, wanted);
         }
-        // Outside any scope, and with these options, Z3 picks a procedure that eliminates quantifiers.
+        // Outside any scope, and with these options, Z3 picks a procedure that eliminates
+        // quantifiers.
         self.restart();
         self.session.solver.option("smt.case_split", 1);
         self.session.solver.option("auto_config", true);
@@ -142,11 +142,5 @@ impl<'s> Prover<'s> {
 }
 
 fn value(reply: &Sexp) -> Option<Number> {
-    match (reply.atom(), reply.list()) {
-        (Some("true"), _) => Some(Number::ONE),
-        (Some("false"), _) => Some(Number::ZERO),
-        (Some(digits), _) => digits.parse::<BigInt>().ok().map(Number::from),
-        (_, Some([minus, magnitude])) if minus.atom() == Some("-") => Some(-&value(magnitude)?),
-        _ => None,
-    }
+    solver::truth(reply).map(|truth| i64::from(truth).into()).or_else(|| solver::number(reply))
 }

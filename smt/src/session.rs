@@ -55,8 +55,8 @@ impl<'s> Session<'s> {
         self.emitter.assert(terms, formula, &mut self.unsent);
     }
 
-    /// Chooses the terms for [`Session::values`]. Call it before the check, since a solver drops its
-    /// model at the next declaration.
+    /// Chooses the terms for [`Session::values`]. Call it before the check, since a solver drops
+    /// its model at the next declaration.
     pub fn watch(&mut self, terms: &Terms, wanted: &[Term]) {
         let texts = wanted.iter().map(|&term| self.emitter.text(terms, term, &mut self.unsent));
         self.watched = texts.collect();

@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use silver::syntax::{decode, read_limited};
-use sl::arrays;
-use sl::shapes::{self, Answer, Frame, Reason};
+use sl::shapes::{self, Frame};
 use sl::slcomp::{self, Query, Script};
-use smt::solver::Solver;
+use sl::{Answer, Options, Reason, arrays};
 
 use super::options::SolverFlags;
 use super::{Error, Status, complain, print, rewrite};
@@ -38,7 +37,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(..=8))]
     xpure_depth: u8,
     /// Give up on a query after this many steps
-    #[arg(long, value_name = "N", default_value_t = shapes::Options::STEPS)]
+    #[arg(long, value_name = "N", default_value_t = Options::STEPS)]
     steps: u64,
     #[command(flatten)]
     solver: SolverFlags,
@@ -53,8 +52,7 @@ fn answer_all(args: Args) -> Status {
     let script = read(&args, &name)?;
     let question = Question { frame: args.frame, abduce: args.abduce, model: args.model };
     let solver = args.solver.verifier().settings.solver_config();
-    let options =
-        shapes::Options { steps: args.steps, xpure_depth: args.xpure_depth.into(), solver };
+    let options = Options { steps: args.steps, xpure_depth: args.xpure_depth.into(), solver };
     let mut verdict = Verdict::Verified;
     let mut tell = |answer: Result<String, Reason>| match answer {
         Ok(text) => rewrite::show(&text),
@@ -97,42 +95,15 @@ struct Question {
 }
 
 impl Question {
-    fn answer(
-        &self,
-        script: &Script,
-        query: &Query,
-        options: &shapes::Options,
-    ) -> Result<String, Reason> {
+    fn answer(&self, script: &Script, query: &Query, options: &Options) -> Result<String, Reason> {
         if self.frame {
             return Ok(match shapes::frame(script, query, options)? {
                 Frame::Residue(residue) => format!("(frame {residue})\n"),
                 Frame::Lacking(_) => "(no-frame)\n".into(),
             });
         }
-        if self.abduce || arrays::has_arrays(script) {
-            return self.about_arrays(script, query, options).map_err(|reason| match reason {
-                arrays::Reason::Uncovered(what) => Reason::Uncovered(what),
-                arrays::Reason::OutOfBudget => Reason::OutOfBudget(options.steps),
-                arrays::Reason::Solver(error) => Reason::Solver(error),
-            });
-        }
-        Ok(match shapes::check_sat(script, query, options)? {
-            Answer::Sat(Some(model)) if self.model => format!("sat\n{model}\n"),
-            Answer::Sat(_) => "sat\n".into(),
-            Answer::Unsat => "unsat\n".into(),
-        })
-    }
-
-    fn about_arrays(
-        &self,
-        script: &Script,
-        query: &Query,
-        options: &shapes::Options,
-    ) -> Result<String, arrays::Reason> {
-        // To the solver, a limit of 0 is none.
-        let (solver, limit) = (&mut Solver::new(options.solver.clone()), options.steps.max(1));
         if self.abduce {
-            let Some(solution) = arrays::abduce(script, query, solver, limit)? else {
+            let Some(solution) = sl::abduce(script, query, options)? else {
                 return Ok("(no-solution)\n".into());
             };
             let arrays::Solution { witnesses, antiframe, frame } = solution;
@@ -140,18 +111,15 @@ impl Question {
             let declarations: String = witnesses.iter().map(declare).collect();
             return Ok(format!("{declarations}(antiframe {antiframe})\n(frame {frame})\n"));
         }
-        Ok(match arrays::check_sat(script, query, solver, limit)? {
-            Some(stack) if self.model => {
-                let define = |(name, value)| format!("  (define-fun {name} () Int {value})\n");
-                format!("sat\n(\n{})\n", stack.into_iter().map(define).collect::<String>())
-            }
-            Some(_) => "sat\n".into(),
-            None => "unsat\n".into(),
+        Ok(match sl::check_sat(script, query, options)? {
+            Answer::Sat(Some(model)) if self.model => format!("sat\n{model}\n"),
+            Answer::Sat(_) => "sat\n".into(),
+            Answer::Unsat => "unsat\n".into(),
         })
     }
 }
 
-fn predicates(script: &Script, options: &shapes::Options) -> Result<String, Reason> {
+fn predicates(script: &Script, options: &Options) -> Result<String, Reason> {
     let line = |summary: shapes::Summary| {
         let remark = match summary.well_founded {
             Ok(()) => "well-founded".into(),
@@ -159,5 +127,5 @@ fn predicates(script: &Script, options: &shapes::Options) -> Result<String, Reas
         };
         format!("(invariant {} {}) ; {remark}\n", summary.name, summary.invariant)
     };
-    Ok(shapes::summarise(script, options)?.into_iter().map(line).collect())
+    Ok(shapes::summarise(script, options.steps)?.into_iter().map(line).collect())
 }

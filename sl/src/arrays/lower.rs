@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 use smt::{Term, Terms};
 
-use super::Reason;
 use super::heap::{Block, Content, Heap};
+use crate::Reason;
 use crate::slcomp::{self, Formula, Relation, Script, Sort, VariableId};
 
 /// The most blocks, disjuncts and uses of definitions that one query may unfold to.

@@ -13,29 +13,13 @@ mod lower;
 mod print;
 mod seed;
 
-use smt::solver::{Solver, SolverError};
+use smt::solver::Solver;
 use smt::{Prover, Search, Term};
 
+use crate::query::{Answer, Reason, conjuncts, take_consequent};
 use crate::slcomp::{Formula, Query, Script, write};
 use lower::Lowering;
 use print::Printer;
-
-/// Why there is no answer.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Reason {
-    /// The query lies outside the logic.
-    #[error("not covered: {0}")]
-    Uncovered(String),
-    /// The solver gave up on the arithmetic.
-    #[error("the budget ran out in the solver")]
-    OutOfBudget,
-    /// The solver failed.
-    #[error(transparent)]
-    Solver(SolverError),
-}
-
-/// The value of each declared constant in a model, as SMT-LIB text.
-pub type Stack = Vec<(String, String)>;
 
 /// X and Y such that A ∗ X is satisfiable and entails B ∗ Y, as SMT-LIB text.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,17 +45,18 @@ pub fn has_arrays(script: &Script) -> bool {
     script.assertions.iter().chain(script.definitions.iter().map(|it| &it.body)).any(has)
 }
 
-/// Decides whether the assertions of `query` have a model, and gives its stack. With `(not B)` among
-/// them, `None` says that the others entail B. Each question to the solver may use `limit` units.
+/// Decides whether the assertions of `query` have a model, and gives its stack. With `(not B)`
+/// among them, `Unsat` says that the others entail B. Each question to the solver may use `limit`
+/// units.
 pub fn check_sat(
     script: &Script,
     query: &Query,
     solver: &mut Solver,
     limit: u64,
-) -> Result<Option<Stack>, Reason> {
+) -> Result<Answer, Reason> {
     let mut prover = Prover::new(solver, limit);
     let mut lowering = Lowering::new(script, &mut prover);
-    let (antecedents, consequents) = lowering.sides(assertions(script, query)?)?;
+    let (antecedents, consequents) = lowering.sides(conjuncts(script, query)?)?;
     let names = lowering.finish();
     let cases: Vec<Term> = antecedents
         .iter()
@@ -80,18 +65,21 @@ pub fn check_sat(
     let formula = prover.or(&cases);
     let constants: Vec<Term> = names.constants.iter().map(|constant| constant.0).collect();
     match prover.decide(formula, &constants) {
-        Search::Impossible => Ok(None),
+        Search::Impossible => Ok(Answer::Unsat),
         Search::Found(values) => {
             let printer = Printer::new(&prover, script, &names);
-            let values = values.iter().map(write::numeral);
-            Ok(Some(constants.iter().map(|&it| printer.term(it)).zip(values).collect()))
+            let line = |(&constant, value)| {
+                write::definition(&printer.term(constant), "Int", &write::numeral(value))
+            };
+            let lines: String = constants.iter().zip(&values).map(line).collect();
+            Ok(Answer::Sat(Some(format!("(\n{lines})"))))
         }
-        Search::Unknown => Err(no_answer(&prover)),
+        Search::Unknown => Err(no_answer(&prover, limit)),
     }
 }
 
-/// Solves the biabduction problem of `query`: its last assertion is `(not B)`, and the others are A.
-/// `None` says that there is no solution.
+/// Solves the biabduction problem of `query`: its last assertion is `(not B)`, and the others are
+/// A. `None` says that there is no solution.
 pub fn abduce(
     script: &Script,
     query: &Query,
@@ -101,9 +89,8 @@ pub fn abduce(
     let uncovered = |what: &str| Err(Reason::Uncovered(what.to_owned()));
     let mut prover = Prover::new(solver, limit);
     let mut lowering = Lowering::new(script, &mut prover);
-    let mut asserted = assertions(script, query)?;
-    let denial = asserted.iter().rposition(|it| matches!(it, Formula::Not(_)));
-    let Some(Formula::Not(wanted)) = denial.map(|position| asserted.remove(position)) else {
+    let mut asserted = conjuncts(script, query)?;
+    let Some(wanted) = take_consequent(&mut asserted) else {
         return uncovered("biabduction without an assertion `(not B)`");
     };
     let (held, wanted) = (lowering.conjunction(&asserted)?, lowering.consequents(wanted)?);
@@ -115,7 +102,8 @@ pub fn abduce(
     };
     // A model of A ∗ X satisfies one disjunct of B, so some disjunct has a solution if B has.
     for wanted in &wanted {
-        let solved = seed::solve(&mut prover, held, wanted).map_err(|_| no_answer(&prover))?;
+        let solved =
+            seed::solve(&mut prover, held, wanted).map_err(|_| no_answer(&prover, limit))?;
         if let Some((antiframe, frame)) = solved {
             let printer = Printer::new(&prover, script, &names);
             return Ok(Some(Solution {
@@ -128,22 +116,6 @@ pub fn abduce(
     Ok(None)
 }
 
-fn no_answer(prover: &Prover) -> Reason {
-    prover.failure().map_or(Reason::OutOfBudget, Reason::Solver)
-}
-
-/// The conjuncts of the assertions in force.
-fn assertions<'s>(script: &'s Script, query: &Query) -> Result<Vec<&'s Formula>, Reason> {
-    let mut pending: Vec<&Formula> = match query {
-        Query::Assertions(all) => all.iter().rev().map(|&it| &script.assertions[it]).collect(),
-        Query::Uncovered(what) => return Err(Reason::Uncovered(what.clone())),
-    };
-    let mut conjuncts = Vec::new();
-    while let Some(formula) = pending.pop() {
-        match formula {
-            Formula::And(parts) => pending.extend(parts.iter().rev()),
-            _ => conjuncts.push(formula),
-        }
-    }
-    Ok(conjuncts)
+fn no_answer(prover: &Prover, limit: u64) -> Reason {
+    prover.failure().map_or(Reason::OutOfBudget(limit), Reason::Solver)
 }

@@ -1,4 +1,5 @@
-//! What makes searches end, and end the same way on every machine.
+//! A budget of steps and a fixed random sequence, so that a search ends, and gives the same answer
+//! on every machine.
 
 use std::cell::Cell;
 

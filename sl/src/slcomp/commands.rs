@@ -17,7 +17,8 @@ const LIMITS: Limits = Limits { bytes: usize::MAX, depth: 256 };
 
 /// Reads a script and checks its sorts.
 ///
-/// A theory that the reader does not know is no error: it makes every later query [`Query::Uncovered`].
+/// A theory that the reader does not know is no error: it makes every later query
+/// [`Query::Uncovered`].
 pub fn read(text: &str) -> Result<Script, ReadError> {
     let commands = sexp::parse(text, LIMITS)
         .map_err(|error| ReadError::at(text, error.offset, error.to_string()))?;

@@ -6,10 +6,12 @@ use super::commands::{Meaning, Reader};
 use super::expect::{Expect, quoted};
 use super::{Fault, Formula, Relation, Sort, Term, VariableId};
 
-/// `let`, `distinct`, `max` and the like copy their operands. This bounds the copies in one formula, in nodes.
+/// `let`, `distinct`, `max` and the like copy their operands. This bounds the copies in one
+/// formula, in nodes.
 const MAX_NODES: usize = 1 << 21;
 
-/// A `let` puts one tree inside another, so the limit on parentheses does not bound the depth of the result.
+/// A `let` puts one tree inside another, so the limit on parentheses does not bound the depth of
+/// the result.
 const MAX_LET_DEPTH: usize = 2048;
 
 /// An expression, before its context says which kind it must be.

@@ -1,7 +1,8 @@
 //! The reader of SL-COMP's dialect of SMT-LIB.
 //!
-//! `expect` takes s-expressions apart, `commands` runs the declarations, and `elaborate` checks the sorts of
-//! terms and formulas. The result is a [`Script`], whose types are in `script`. `write` goes the other way.
+//! `expect` takes s-expressions apart, `commands` runs the declarations, and `elaborate` checks the
+//! sorts of terms and formulas. The result is a [`Script`], whose types are in `script`. `write`
+//! goes the other way.
 
 mod commands;
 mod elaborate;

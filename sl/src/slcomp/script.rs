@@ -114,7 +114,8 @@ pub struct Definition {
 pub enum Query {
     /// The assertions in force, by their indices in [`Script::assertions`].
     Assertions(Vec<usize>),
-    /// The script has used something, named here, that lies outside separation logic with linear arithmetic.
+    /// The script has used something, named here, that lies outside separation logic with linear
+    /// arithmetic.
     Uncovered(String),
 }
 

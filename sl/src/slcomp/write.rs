@@ -22,6 +22,11 @@ pub fn application(function: &str, operands: impl IntoIterator<Item = String>) -
     }
 }
 
+/// The line of a model that gives a constant its value.
+pub fn definition(name: &str, sort: &str, value: &str) -> String {
+    format!("  (define-fun {name} () {sort} {value})\n")
+}
+
 /// An integer literal.
 pub fn numeral(value: &Number) -> String {
     if value.is_negative() { format!("(- {})", -value) } else { value.to_string() }

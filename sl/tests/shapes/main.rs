@@ -2,8 +2,9 @@
 
 mod random;
 
-use sl::shapes::{self, Answer, Frame, IllFounded, Options, Reason};
+use sl::shapes::{self, Frame, IllFounded};
 use sl::slcomp::{self, Script};
+use sl::{Answer, Options, Reason};
 use smt::solver::Config;
 
 const LISTS: &str = "
@@ -110,7 +111,7 @@ fn the_residue_binds_the_free_variables_of_the_consequent() {
 
 #[test]
 fn predicates_get_invariants_and_a_check_of_well_foundedness() {
-    let summaries = shapes::summarise(&script("true", "true"), &options(Options::STEPS)).unwrap();
+    let summaries = shapes::summarise(&script("true", "true"), Options::STEPS).unwrap();
     let of = |name: &str| summaries.iter().find(|summary| summary.name == name).unwrap();
     assert_eq!(of("path").well_founded, Ok(()));
     assert_eq!(of("backward").well_founded, Err(IllFounded::RootIsCalled));

@@ -64,6 +64,11 @@ impl<V: Variable> Constraint<V> {
         }
     }
 
+    /// The same constraint over other variables.
+    pub fn map<W: Variable>(&self, rename: impl FnMut(V) -> W) -> Constraint<W> {
+        Constraint { sign: self.sign, form: self.form.map(rename) }
+    }
+
     /// Whether it holds, if it has no variable.
     pub fn truth(&self) -> Option<bool> {
         self.form.as_constant().map(|value| self.sign.admits(value))

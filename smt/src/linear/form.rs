@@ -36,7 +36,8 @@ impl<V: Variable> Linear<V> {
         Linear::new([(var, 1)], 0)
     }
 
-    /// The sum of these multiples, which may come in any order and repeat a variable, and a constant.
+    /// The sum of these multiples, which may come in any order and repeat a variable, and a
+    /// constant.
     pub fn new(parts: impl IntoIterator<Item = (V, i64)>, constant: i64) -> Self {
         let mut form = Linear::number(constant);
         parts.into_iter().for_each(|(var, factor)| form.add_var(&factor.into(), var));

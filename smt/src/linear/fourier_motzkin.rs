@@ -27,15 +27,16 @@ pub fn cost<V: Variable>(constraints: &[Constraint<V>], var: V) -> Cost {
 }
 
 /// Takes out the constraints on `var` and returns them. In their place, appends what each pair of a
-/// lower and an upper bound among them says of the other variables. The other constraints keep their
-/// order. Equations and disequations on `var` are taken out without a trace.
+/// lower and an upper bound among them says of the other variables. The other constraints keep
+/// their order. Equations and disequations on `var` are taken out without a trace.
 pub fn eliminate<V: Variable>(constraints: &mut Vec<Constraint<V>>, var: V) -> Vec<Constraint<V>> {
     let removed: Vec<_> = constraints.extract_if(.., |it| it.form.mentions(var)).collect();
     let bounds = removed.iter().filter(|it| it.sign == Sign::NonNegative).map(|it| &it.form);
     let lowers = bounds.clone().filter(|form| !form.coefficient(var).is_negative());
     let uppers = bounds.filter(|form| form.coefficient(var).is_negative());
     let pairs = uppers.flat_map(|upper| lowers.clone().map(move |lower| (lower, upper)));
-    // Where two bounds meet they fix the variable, and the pairs without either of them add nothing.
+    // Where two bounds meet they fix the variable, and the pairs without either of them add
+    // nothing.
     let equation =
         pairs.clone().find(|(low, high)| low.constant == -&high.constant && low.cancels(high));
     for (lower, upper) in pairs {

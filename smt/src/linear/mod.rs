@@ -1,10 +1,11 @@
 //! Linear arithmetic over any type of variable. All numbers are exact, so nothing overflows.
 //!
-//! `form` has sums of multiples, and `interval` bounds on their values. `constraint` compares a form
-//! with zero, over the integers. `fourier_motzkin` eliminates one variable from inequalities, and
-//! `omega` builds on it to solve and to project conjunctions of constraints.
+//! `form` has sums of multiples, and `interval` bounds on their values. `constraint` compares a
+//! form with zero, over the integers. `fourier_motzkin` eliminates one variable from inequalities,
+//! and `omega` builds on it to solve and to project conjunctions of constraints.
 //!
-//! Verdicts rest on `form` and `interval`. The rest serves inference and the separation-logic provers.
+//! Verdicts rest on `form` and `interval`. The rest serves inference and the separation-logic
+//! provers.
 
 mod constraint;
 mod form;

@@ -1,8 +1,8 @@
 //! Conjunctions of constraints over the integers, by the cheap part of Pugh's Omega test.
 //!
-//! Equations are solved exactly, and inequalities by Fourier–Motzkin elimination with rounding. That
-//! refutes soundly, and a solution is built by substituting back. What falls between the two is
-//! undecided.
+//! Equations are solved exactly, and inequalities by Fourier–Motzkin elimination with rounding.
+//! That refutes soundly, and a solution is built by substituting back. What falls between the two
+//! is undecided.
 
 use rustc_hash::FxHashMap;
 
@@ -72,9 +72,8 @@ pub fn project<V: Variable>(
 /// A number that `form` is never below, given `constraints`.
 pub fn lower_bound<V: Variable>(constraints: &[Constraint<V>], form: &Linear<V>) -> Option<Number> {
     // `None` is one more variable, which stands for the value of the form.
-    let lift = |it: &Constraint<V>| Constraint { sign: it.sign, form: it.form.map(Some) };
     let definition = Constraint::zero(form.map(Some).minus(&Linear::var(None)));
-    let all = constraints.iter().map(lift).chain([definition]).collect();
+    let all = constraints.iter().map(|it| it.map(Some)).chain([definition]).collect();
     let bounds =
         project(all, |var| var.is_some()).constraints.into_iter().filter_map(|bound| {
             match (bound.sign, bound.form.coefficient(None).to_i64()?) {
@@ -86,7 +85,8 @@ pub fn lower_bound<V: Variable>(constraints: &[Constraint<V>], form: &Linear<V>)
     bounds.max()
 }
 
-/// Solves without regard to the disequations, and tries both sides of one that the solution violates.
+/// Solves without regard to the disequations, and tries both sides of one that the solution
+/// violates.
 fn solve_splitting<V: Variable>(
     constraints: &[Constraint<V>],
     choose: &mut Choose,
@@ -180,7 +180,8 @@ impl<V: Variable> Elimination<V> {
         }
     }
 
-    /// Takes one step on the equation with the least coefficient of a bound variable, if there is one.
+    /// Takes one step on the equation with the least coefficient of a bound variable, if there is
+    /// one.
     fn solve_an_equation(&mut self, bound: &impl Fn(V) -> bool) -> bool {
         let equations = self.constraints.iter().enumerate().filter(|it| it.1.sign == Sign::Zero);
         let parts =
@@ -200,7 +201,8 @@ impl<V: Variable> Elimination<V> {
                 change.add_var(&-&coefficient.quotient(&factor), *other);
             }
         } else {
-            // What remains is that `factor` divides a form over free variables, which no constraint says.
+            // What remains is that `factor` divides a form over free variables, which no constraint
+            // says.
             self.exact = false;
             self.constraints.swap_remove(index);
             for constraint in &mut self.constraints {

@@ -162,7 +162,7 @@ fn read(constants: &str, assertions: &[&str]) -> Script {
 }
 
 fn is_sat(script: &Script, solver: &mut Solver) -> bool {
-    arrays::check_sat(script, &script.queries[0], solver, 0).unwrap().is_some()
+    arrays::check_sat(script, &script.queries[0], solver, 0).unwrap() != sl::Answer::Unsat
 }
 
 #[test]

@@ -1,15 +1,19 @@
-//! An entailment on its way to a proof, and the steps on it that lose nothing.
+//! An entailment that is to be proved, the paper's rules as steps on it, and its normalisation: the
+//! steps that involve no choice.
 
 use smt::linear::{self, Sign};
 
-use super::heap::{Call, Cell, Constraint, Fresh, Heap, Rule, Var, Vars, distinct_vars};
-use super::system::System;
+use crate::shapes::formulas::heap::{
+    Call, Cell, Constraint, Fresh, Heap, Rule, Var, Vars, distinct_vars,
+};
+use crate::shapes::predicates::system::System;
 
 /// The paper's `left ⊢ ∃V. right` with the history κ. `V` is the variables marked existential.
 #[derive(Clone, Debug)]
 pub struct Goal {
     pub left: Heap,
-    /// The cells and calls that were matched. They are separate from `left`, and XPure still reads them.
+    /// The cells and calls that were matched. They are separate from `left`, and XPure still reads
+    /// them.
     pub history: Heap,
     pub right: Heap,
     pub fresh: Fresh,
@@ -23,12 +27,13 @@ pub struct Goal {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Key([Heap; 3]);
 
-/// What the steps that lose nothing make of a goal.
-pub enum Settled {
-    /// The antecedent is contradictory.
-    Vacuous,
+/// A goal after normalisation.
+pub enum Normalised {
+    /// The antecedent is contradictory, so the goal holds.
+    Contradictory,
     /// The consequent has a cell or a pure fact that the antecedent does not give as it stands.
     Stuck,
+    /// This is left to prove.
     Open(Box<Goal>),
 }
 
@@ -63,14 +68,15 @@ impl Goal {
         self.has_shrunk = true;
     }
 
-    /// ENT-MATCH for two calls, of which the antecedent's implies the consequent's on the same arguments.
+    /// ENT-MATCH for two calls, of which the antecedent's implies the consequent's on the same
+    /// arguments.
     pub fn match_calls(&mut self, system: &System, left: usize, right: usize) {
         let (have, want) = (self.left.calls.remove(left), self.right.calls.remove(right));
         want.arguments
             .iter()
             .zip(&have.arguments)
             .for_each(|(&want, &have)| self.right.equate(want, have));
-        self.has_shrunk |= system.outlines[have.predicate].least_size > 0;
+        self.has_shrunk |= system.structures[have.predicate].least_size > 0;
         self.history.calls.push(have);
     }
 
@@ -90,16 +96,16 @@ impl Goal {
         goal
     }
 
-    /// Settles a goal whose antecedent has changed.
-    pub fn settle(mut self, system: &System) -> Settled {
+    /// Normalises a goal whose antecedent has changed.
+    pub fn normalise(mut self, system: &System) -> Normalised {
         loop {
             self.apply_equations();
             let Some(consequences) = system.consequences(&self.known()) else {
-                return Settled::Vacuous;
+                return Normalised::Contradictory;
             };
             self.left.equal = consequences.equal;
             // A call without cells is replaced by the one rule that can make it so.
-            let vanishing = consequences.empty.iter().find_map(|&position| {
+            let only_empty_rule = consequences.empty.iter().find_map(|&position| {
                 let rules = system.rules(self.left.calls.get(position)?);
                 let mut empty = rules.iter().filter(|rule| system.least_size(&rule.body) == 0);
                 empty
@@ -107,16 +113,17 @@ impl Goal {
                     .filter(|rule| rule.body.calls.is_empty() && empty.next().is_none())
                     .zip(Some(position))
             });
-            match vanishing {
+            match only_empty_rule {
                 Some((rule, position)) => self = self.unfold(position, rule),
                 None => break self.apply_equations(),
             }
         }
         self.forget_dead_integers();
-        self.settle_right(system)
+        self.normalise_right(system)
     }
 
-    /// Eliminates the integers that only the arithmetic and matched cells still name, if that loses nothing.
+    /// Eliminates the integers that only the arithmetic and matched cells still name, if the
+    /// projection is exact.
     fn forget_dead_integers(&mut self) {
         if self.left.arithmetic.is_empty() {
             return;
@@ -137,20 +144,20 @@ impl Goal {
         }
     }
 
-    /// Settles a goal whose antecedent is settled: matches cells at one address, and proves the pure facts that
-    /// have no existential variable.
-    pub fn settle_right(mut self, system: &System) -> Settled {
+    /// Normalises a goal whose antecedent is normalised: matches cells at one address, and proves
+    /// the pure facts that have no existential variable.
+    pub fn normalise_right(mut self, system: &System) -> Normalised {
         loop {
             system.budget.spend(10 + self.left.atoms() + self.right.atoms());
             self.right.solve_equations(|old, new| rename_constant(&mut self.constants, old, new));
             if let Some((left, right)) = self.right.equal.pop() {
                 if !system.proves_equal(&self.known(), left, right) {
-                    return Settled::Stuck;
+                    return Normalised::Stuck;
                 }
                 self.substitute(left.max(right), left.min(right));
             } else if let Some((left, right)) = self.cells_at_one_address() {
                 if self.left.cells[left].layout != self.right.cells[right].layout {
-                    return Settled::Stuck;
+                    return Normalised::Stuck;
                 }
                 self.match_cells(left, right);
             } else if !self.name_a_defined_integer() {
@@ -172,10 +179,10 @@ impl Goal {
                 left != right && system.proves_distinct(&known, left, right)
             };
             if !distinct.iter().all(is_proved) || !system.proves_arithmetic(&known, &claims) {
-                return Settled::Stuck;
+                return Normalised::Stuck;
             }
         }
-        Settled::Open(Box::new(self))
+        Normalised::Open(Box::new(self))
     }
 
     fn cells_at_one_address(&self) -> Option<(usize, usize)> {
@@ -188,7 +195,8 @@ impl Goal {
             .find_map(|(position, want)| Some((have(want)?, position)))
     }
 
-    /// Moves an equation that defines an existential integer to the antecedent, where it only names a value.
+    /// Moves an equation that defines an existential integer to the antecedent, where it only names
+    /// a value.
     fn name_a_defined_integer(&mut self) -> bool {
         let defined = |claim: &Constraint| {
             let mut existential = claim.form.parts.iter().filter(|term| term.0.is_existential());
@@ -239,7 +247,8 @@ fn rename_constant(constants: &mut Option<Vec<Var>>, old: Var, new: Var) {
     constants.iter_mut().flatten().filter(|var| **var == old).for_each(|var| *var = new);
 }
 
-/// Whether unifying the consequent's `wanted` with `had` needs no equation between two universal locations.
+/// Whether unifying the consequent's `wanted` with `had` needs no equation between two universal
+/// locations.
 pub fn may_unify(wanted: &Vars, had: &Vars) -> bool {
     wanted
         .iter()

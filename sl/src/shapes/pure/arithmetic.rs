@@ -8,8 +8,8 @@ use smt::linear::{self, Solution};
 use smt::solver::{Config, Solver, SolverError};
 use smt::{Prover, Search, Sort, Term, Terms};
 
-use super::budget::{Budget, Random};
-use super::heap::{Constraint, Var, distinct_vars};
+use crate::shapes::budget::{Budget, Random};
+use crate::shapes::formulas::heap::{Constraint, Var, distinct_vars};
 
 /// What one question to the solver may use, in Z3's units, and what it costs in steps.
 const SOLVER_LIMIT: u64 = 300_000;
@@ -18,15 +18,16 @@ const SOLVER_STEPS: usize = 100_000;
 /// The solver, which starts at the first question that needs it, and what it has answered.
 pub struct Arithmetic<'a> {
     pub budget: &'a Budget,
-    solver: RefCell<Solver>,
+    solver: Option<RefCell<Solver>>,
     /// By the facts and the claims of each question.
     answers: RefCell<FxHashMap<[Vec<Constraint>; 2], bool>>,
     failure: RefCell<Option<SolverError>>,
 }
 
 impl<'a> Arithmetic<'a> {
-    pub fn new(config: Config, budget: &'a Budget) -> Self {
-        let solver = RefCell::new(Solver::new(config));
+    /// Without a `config`, what the Omega test leaves open stays unproved.
+    pub fn new(config: Option<Config>, budget: &'a Budget) -> Self {
+        let solver = config.map(|config| RefCell::new(Solver::new(config)));
         Arithmetic { budget, solver, answers: RefCell::default(), failure: RefCell::default() }
     }
 
@@ -42,7 +43,7 @@ impl<'a> Arithmetic<'a> {
     }
 
     /// Whether the Omega test finds that `facts` contradict each other.
-    pub fn plainly_refutes(&self, facts: &[Constraint]) -> bool {
+    pub fn refutes_in_process(&self, facts: &[Constraint]) -> bool {
         !facts.is_empty()
             && matches!(self.solve(facts, &mut Random::default()), Solution::Impossible)
     }
@@ -68,7 +69,7 @@ impl<'a> Arithmetic<'a> {
     }
 
     fn ask_solver(&self, facts: &[Constraint], claims: &[Constraint]) -> bool {
-        let mut solver = self.solver.borrow_mut();
+        let Some(mut solver) = self.solver.as_ref().map(RefCell::borrow_mut) else { return false };
         let mut prover = Prover::new(&mut solver, SOLVER_LIMIT);
         let vars = distinct_vars(claims.iter().flat_map(|claim| claim.form.vars()));
         let existential = vars.into_iter().filter(|var| var.is_existential());
@@ -89,8 +90,8 @@ fn variable(terms: &mut Terms, var: Var) -> Term {
 
 fn conjunction(terms: &mut Terms, constraints: &[Constraint]) -> Term {
     let formula = |constraint: &Constraint| {
-        let form = constraint.form.map(|var| variable(terms, var));
-        terms.build_constraint(&linear::Constraint { sign: constraint.sign, form })
+        let over_terms = constraint.map(|var| variable(terms, var));
+        terms.build_constraint(&over_terms)
     };
     let parts: Vec<Term> = constraints.iter().map(formula).collect();
     terms.and(&parts)

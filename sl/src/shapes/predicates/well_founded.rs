@@ -1,6 +1,7 @@
-//! The paper's well-founded predicates (its Definition 3.4), on which match, unfold and fold alone terminate.
+//! The paper's well-founded predicates (its Definition 3.4), on which match, unfold and fold alone
+//! terminate.
 
-use super::heap::{Heap, Predicate, Var};
+use crate::shapes::formulas::heap::{Heap, Predicate, Var};
 
 /// Why a predicate is not well-founded. Its first parameter is its root.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,22 +1,23 @@
 //! The search for counter-models: small models of the antecedent that the consequent rejects.
 //!
-//! An unfolding of the antecedent has a most general model, in which all locations differ that may. If the consequent
-//! holds there, it can fail elsewhere only where a disequation that its derivation used does, so just those merges are
-//! tried. Integers are sampled. The prover runs the same search, briefly, to drop steps that lead to false goals.
+//! An unfolding of the antecedent has a most general model, in which all locations differ that may.
+//! If the consequent holds there, it can fail elsewhere only where a disequation that its
+//! derivation used does, so just those merges are tried. Integers are sampled. The prover runs the
+//! same search, briefly, to drop steps that lead to false goals.
 
 use smt::linear::{self, Solution};
 
-use super::budget::Random;
-use super::goal::Goal;
-use super::heap::{Call, Cell, Constraint, Fresh, Var};
-use super::model::{self, Model, Truth};
-use super::store::Store;
-use super::system::System;
-use super::xpure::{Cases, Consistency};
+use super::check::{self, Model, Satisfaction};
+use crate::shapes::budget::Random;
+use crate::shapes::formulas::heap::{Call, Cell, Constraint, Fresh, Var};
+use crate::shapes::predicates::system::System;
+use crate::shapes::proof::goal::Goal;
+use crate::shapes::pure::aliasing::Aliasing;
+use crate::shapes::pure::xpure::{CaseSearch, Consistency};
 
-/// How hard to look.
+/// Bounds on one search.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct Limits {
     /// How many unfoldings to try in order of size.
     pub smallest: usize,
     /// How many more to draw at random.
@@ -25,12 +26,13 @@ pub struct Effort {
     pub growth: usize,
     /// How many solutions of the arithmetic to try for each.
     pub valuations: usize,
+    /// The most steps of the budget that it may take.
     pub steps: u64,
 }
 
 /// What the search found.
 pub enum Outcome {
-    Refuted(Model),
+    CounterModel(Model),
     /// The consequent held in every model tried.
     Passed,
     /// The antecedent has no small model.
@@ -44,12 +46,12 @@ const MAX_MERGES: usize = 2;
 const SIZE_RANGE: usize = 12;
 
 /// Looks for a model of the goal's antecedent that is none of its consequent.
-pub fn search(system: &System, goal: &Goal, effort: Effort) -> Outcome {
+pub fn counter_model(system: &System, goal: &Goal, limits: Limits) -> Outcome {
     let mut search = Search {
         system,
         goal,
-        effort,
-        store: Store::default(),
+        limits,
+        aliasing: Aliasing::default(),
         cells: goal.left.cells.clone(),
         calls: goal.left.calls.clone(),
         arithmetic: goal.left.arithmetic.clone(),
@@ -57,15 +59,15 @@ pub fn search(system: &System, goal: &Goal, effort: Effort) -> Outcome {
         random: Random::default(),
         order: Order::BySize,
         size: 0,
-        quota: effort.smallest,
+        quota: limits.smallest,
         tested: false,
         found: None,
     };
-    if search.store.assume(&goal.left) && search.store.assume(&goal.history) {
-        system.budget.within(effort.steps, || search.run());
+    if search.aliasing.assume(&goal.left) && search.aliasing.assume(&goal.history) {
+        system.budget.within(limits.steps, || search.run());
     }
     match search.found {
-        Some(model) => Outcome::Refuted(model),
+        Some(model) => Outcome::CounterModel(model),
         None if search.tested => Outcome::Passed,
         None => Outcome::Untested,
     }
@@ -82,8 +84,8 @@ enum Order {
 struct Search<'a> {
     system: &'a System<'a>,
     goal: &'a Goal,
-    effort: Effort,
-    store: Store,
+    limits: Limits,
+    aliasing: Aliasing,
     cells: Vec<Cell>,
     calls: Vec<Call>,
     arithmetic: Vec<Constraint>,
@@ -105,11 +107,11 @@ impl Search<'_> {
         let least =
             linear::lower_bound(&facts, &size).map_or(0, |it| it.to_i64().unwrap_or(i64::MAX));
         let least = (least.max(0) as usize).max(forced);
-        if least > forced + self.effort.growth || least > left.cells.len() + 20 * self.effort.growth
+        if least > forced + self.limits.growth || least > left.cells.len() + 20 * self.limits.growth
         {
             return;
         }
-        let share = if self.effort.random == 0 { 1 } else { 2 };
+        let share = if self.limits.random == 0 { 1 } else { 2 };
         system.budget.within(system.budget.left() / share, || {
             for size in least..=if left.calls.is_empty() { least } else { least + SIZE_RANGE } {
                 self.size = size;
@@ -117,10 +119,10 @@ impl Search<'_> {
             }
         });
         self.order = Order::Random;
-        for round in 0..if left.calls.is_empty() { 0 } else { self.effort.random } {
+        for round in 0..if left.calls.is_empty() { 0 } else { self.limits.random } {
             (self.size, self.quota) =
-                (least + 2 * left.calls.len() + round % self.effort.growth, 1);
-            system.budget.within(self.effort.steps / 50, || self.extend(0));
+                (least + 2 * left.calls.len() + round % self.limits.growth, 1);
+            system.budget.within(self.limits.steps / 50, || self.extend(0));
         }
     }
 
@@ -144,14 +146,14 @@ impl Search<'_> {
             if self.order == Order::Random { self.random.below(self.calls.len()) } else { 0 };
         let (call, fresh) = (self.calls.remove(position), self.fresh);
         let (mark, lengths) =
-            (self.store.mark(), (self.cells.len(), self.calls.len(), self.arithmetic.len()));
+            (self.aliasing.mark(), (self.cells.len(), self.calls.len(), self.arithmetic.len()));
         let rules = self.system.rules(&call);
         let first =
             if self.order == Order::Random { self.random.below(rules.len().max(1)) } else { 0 };
         for rule in rules[first..].iter().chain(&rules[..first]) {
             self.system.budget.spend(8);
             let body = rule.unfold(&call, &mut self.fresh);
-            if self.store.assume(&body) {
+            if self.aliasing.assume(&body) {
                 let idle = if body.cells.is_empty() { idle + 1 } else { 0 };
                 self.cells.extend(body.cells);
                 self.calls.extend(body.calls);
@@ -161,7 +163,7 @@ impl Search<'_> {
                 self.calls.truncate(lengths.1);
                 self.arithmetic.truncate(lengths.2);
             }
-            self.store.undo(mark);
+            self.aliasing.undo(mark);
             self.fresh = fresh;
         }
         self.calls.insert(position, call);
@@ -170,7 +172,7 @@ impl Search<'_> {
     /// Whether the unfolding so far may still reach a model of the size.
     fn is_promising(&mut self) -> bool {
         let forced: usize =
-            self.calls.iter().map(|call| self.system.outlines[call.predicate].least_size).sum();
+            self.calls.iter().map(|call| self.system.structures[call.predicate].least_size).sum();
         let Some(room) = self.size.checked_sub(self.cells.len()).filter(|&room| room >= forced)
         else {
             return false;
@@ -178,8 +180,9 @@ impl Search<'_> {
         if self.calls.is_empty() {
             return room == 0 || self.order == Order::Random;
         }
-        let mark = self.store.mark();
-        let mut cases = Cases::new(self.system, &mut self.store, &self.calls, &self.arithmetic);
+        let mark = self.aliasing.mark();
+        let mut cases =
+            CaseSearch::new(self.system, &mut self.aliasing, &self.calls, &self.arithmetic);
         let mut is_promising = cases.is_plausible();
         if is_promising && self.system.has_arithmetic {
             let (mut facts, size) = cases.facts();
@@ -189,29 +192,34 @@ impl Search<'_> {
             } else {
                 Constraint::non_negative(spare)
             });
-            is_promising = !self.system.arithmetic.plainly_refutes(&facts);
+            is_promising = !self.system.arithmetic.refutes_in_process(&facts);
         }
-        self.store.undo(mark);
+        self.aliasing.undo(mark);
         is_promising
     }
 
-    /// Tries the most general model of a finished unfolding, and then those that merge what the consequent kept apart.
+    /// Tries the most general model of a finished unfolding, and then those that merge what the
+    /// consequent kept apart.
     fn try_models(&mut self, merges: usize) {
-        let mark = self.store.mark();
-        let mut history =
-            Cases::new(self.system, &mut self.store, &self.goal.history.calls, &self.arithmetic);
+        let mark = self.aliasing.mark();
+        let mut history = CaseSearch::new(
+            self.system,
+            &mut self.aliasing,
+            &self.goal.history.calls,
+            &self.arithmetic,
+        );
         let facts = (history.search() == Consistency::Consistent).then(|| history.facts().0);
         let relied_on = facts.map(|facts| self.try_valuations(&facts)).unwrap_or_default();
-        self.store.undo(mark);
+        self.aliasing.undo(mark);
         for (left, right) in relied_on {
             if merges > 0
                 && self.found.is_none()
                 && !self.system.budget.is_spent()
-                && self.store.merge(left, right)
+                && self.aliasing.merge(left, right)
             {
                 self.try_models(merges - 1);
             }
-            self.store.undo(mark);
+            self.aliasing.undo(mark);
         }
     }
 
@@ -226,7 +234,7 @@ impl Search<'_> {
         let mut integers = Vec::new();
         for var in in_cells.chain(self.goal.left.vars()).chain(self.goal.right.vars()) {
             match (var.is_existential(), var.is_int()) {
-                (false, false) => model.locations[var.index()] = Some(self.store.find(var)),
+                (false, false) => model.locations[var.index()] = Some(self.aliasing.find(var)),
                 (false, true) => integers.push(var),
                 (true, _) => {}
             }
@@ -235,12 +243,12 @@ impl Search<'_> {
             cell.fields
                 .iter_mut()
                 .chain([&mut cell.address])
-                .for_each(|var| *var = self.store.find(*var));
+                .for_each(|var| *var = self.aliasing.find(*var));
         }
         self.system.budget.spend(10 + 3 * self.cells.len());
         let mut relied_on = Vec::new();
         let mut tried = Vec::new();
-        for _ in 0..if integers.is_empty() { 1 } else { self.effort.valuations } {
+        for _ in 0..if integers.is_empty() { 1 } else { self.limits.valuations } {
             let Solution::Found(values) = self.system.arithmetic.solve(facts, &mut self.random)
             else {
                 continue;
@@ -254,10 +262,10 @@ impl Search<'_> {
                 continue;
             }
             tried.push(valuation);
-            match model::check(self.system, &model, &self.goal.right, self.fresh) {
-                Truth::Holds(pairs) => (relied_on, self.tested) = (pairs, true),
-                Truth::Undecided => {}
-                Truth::Fails => {
+            match check::satisfies(self.system, &model, &self.goal.right, self.fresh) {
+                Satisfaction::Holds(pairs) => (relied_on, self.tested) = (pairs, true),
+                Satisfaction::Undecided => {}
+                Satisfaction::Fails => {
                     self.found = Some(model);
                     break;
                 }

@@ -1,20 +1,22 @@
-//! Base pairs (Brotherston, Fuhs, Gorogiannis and Navarro Pérez): all that a predicate says about its locations.
+//! Base pairs (Brotherston, Fuhs, Gorogiannis and Navarro Pérez): all that a predicate says about
+//! its locations.
 //!
-//! A model of a predicate is summed up by the parameters that it allocates and by the equations and disequations
-//! between parameters. A predicate has finitely many such pairs, and a least fixed point finds them. Without
-//! arithmetic, a symbolic heap is satisfiable exactly when its calls have pairs that agree.
+//! A model of a predicate is summed up by the parameters that it allocates and by the equations and
+//! disequations between parameters. A predicate has finitely many such pairs, and a least fixed
+//! point finds them. Without arithmetic, a symbolic heap is satisfiable exactly when its calls have
+//! pairs that agree.
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::budget::Budget;
-use super::heap::{Call, Predicate, PredicateId, Var};
-use super::store::{Change, Store};
+use crate::shapes::budget::Budget;
+use crate::shapes::formulas::heap::{Call, Predicate, PredicateId, Var};
+use crate::shapes::pure::aliasing::{Aliasing, Change};
 
 /// One fact about parameters. The order of the variants puts first the ones that fail soonest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Fact {
+pub enum PairFact {
     /// The lesser variable, which may be `nil`, comes first.
     Equal(Var, Var),
     Allocated(Var),
@@ -25,46 +27,49 @@ pub enum Fact {
 /// What some models of a predicate have in common.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BasePair {
-    pub facts: Box<[Fact]>,
+    pub facts: Box<[PairFact]>,
     /// Whether these models have no cell.
     pub is_empty: bool,
 }
 
 impl BasePair {
     /// Adds what the pair says about the arguments of `call`.
-    pub fn assume(&self, call: &Call, store: &mut Store) -> bool {
+    pub fn assume(&self, call: &Call, aliasing: &mut Aliasing) -> bool {
         self.facts.iter().all(|&fact| match fact {
-            Fact::Equal(left, right) => store.merge(call.argument(left), call.argument(right)),
-            Fact::Distinct(left, right) => {
-                store.separate(call.argument(left), call.argument(right))
+            PairFact::Equal(left, right) => {
+                aliasing.merge(call.argument(left), call.argument(right))
             }
-            Fact::Allocated(parameter) => {
+            PairFact::Distinct(left, right) => {
+                aliasing.separate(call.argument(left), call.argument(right))
+            }
+            PairFact::Allocated(parameter) => {
                 let address = call.argument(parameter);
-                store.allocate(address)
-                    && call.avoids.iter().all(|&avoided| store.separate(address, avoided))
+                aliasing.allocate(address)
+                    && call.avoids.iter().all(|&avoided| aliasing.separate(address, avoided))
             }
         })
     }
 
-    /// What `store` says about `parameters`. There are infinitely many locations, so the rest constrains nothing.
-    fn project(store: &Store, parameters: &[Var], is_empty: bool) -> BasePair {
+    /// What `aliasing` says about `parameters`. There are infinitely many locations, so the rest
+    /// constrains nothing.
+    fn project(aliasing: &Aliasing, parameters: &[Var], is_empty: bool) -> BasePair {
         let mut facts = Vec::with_capacity(parameters.len());
         for &parameter in parameters.iter().filter(|parameter| !parameter.is_int()) {
-            let class = store.find(parameter);
+            let class = aliasing.find(parameter);
             if class != parameter {
-                facts.push(Fact::Equal(class, parameter));
-            } else if store.is_allocated(class) {
-                facts.push(Fact::Allocated(class));
-            } else if store.is_not_nil(class) {
-                facts.push(Fact::Distinct(Var::NIL, class));
+                facts.push(PairFact::Equal(class, parameter));
+            } else if aliasing.is_allocated(class) {
+                facts.push(PairFact::Allocated(class));
+            } else if aliasing.is_not_nil(class) {
+                facts.push(PairFact::Distinct(Var::NIL, class));
             }
         }
-        for (left, right) in store.disequations() {
+        for (left, right) in aliasing.disequations() {
             let (low, high) = (left.min(right), left.max(right));
             let is_implied =
-                store.is_allocated(high) && (low == Var::NIL || store.is_allocated(low));
+                aliasing.is_allocated(high) && (low == Var::NIL || aliasing.is_allocated(low));
             if high.index() <= parameters.len() && !is_implied {
-                facts.push(Fact::Distinct(low, high));
+                facts.push(PairFact::Distinct(low, high));
             }
         }
         facts.sort_unstable();
@@ -87,7 +92,8 @@ pub struct BasePairs {
     pub pairs: Vec<Vec<BasePair>>,
     /// Every way to make a pair. They are kept only if they were asked for.
     pub productions: Vec<Production>,
-    /// Whether each pair has a model, arithmetic aside. If not, each predicate has one pair, which says nothing.
+    /// Whether each pair has a model, arithmetic aside. If not, each predicate has one pair, which
+    /// says nothing.
     pub exact: bool,
 }
 
@@ -105,7 +111,7 @@ impl BasePairs {
             visible: vec![0; predicates.len()],
             queue: Vec::new(),
             productions: productions.then(IndexSet::default),
-            store: Store::default(),
+            aliasing: Aliasing::default(),
             budget,
         };
         let mut uses = vec![Vec::new(); predicates.len()];
@@ -130,7 +136,7 @@ impl BasePairs {
             next += 1;
         }
         if budget.is_spent() {
-            return BasePairs::vacuous(predicates, wanted);
+            return BasePairs::trivial(predicates, wanted);
         }
         let pairs = fixpoint.pairs.into_iter().map(|pairs| pairs.into_iter().collect()).collect();
         BasePairs {
@@ -140,7 +146,8 @@ impl BasePairs {
         }
     }
 
-    fn vacuous(predicates: &[Predicate], wanted: &[PredicateId]) -> BasePairs {
+    /// One pair for each predicate, which says nothing and so is true of every model.
+    fn trivial(predicates: &[Predicate], wanted: &[PredicateId]) -> BasePairs {
         let mut productions = Vec::new();
         for &predicate in wanted {
             for (rule, body) in
@@ -165,11 +172,12 @@ impl BasePairs {
 struct Fixpoint<'a> {
     predicates: &'a [Predicate],
     pairs: Vec<IndexSet<BasePair, FxBuildHasher>>,
-    /// How many pairs of each predicate have left the queue. Joining each with the earlier ones misses nothing.
+    /// How many pairs of each predicate have left the queue. Joining each with the earlier ones
+    /// misses nothing.
     visible: Vec<usize>,
     queue: Vec<(PredicateId, usize)>,
     productions: Option<IndexSet<Production, FxBuildHasher>>,
-    store: Store,
+    aliasing: Aliasing,
     budget: &'a Budget,
 }
 
@@ -179,17 +187,17 @@ impl Fixpoint<'_> {
         let body = &self.predicates[predicate].rules[rule].body;
         let mut production =
             Production { predicate, rule, children: vec![0; body.calls.len()], pair: 0 };
-        let mut is_consistent = self.store.assume(body);
+        let mut is_consistent = self.aliasing.assume(body);
         if let Some((position, pair)) = fixed {
             let call = &body.calls[position];
             production.children[position] = pair;
             is_consistent =
-                is_consistent && self.pairs[call.predicate][pair].assume(call, &mut self.store);
+                is_consistent && self.pairs[call.predicate][pair].assume(call, &mut self.aliasing);
         }
         if is_consistent {
             self.join(&mut production, 0, fixed.map(|fixed| fixed.0));
         }
-        self.store.undo(0);
+        self.aliasing.undo(0);
     }
 
     fn join(&mut self, production: &mut Production, position: usize, fixed: Option<usize>) {
@@ -198,23 +206,24 @@ impl Fixpoint<'_> {
         if fixed == Some(position) {
             return self.join(production, position + 1, fixed);
         }
-        let mark = self.store.mark();
+        let mark = self.aliasing.mark();
         let mut last: Option<(bool, SmallVec<[Change; 4]>)> = None;
         for index in 0..self.visible[call.predicate] {
             if !self.budget.spend(1) {
                 return;
             }
             let pair = &self.pairs[call.predicate][index];
-            if pair.assume(call, &mut self.store) {
-                // Overlapping rules often give two pairs the same effect, which would double the work at each call.
-                let effect = Some((pair.is_empty, self.store.changes_since(mark).into()));
+            if pair.assume(call, &mut self.aliasing) {
+                // Overlapping rules often give two pairs the same effect, which would double the
+                // work at each call.
+                let effect = Some((pair.is_empty, self.aliasing.changes_since(mark).into()));
                 if effect != last || self.productions.is_some() {
                     last = effect;
                     production.children[position] = index;
                     self.join(production, position + 1, fixed);
                 }
             }
-            self.store.undo(mark);
+            self.aliasing.undo(mark);
         }
     }
 
@@ -225,7 +234,7 @@ impl Fixpoint<'_> {
         let is_empty = body.cells.is_empty()
             && children.all(|(call, &pair)| self.pairs[call.predicate][pair].is_empty);
         self.budget.spend(4 + 3 * predicate.sorts.len());
-        let pair = BasePair::project(&self.store, &predicate.parameters(), is_empty);
+        let pair = BasePair::project(&self.aliasing, &predicate.parameters(), is_empty);
         let (index, is_new) = self.pairs[production.predicate].insert_full(pair);
         if is_new {
             self.queue.push((production.predicate, index));

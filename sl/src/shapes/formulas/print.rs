@@ -2,20 +2,19 @@
 
 use rustc_hash::FxHashMap;
 use smt::Number;
-use smt::linear::{self, Sign};
+use smt::linear::{self, Constraint, Sign, Variable};
 
-use super::base::Fact;
-use super::goal::Goal;
-use super::heap::{Cell, Constraint, Heap, PredicateId, Var, distinct_vars};
-use super::invariant::size_var;
-use super::lower::LayoutName;
-use super::model::Model;
-use super::system::System;
-use crate::slcomp::write::{application, comparison, nary, numeral, symbol};
+use super::heap::{Cell, Heap, PredicateId, Var, distinct_vars};
+use super::lower::CellType;
+use crate::shapes::models::check::Model;
+use crate::shapes::predicates::system::System;
+use crate::shapes::proof::goal::Goal;
+use crate::shapes::{Fact, Invariant};
+use crate::slcomp::write::{application, comparison, definition, nary, numeral, symbol};
 use crate::slcomp::{Script, Sort};
 
 /// A constraint, with its first variable on the left.
-fn constraint(constraint: &Constraint, name: &impl Fn(Var) -> String) -> String {
+fn constraint<V: Variable>(constraint: &Constraint<V>, name: &impl Fn(V) -> String) -> String {
     let is_flipped = constraint.form.parts.first().is_some_and(|part| part.1.is_negative());
     let relation = match constraint.sign {
         Sign::Zero => "=",
@@ -30,20 +29,16 @@ fn constraint(constraint: &Constraint, name: &impl Fn(Var) -> String) -> String 
 /// Writes the results of one query in the words of its script.
 pub struct Printer<'a> {
     pub script: &'a Script,
-    pub layouts: &'a [LayoutName],
+    pub layouts: &'a [CellType],
     pub system: &'a System<'a>,
 }
 
 /// Writes a variable of a known sort.
 type Name<'a> = dyn Fn(Var, Sort) -> String + 'a;
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
     fn sort(&self, sort: Sort) -> String {
         symbol(self.script.sort_name(sort))
-    }
-
-    fn nil(&self, sort: Sort) -> String {
-        format!("(as nil {})", self.sort(sort))
     }
 
     fn constants(&self) -> impl Iterator<Item = (String, Sort)> {
@@ -68,15 +63,9 @@ impl Printer<'_> {
     }
 
     /// The sorts of a cell's address and fields.
-    fn cell_sorts(&self, cell: &Cell) -> Vec<Sort> {
-        let (location, constructor) = self.layouts[cell.layout.0];
-        let contents =
-            self.script.heap.iter().filter(|pair| pair.0 == location).map(|pair| pair.1).collect();
-        [
-            vec![location],
-            constructor.map_or(contents, |id| self.script.constructors[id].fields.clone()),
-        ]
-        .concat()
+    fn cell_sorts(&self, cell: &Cell) -> impl Iterator<Item = Sort> + use<'a> {
+        let layout = &self.layouts[cell.layout.0];
+        [layout.location].into_iter().chain(layout.fields.iter().copied())
     }
 
     fn spatial(&self, heap: &Heap, name: &Name) -> String {
@@ -85,7 +74,7 @@ impl Printer<'_> {
             let mut terms =
                 cell.vars().zip(self.cell_sorts(cell)).map(|(var, sort)| name(var, sort));
             let address = terms.next().unwrap_or_default();
-            let content = match self.layouts[cell.layout.0].1 {
+            let content = match self.layouts[cell.layout.0].constructor {
                 Some(constructor) => {
                     application(&symbol(&self.script.constructors[constructor].name), terms)
                 }
@@ -127,13 +116,17 @@ impl Printer<'_> {
         nary("or", "false", disjuncts)
     }
 
+    /// What is left of the antecedent of a closed goal. Variables that no constant names are bound
+    /// by `exists`.
     fn leaf(&self, leaf: &Goal) -> String {
         let mut names: FxHashMap<Var, (String, Sort)> = FxHashMap::default();
         let mut facts = Vec::new();
         for ((name, sort), &var) in self.constants().zip(leaf.constants.iter().flatten()) {
             match names.get(&var) {
                 Some((earlier, _)) => facts.push(format!("(= {name} {earlier})")),
-                None if var == Var::NIL => facts.push(format!("(= {name} {})", self.nil(sort))),
+                None if var == Var::NIL => {
+                    facts.push(format!("(= {name} {})", nil(self.script, sort)))
+                }
                 None => _ = names.insert(var, (name, sort)),
             }
         }
@@ -161,7 +154,7 @@ impl Printer<'_> {
             });
         }
         let name = |var: Var, sort: Sort| {
-            names.get(&var).map_or_else(|| self.nil(sort), |named| named.0.clone())
+            names.get(&var).map_or_else(|| nil(self.script, sort), |named| named.0.clone())
         };
         for &(left, right) in &heap.distinct {
             let (low, high) = (left.min(right), left.max(right));
@@ -180,7 +173,8 @@ impl Printer<'_> {
         if binders.is_empty() { body } else { format!("(exists ({}) {body})", binders.join(" ")) }
     }
 
-    /// A model of the script's constants, which are `constants`: one `define-fun` a line, and the heap.
+    /// A model of the script's constants, which are `constants`: one `define-fun` a line, and the
+    /// heap.
     pub fn model(&self, model: &Model, constants: &[Var]) -> String {
         let in_cells = model.cells.iter().flat_map(Cell::vars);
         let locations = distinct_vars(
@@ -193,61 +187,34 @@ impl Printer<'_> {
         let value = |var: Var, sort: Sort| match locations.binary_search(&model.resolve(var)) {
             _ if var.is_int() => numeral(model.values.get(&var).unwrap_or(&Number::ZERO)),
             Ok(number) => self.invented("@l", number + 1),
-            Err(_) => self.nil(sort),
+            Err(_) => nil(self.script, sort),
         };
-        let definition = |((name, sort), &var)| {
-            format!("  (define-fun {name} () {} {})\n", self.sort(sort), value(var, sort))
+        let line = |((name, sort), &var): ((String, Sort), _)| {
+            definition(&name, &self.sort(sort), &value(var, sort))
         };
-        let definitions: String = self.constants().zip(constants).map(definition).collect();
+        let definitions: String = self.constants().zip(constants).map(line).collect();
         let heap = self.spatial(&Heap { cells: model.cells.clone(), ..Heap::default() }, &value);
         format!("(\n{definitions}  (heap {heap})\n)")
     }
+}
 
-    /// What holds of the parameters in every model of one of the script's predicates.
-    pub fn invariant(&self, id: PredicateId) -> String {
-        let (system, parameters) = (self.system, &self.script.definitions[id].parameters);
-        let variable = |var: Var| &self.script.variables[parameters[var.index() - 1]];
-        let name = |var: Var| symbol(&variable(var).name);
-        let relation = |operator: &str, low: Var, high: Var| {
-            let other = if low == Var::NIL { self.nil(variable(high).sort) } else { name(low) };
-            format!("({operator} {} {other})", name(high))
-        };
-        let mut disjuncts: Vec<String> = Vec::new();
-        for (index, pair) in system.base.pairs[id].iter().enumerate() {
-            let (mut facts, mut allocated) = (Vec::new(), Vec::new());
-            for &fact in &pair.facts {
-                match fact {
-                    Fact::Equal(low, high) => facts.push(relation("=", low, high)),
-                    Fact::Distinct(low, high) => facts.push(relation("distinct", low, high)),
-                    Fact::Allocated(address) => {
-                        let others = allocated
-                            .iter()
-                            .filter(|&&other| variable(other).sort == variable(address).sort);
-                        facts.extend(
-                            [&Var::NIL]
-                                .into_iter()
-                                .chain(others)
-                                .map(|&other| relation("distinct", other, address)),
-                        );
-                        allocated.push(address);
-                    }
-                }
-            }
-            if let Some(invariants) = system.invariants.get(id) {
-                let size = size_var(parameters.len());
-                let bounds =
-                    linear::project(invariants.of_pair[index].constraints.clone(), |var| {
-                        var == size
-                    })
-                    .constraints;
-                if bounds.iter().any(|bound| bound.truth() == Some(false)) {
-                    continue;
-                }
-                facts.extend(bounds.iter().map(|bound| constraint(bound, &name)));
-            }
-            let text = nary("and", "true", facts);
-            disjuncts.extend((!disjuncts.contains(&text)).then_some(text));
-        }
-        nary("or", "false", disjuncts)
-    }
+/// The invariant of the script's definition `id`, over the names of its parameters.
+pub fn invariant(script: &Script, id: PredicateId, invariant: &Invariant) -> String {
+    let variable = |position: usize| &script.variables[script.definitions[id].parameters[position]];
+    let name = |position: usize| symbol(&variable(position).name);
+    let relation = |operator: &str, left: usize, right: Option<usize>| {
+        let right = right.map_or_else(|| nil(script, variable(left).sort), name);
+        application(operator, [name(left), right])
+    };
+    let fact = |fact: &Fact| match *fact {
+        Fact::Equal(left, right) => relation("=", left, right),
+        Fact::Distinct(left, right) => relation("distinct", left, right),
+        Fact::Arithmetic(ref bound) => constraint(bound, &name),
+    };
+    let case = |facts: &Vec<Fact>| nary("and", "true", facts.iter().map(fact).collect());
+    nary("or", "false", invariant.cases.iter().map(case).collect())
+}
+
+fn nil(script: &Script, sort: Sort) -> String {
+    format!("(as nil {})", symbol(script.sort_name(sort)))
 }

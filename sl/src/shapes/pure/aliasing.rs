@@ -1,8 +1,8 @@
 //! Equations, disequations and allocation between locations, with undo.
 
-use super::heap::{Heap, Var};
+use crate::shapes::formulas::heap::{Heap, Var};
 
-/// One change to a [`Store`].
+/// One change to a [`Aliasing`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
     /// This class was put under another.
@@ -21,17 +21,19 @@ struct Entry {
     separations: u32,
 }
 
-/// A union-find whose classes may be allocated or distinct. The least variable represents its class.
+/// A union-find whose classes may be allocated or distinct. The least variable represents its
+/// class.
 ///
-/// A method that returns `false` has met a contradiction, and may have made part of its change: undo to a mark.
+/// A method that returns `false` has met a contradiction, and may have made part of its change:
+/// undo to a mark.
 #[derive(Default)]
-pub struct Store {
+pub struct Aliasing {
     entries: Vec<Entry>,
     distinct: Vec<(Var, Var)>,
     trail: Vec<Change>,
 }
 
-impl Store {
+impl Aliasing {
     fn get(&self, var: Var) -> Entry {
         self.entries.get(var.index()).copied().unwrap_or_default()
     }

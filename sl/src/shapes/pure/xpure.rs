@@ -1,17 +1,19 @@
-//! What a symbolic heap implies about its variables: the paper's XPure, over base pairs and invariants.
+//! What a symbolic heap implies about its variables: the paper's XPure, over base pairs and
+//! invariants.
 //!
-//! The invariant of a predicate is the disjunction of its base pairs, each with its arithmetic. XPure is never written
-//! out. A search with unit propagation picks a pair for each call, in process, and asks arithmetic only about integers.
+//! The invariant of a predicate is the disjunction of its base pairs, each with its arithmetic.
+//! XPure is never written out. A search with unit propagation picks a pair for each call, in
+//! process, and asks arithmetic only about integers.
 
 use smt::linear;
 
-use super::heap::{Call, Constraint, Fresh, Heap, Linear, Var, distinct_vars};
-use super::store::Store;
-use super::system::System;
+use super::aliasing::Aliasing;
+use crate::shapes::formulas::heap::{Call, Constraint, Fresh, Heap, Linear, Var, distinct_vars};
+use crate::shapes::predicates::system::System;
 use crate::slcomp::Sort;
 
 /// Indices from here on are free for the variables that one question makes up.
-const SCRATCH: Fresh = Fresh(1 << 26);
+const TEMPORARY: Fresh = Fresh(1 << 26);
 
 /// XPure unfolds no more calls than this at one level; the others keep their invariants.
 const MAX_UNFOLDED: usize = 8;
@@ -32,26 +34,27 @@ pub struct Consequences {
 }
 
 /// A search for one base pair of each call.
-pub struct Cases<'a> {
+pub struct CaseSearch<'a> {
     system: &'a System<'a>,
-    store: &'a mut Store,
+    aliasing: &'a mut Aliasing,
     calls: &'a [Call],
     arithmetic: &'a [Constraint],
     chosen: Vec<Option<usize>>,
-    /// How often each call has run out of pairs. Deciding such calls first keeps unrelated ones from multiplying.
+    /// How often each call has run out of pairs. Deciding such calls first keeps unrelated ones
+    /// from multiplying.
     conflicts: Vec<u32>,
 }
 
-impl<'a> Cases<'a> {
+impl<'a> CaseSearch<'a> {
     pub fn new(
         system: &'a System<'a>,
-        store: &'a mut Store,
+        aliasing: &'a mut Aliasing,
         calls: &'a [Call],
         arithmetic: &'a [Constraint],
     ) -> Self {
-        Cases {
+        CaseSearch {
             system,
-            store,
+            aliasing,
             calls,
             arithmetic,
             chosen: vec![None; calls.len()],
@@ -61,7 +64,7 @@ impl<'a> Cases<'a> {
 
     /// The arithmetic, with the invariant of each call, and the sum of the calls' sizes.
     pub fn facts(&self) -> (Vec<Constraint>, Linear) {
-        let (mut facts, mut fresh) = (self.arithmetic.to_vec(), SCRATCH);
+        let (mut facts, mut fresh) = (self.arithmetic.to_vec(), TEMPORARY);
         let mut sizes = Vec::new();
         for (call, chosen) in
             self.calls.iter().zip(&self.chosen).filter(|_| self.system.has_arithmetic)
@@ -76,11 +79,12 @@ impl<'a> Cases<'a> {
         (facts, Linear::new(sizes, 0))
     }
 
-    /// Searches. If there are pairs that agree, the store is left with their facts.
+    /// Searches. If there are pairs that agree, their facts stay in `aliasing`.
     pub fn search(&mut self) -> Consistency {
-        let (mark, before) = (self.store.mark(), self.chosen.clone());
+        let (mark, before) = (self.aliasing.mark(), self.chosen.clone());
         let mut answer = Consistency::Contradictory;
-        if self.propagate(Self::fits) && !self.system.arithmetic.plainly_refutes(&self.facts().0) {
+        if self.propagate(Self::fits) && !self.system.arithmetic.refutes_in_process(&self.facts().0)
+        {
             let open =
                 (0..self.calls.len()).rev().filter(|&position| self.chosen[position].is_none());
             answer = match open.max_by_key(|&position| self.conflicts[position]) {
@@ -93,21 +97,21 @@ impl<'a> Cases<'a> {
             };
         }
         if answer != Consistency::Consistent {
-            self.store.undo(mark);
+            self.aliasing.undo(mark);
             self.chosen = before;
         }
         answer
     }
 
     fn branch(&mut self, position: usize) -> Consistency {
-        let (call, mark) = (&self.calls[position], self.store.mark());
+        let (call, mark) = (&self.calls[position], self.aliasing.mark());
         // Later pairs come from more unfoldings, and so equate fewer variables.
         for (index, pair) in self.system.base.pairs[call.predicate].iter().enumerate().rev() {
             if self.system.budget.is_spent() {
                 return Consistency::OutOfBudget;
             }
             self.chosen[position] = Some(index);
-            let answer = if pair.assume(call, self.store) {
+            let answer = if pair.assume(call, self.aliasing) {
                 self.search()
             } else {
                 Consistency::Contradictory
@@ -115,30 +119,30 @@ impl<'a> Cases<'a> {
             if answer != Consistency::Contradictory {
                 return answer;
             }
-            self.store.undo(mark);
+            self.aliasing.undo(mark);
         }
         self.conflicts[position] += 1;
         Consistency::Contradictory
     }
 
-    /// Whether the store admits this pair for the call at `position`.
+    /// Whether this pair for the call at `position` agrees with what is known of the locations.
     fn fits(&mut self, position: usize, pair: usize) -> bool {
-        let (call, mark) = (&self.calls[position], self.store.mark());
-        let fits = self.system.base.pairs[call.predicate][pair].assume(call, self.store);
-        self.store.undo(mark);
+        let (call, mark) = (&self.calls[position], self.aliasing.mark());
+        let fits = self.system.base.pairs[call.predicate][pair].assume(call, self.aliasing);
+        self.aliasing.undo(mark);
         self.system.budget.spend(2);
         fits
     }
 
     fn fits_with_arithmetic(&mut self, position: usize, pair: usize) -> bool {
         self.chosen[position] = Some(pair);
-        let fits =
-            self.fits(position, pair) && !self.system.arithmetic.plainly_refutes(&self.facts().0);
+        let fits = self.fits(position, pair)
+            && !self.system.arithmetic.refutes_in_process(&self.facts().0);
         self.chosen[position] = None;
         fits
     }
 
-    /// Whether each call has a pair left, after choosing the pairs that have no rival.
+    /// Whether each call has a pair left, after choosing the pair of each call that has only one.
     pub fn is_plausible(&mut self) -> bool {
         self.propagate(Self::fits)
     }
@@ -159,7 +163,7 @@ impl<'a> Cases<'a> {
                     }
                     (Some(only), None) => {
                         self.chosen[position] = Some(only);
-                        changed = pairs[only].assume(call, self.store);
+                        changed = pairs[only].assume(call, self.aliasing);
                     }
                     _ => {}
                 }
@@ -172,16 +176,16 @@ impl<'a> Cases<'a> {
 impl System<'_> {
     /// Whether XPure₀ of `heap` is satisfiable. Without arithmetic, that is whether `heap` is.
     pub fn consistency(&self, heap: &Heap) -> Consistency {
-        let mut store = Store::default();
+        let mut aliasing = Aliasing::default();
         self.budget.spend(10 + 2 * heap.atoms() + heap.distinct.len());
-        if !store.assume(heap) {
+        if !aliasing.assume(heap) {
             return Consistency::Contradictory;
         }
-        Cases::new(self, &mut store, &heap.calls, &heap.arithmetic).search()
+        CaseSearch::new(self, &mut aliasing, &heap.calls, &heap.arithmetic).search()
     }
 
     /// Whether XPure₀ of `heap` is contradictory.
-    pub fn plainly_refutes(&self, heap: &Heap) -> bool {
+    pub fn refutes_without_unfolding(&self, heap: &Heap) -> bool {
         self.consistency(heap) == Consistency::Contradictory
     }
 
@@ -195,7 +199,7 @@ impl System<'_> {
 
     /// Unfolds the first `pending` calls, and then all calls `depth` more times.
     fn refutes_unfolded(&self, heap: &Heap, fresh: Fresh, pending: usize, depth: usize) -> bool {
-        if self.plainly_refutes(heap) {
+        if self.refutes_without_unfolding(heap) {
             return true;
         }
         let (pending, depth) = match (pending, depth.checked_sub(1)) {
@@ -214,12 +218,12 @@ impl System<'_> {
 
     /// What unit propagation finds in `heap`, unless it is contradictory.
     pub fn consequences(&self, heap: &Heap) -> Option<Consequences> {
-        let mut store = Store::default();
-        if self.plainly_refutes(heap) || !store.assume(heap) {
+        let mut aliasing = Aliasing::default();
+        if self.refutes_without_unfolding(heap) || !aliasing.assume(heap) {
             return None;
         }
-        let mut cases = Cases::new(self, &mut store, &heap.calls, &heap.arithmetic);
-        if !cases.propagate(Cases::fits_with_arithmetic) {
+        let mut cases = CaseSearch::new(self, &mut aliasing, &heap.calls, &heap.arithmetic);
+        if !cases.propagate(CaseSearch::fits_with_arithmetic) {
             return None;
         }
         let is_empty = |&position: &usize| {
@@ -227,14 +231,14 @@ impl System<'_> {
                 .is_some_and(|pair| self.base.pairs[heap.calls[position].predicate][pair].is_empty)
         };
         let empty = (0..heap.calls.len()).filter(is_empty).collect();
-        let classes = distinct_vars(heap.vars()).into_iter().map(|var| (var, store.find(var)));
+        let classes = distinct_vars(heap.vars()).into_iter().map(|var| (var, aliasing.find(var)));
         Some(Consequences { equal: classes.filter(|(var, class)| var != class).collect(), empty })
     }
 
     /// The arithmetic of `heap` with the invariant of each call, and the number of its cells.
     pub fn arithmetic_of(&self, heap: &Heap) -> (Vec<Constraint>, Linear) {
         let (facts, size) =
-            Cases::new(self, &mut Store::default(), &heap.calls, &heap.arithmetic).facts();
+            CaseSearch::new(self, &mut Aliasing::default(), &heap.calls, &heap.arithmetic).facts();
         (facts, size.plus(heap.cells.len() as i64))
     }
 
@@ -253,21 +257,24 @@ impl System<'_> {
         self.refutes_with(heap, |denial| denial.equal.push((left, right)))
     }
 
-    /// Whether the call at `position` cannot allocate `location`: it is `nil` or the rest of `heap` allocates it.
+    /// Whether the call at `position` cannot allocate `location`: it is `nil` or the rest of `heap`
+    /// allocates it.
     pub fn proves_avoided(&self, heap: &Heap, position: usize, location: Var) -> bool {
         if location == Var::NIL || heap.calls[position].avoids.contains(&location) {
             return true;
         }
-        // If the call allocated the location, the rest of the heap would be separate from a cell there.
+        // If the call allocated the location, the rest of the heap would be separate from a cell
+        // there.
         let mut rest = heap.clone();
         rest.calls.remove(position);
-        let mut store = Store::default();
-        !(store.assume(&rest) && store.allocate(location))
-            || Cases::new(self, &mut store, &rest.calls, &rest.arithmetic).search()
+        let mut aliasing = Aliasing::default();
+        !(aliasing.assume(&rest) && aliasing.allocate(location))
+            || CaseSearch::new(self, &mut aliasing, &rest.calls, &rest.arithmetic).search()
                 == Consistency::Contradictory
     }
 
-    /// ENT-EMP for integers: whether, given `heap`, some values of the existential variables satisfy `claims`.
+    /// ENT-EMP for integers: whether, given `heap`, some values of the existential variables
+    /// satisfy `claims`.
     pub fn proves_arithmetic(&self, heap: &Heap, claims: &[Constraint]) -> bool {
         let projection = linear::project(claims.to_vec(), Var::is_existential);
         let proves = |claim: &Constraint| {

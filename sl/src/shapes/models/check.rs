@@ -2,18 +2,20 @@
 
 use smt::linear::{Solution, Values};
 
-use super::budget::Random;
-use super::heap::{Call, Cell, Constraint, Fresh, Heap, Var};
-use super::system::System;
+use crate::shapes::budget::Random;
+use crate::shapes::formulas::heap::{Call, Cell, Constraint, Fresh, Heap, Var};
+use crate::shapes::predicates::system::System;
 
-/// How many calls a derivation may unfold in a row without taking a cell, and how deep its search may go.
+/// How many calls a derivation may unfold in a row without taking a cell, and how deep its search
+/// may go.
 const MAX_IDLE: usize = 200;
 const MAX_DEPTH: usize = 4000;
 
 /// A stack and a heap. A location is the least universal variable that has it.
 #[derive(Clone, Debug)]
 pub struct Model {
-    /// The location of each universal variable, by index. One that is missing is a location of its own.
+    /// The location of each universal variable, by index. One that is missing is a location of its
+    /// own.
     pub locations: Vec<Option<Var>>,
     /// The value of every universal integer variable.
     pub values: Values<Var>,
@@ -30,7 +32,7 @@ impl Model {
 
 /// Whether a model satisfies a symbolic heap.
 #[derive(Debug)]
-pub enum Truth {
+pub enum Satisfaction {
     /// It does. So does any model that merges locations, as long as these pairs stay apart.
     Holds(Vec<(Var, Var)>),
     /// It does not: every derivation was tried.
@@ -39,7 +41,7 @@ pub enum Truth {
 }
 
 /// Checks `heap`, whose variables are below `fresh`, against `model`.
-pub fn check(system: &System, model: &Model, heap: &Heap, fresh: Fresh) -> Truth {
+pub fn satisfies(system: &System, model: &Model, heap: &Heap, fresh: Fresh) -> Satisfaction {
     let mut checker = Checker {
         system,
         model,
@@ -56,13 +58,14 @@ pub fn check(system: &System, model: &Model, heap: &Heap, fresh: Fresh) -> Truth
         gave_up: false,
     };
     match checker.with(heap.clone(), 0) {
-        true => Truth::Holds(checker.relied_on()),
-        false if checker.gave_up => Truth::Undecided,
-        false => Truth::Fails,
+        true => Satisfaction::Holds(checker.relied_on()),
+        false if checker.gave_up => Satisfaction::Undecided,
+        false => Satisfaction::Fails,
     }
 }
 
-/// A search for a derivation. It binds existential variables by unification, and restores itself when a step fails.
+/// A search for a derivation. It binds existential variables by unification, and restores itself
+/// when a step fails.
 struct Checker<'a> {
     system: &'a System<'a>,
     model: &'a Model,
@@ -126,7 +129,8 @@ impl Checker<'_> {
         pairs.iter().all(|&(left, right)| self.resolve(left) != self.resolve(right))
     }
 
-    /// Goes on with `body` added to what is sought. `idle` counts the unfoldings since the last cell.
+    /// Goes on with `body` added to what is sought. `idle` counts the unfoldings since the last
+    /// cell.
     fn with(&mut self, body: Heap, idle: usize) -> bool {
         let mark = self.trail.len();
         let lengths =
@@ -153,7 +157,7 @@ impl Checker<'_> {
     fn step(&mut self, idle: usize) -> bool {
         let system = self.system;
         let needed: usize =
-            self.calls.iter().map(|call| system.outlines[call.predicate].least_size).sum();
+            self.calls.iter().map(|call| system.structures[call.predicate].least_size).sum();
         if needed + self.cells.len() > self.left {
             return false;
         }
@@ -168,7 +172,7 @@ impl Checker<'_> {
         let is_known = |var: Var| !self.resolve(var).is_existential();
         let placed = self.cells.iter().rposition(|cell| is_known(cell.address));
         let rooted = || self.calls.iter().rposition(|call| system.roots(call).any(is_known));
-        let any_call = || self.calls.iter().rposition(|call| call.predicate != system.anything);
+        let any_call = || self.calls.iter().rposition(|call| call.predicate != system.any_heap);
         let is_found = if let Some(position) = placed {
             self.find_cell(position)
         } else if let Some(position) = rooted() {

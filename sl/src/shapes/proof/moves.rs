@@ -1,24 +1,28 @@
-//! The moves that take something off the consequent: match, fold, and the lemmas that act like them.
+//! The moves that take something off the consequent: match, fold, and the lemmas that act like
+//! them.
 
 use super::goal::{Goal, may_unify};
-use super::heap::{Call, Cell, Heap, Var};
-use super::prover::Prover;
+use super::search::ProofSearch;
+use crate::shapes::formulas::heap::{Call, Cell, Heap, Var};
 
 /// A move, by the positions of the parts that it works on.
 #[derive(Clone, Copy, Debug)]
 pub enum Move {
     /// ENT-MATCH of two calls. If their predicates differ, a lemma converts the one to the other.
-    Match { left: usize, right: usize },
+    MatchCall { left: usize, right: usize },
     /// ENT-MATCH of a cell with one whose address is existential.
-    Place { left: usize, right: usize },
-    /// ENT-FOLD, and the match of the rule's first placeable cell with this cell of the antecedent.
+    MatchCell { left: usize, right: usize },
+    /// ENT-FOLD, and the match of the rule's cell at `cell.1` with the antecedent's at `cell.0`.
     Fold { call: usize, rule: usize, cell: Option<(usize, usize)> },
     /// Takes a call of the antecedent off the front of a segment of the consequent, by a lemma.
     Peel { left: usize, right: usize },
 }
 
 /// Whether two lists of arguments name one universal location in the same place.
-fn meet(wanted: impl IntoIterator<Item = Var>, had: impl IntoIterator<Item = Var>) -> bool {
+fn agree_somewhere(
+    wanted: impl IntoIterator<Item = Var>,
+    had: impl IntoIterator<Item = Var>,
+) -> bool {
     wanted
         .into_iter()
         .zip(had)
@@ -31,15 +35,17 @@ fn may_match(want: &Cell, have: &Cell) -> bool {
         && may_unify(&want.fields, &have.fields)
 }
 
-fn cells_meet(want: &Cell, have: &Cell) -> bool {
-    want.address == have.address || meet(want.fields.iter().copied(), have.fields.iter().copied())
+fn cells_agree(want: &Cell, have: &Cell) -> bool {
+    want.address == have.address
+        || agree_somewhere(want.fields.iter().copied(), have.fields.iter().copied())
 }
 
-impl Prover<'_> {
-    /// The moves that the variables of the goal suggest, and those that guess at an existential variable.
+impl ProofSearch<'_> {
+    /// The moves that the variables of the goal suggest, and those that guess at an existential
+    /// variable.
     pub(super) fn moves(&self, goal: &Goal) -> (Vec<Move>, Vec<Move>) {
         let system = self.system;
-        // Each move with its rank: those below `GUESS` are suggested.
+        // Each move with its rank, the best lowest. Those below `GUESS` are suggested.
         const GUESS: u8 = 4;
         let mut moves: Vec<(u8, Move)> = Vec::new();
         for (right, want) in goal.right.cells.iter().enumerate() {
@@ -47,8 +53,8 @@ impl Prover<'_> {
                 goal.left.cells.iter().enumerate().filter(|(_, have)| may_match(want, have))
             {
                 moves.push((
-                    if cells_meet(want, have) { 2 } else { GUESS + 2 },
-                    Move::Place { left, right },
+                    if cells_agree(want, have) { 2 } else { GUESS + 2 },
+                    Move::MatchCell { left, right },
                 ));
             }
         }
@@ -57,7 +63,7 @@ impl Prover<'_> {
             .calls
             .iter()
             .enumerate()
-            .filter(|(_, want)| want.predicate != system.anything)
+            .filter(|(_, want)| want.predicate != system.any_heap)
         {
             for (left, have) in goal.left.calls.iter().enumerate() {
                 if system.predicates[want.predicate].sorts
@@ -70,13 +76,16 @@ impl Prover<'_> {
                         want.arguments.iter().all(|var| var.is_int() || !var.is_existential());
                     let rank = match (
                         is_fixed,
-                        meet(want.arguments.iter().copied(), have.arguments.iter().copied()),
+                        agree_somewhere(
+                            want.arguments.iter().copied(),
+                            have.arguments.iter().copied(),
+                        ),
                     ) {
                         (true, _) => u8::from(want.predicate != have.predicate),
                         (false, true) => GUESS,
                         (false, false) => GUESS + 2,
                     };
-                    moves.push((rank, Move::Match { left, right }));
+                    moves.push((rank, Move::MatchCall { left, right }));
                 }
                 if let Some(is_rooted) = self.may_peel(have, want) {
                     moves.push((if is_rooted { 3 } else { GUESS + 3 }, Move::Peel { left, right }));
@@ -119,7 +128,7 @@ impl Prover<'_> {
             .filter(|(_, have)| may_match(&body.cells[sought], have))
         {
             report(
-                cells_meet(&body.cells[sought], have),
+                cells_agree(&body.cells[sought], have),
                 Move::Fold { call, rule, cell: Some((left, sought)) },
             );
         }
@@ -128,7 +137,7 @@ impl Prover<'_> {
     /// The goal that is left after `step`, if the lemma that it needs holds here.
     pub(super) fn apply(&mut self, goal: &Goal, step: Move) -> Option<Goal> {
         match step {
-            Move::Match { left, right } => {
+            Move::MatchCall { left, right } => {
                 let (have, want) =
                     (goal.left.calls[left].predicate, goal.right.calls[right].predicate);
                 (have == want || self.converts(have, want)).then(|| {
@@ -137,7 +146,7 @@ impl Prover<'_> {
                     next
                 })
             }
-            Move::Place { left, right } => {
+            Move::MatchCell { left, right } => {
                 let mut next = goal.clone();
                 next.match_cells(left, right);
                 Some(next)

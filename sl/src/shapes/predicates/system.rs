@@ -1,10 +1,10 @@
 //! The predicates of one problem, with everything that is computed about them once.
 
-use super::arithmetic::Arithmetic;
-use super::base::BasePairs;
-use super::budget::Budget;
-use super::heap::{Call, Fresh, Heap, Predicate, PredicateId, Rule, Var};
+use super::base_pairs::BasePairs;
 use super::invariant::{self, Invariants};
+use crate::shapes::budget::Budget;
+use crate::shapes::formulas::heap::{Call, Fresh, Heap, Predicate, PredicateId, Rule, Var};
+use crate::shapes::pure::arithmetic::Arithmetic;
 
 /// Inlining stops when a heap has this many cells and calls.
 const MAX_INLINED: usize = 256;
@@ -12,9 +12,9 @@ const MAX_INLINED: usize = 256;
 /// The least size of a predicate that has no model; sizes saturate here.
 pub const NO_MODEL: usize = 1 << 30;
 
-/// What the rules of a predicate show at a glance.
+/// What can be read off the rules of a predicate without any reasoning.
 #[derive(Clone, Debug, Default)]
-pub struct Outline {
+pub struct Structure {
     /// Whether it can call itself.
     pub is_recursive: bool,
     /// No model has fewer cells.
@@ -22,17 +22,17 @@ pub struct Outline {
     /// The positions of the parameters at which unfolding can expose a cell.
     pub roots: Vec<usize>,
     /// The positions of the parameters that a recursive call does not pass on as they are.
-    pub moving: Vec<usize>,
+    pub changing: Vec<usize>,
 }
 
 /// What every search of one problem shares.
 pub struct System<'a> {
     pub predicates: Vec<Predicate>,
     /// The predicate that holds of every heap.
-    pub anything: PredicateId,
+    pub any_heap: PredicateId,
     /// The predicates that the problem can reach.
     pub used: Vec<PredicateId>,
-    pub outlines: Vec<Outline>,
+    pub structures: Vec<Structure>,
     pub base: BasePairs,
     pub invariants: Vec<Invariants>,
     /// Whether the problem constrains any integer.
@@ -44,19 +44,20 @@ pub struct System<'a> {
 }
 
 impl<'a> System<'a> {
-    /// Analyses the predicates that `heaps` call, after inlining those that merely abbreviate one heap.
+    /// Analyses the predicates that `heaps` call, after inlining those that merely abbreviate one
+    /// heap.
     pub fn new(
         mut predicates: Vec<Predicate>,
-        anything: PredicateId,
+        any_heap: PredicateId,
         heaps: &[&Heap],
         arithmetic: &'a Arithmetic<'a>,
         xpure_depth: usize,
     ) -> Self {
         let budget = arithmetic.budget;
-        let mut outlines: Vec<Outline> = (0..predicates.len())
+        let mut structures: Vec<Structure> = (0..predicates.len())
             .map(|id| {
                 let is_recursive = reachable(&predicates, callees(&predicates[id])).contains(&id);
-                Outline { is_recursive, least_size: NO_MODEL, ..Outline::default() }
+                Structure { is_recursive, least_size: NO_MODEL, ..Structure::default() }
             })
             .collect();
         for id in 0..predicates.len() {
@@ -65,7 +66,7 @@ impl<'a> System<'a> {
                 let mut body = rule.body.clone();
                 inline(
                     &predicates,
-                    &outlines,
+                    &structures,
                     &mut body,
                     &mut Fresh(arity + rule.locals + 1),
                     Rule::fold,
@@ -75,7 +76,7 @@ impl<'a> System<'a> {
             predicates[id].rules = predicates[id].rules.iter().map(inlined).collect();
         }
         while (0..predicates.len())
-            .fold(false, |changed, id| extend_outline(&predicates, &mut outlines, id) | changed)
+            .fold(false, |changed, id| extend_structure(&predicates, &mut structures, id) | changed)
         {
         }
 
@@ -95,9 +96,9 @@ impl<'a> System<'a> {
         };
         System {
             predicates,
-            anything,
+            any_heap,
             used: wanted,
-            outlines,
+            structures,
             base,
             invariants,
             has_arithmetic,
@@ -111,25 +112,27 @@ impl<'a> System<'a> {
         &self.predicates[call.predicate].rules
     }
 
-    /// Replaces each call of a predicate that merely abbreviates one heap by what `expand` makes of its rule.
+    /// Replaces each call of a predicate that merely abbreviates one heap by what `expand` makes of
+    /// its rule.
     pub fn inline(&self, heap: &mut Heap, fresh: &mut Fresh, expand: Expand) {
-        inline(&self.predicates, &self.outlines, heap, fresh, expand);
+        inline(&self.predicates, &self.structures, heap, fresh, expand);
     }
 
     /// No model of `heap` has fewer cells.
     pub fn least_size(&self, heap: &Heap) -> usize {
-        least_size(&self.outlines, heap)
+        least_size(&self.structures, heap)
     }
 
     /// The arguments at which unfolding `call` can expose a cell.
     pub fn roots(&self, call: &Call) -> impl Iterator<Item = Var> {
-        self.outlines[call.predicate].roots.iter().map(|&position| call.arguments[position])
+        self.structures[call.predicate].roots.iter().map(|&position| call.arguments[position])
     }
 
-    /// The locations among the arguments that unfolding `call` moves on from.
-    pub fn moving(&self, call: &Call) -> impl Iterator<Item = Var> {
-        let outline = &self.outlines[call.predicate];
-        let positions = outline.roots.iter().chain(&outline.moving);
+    /// The locations among the arguments that differ in the recursive calls of `call`, or where it
+    /// has a cell.
+    pub fn changing(&self, call: &Call) -> impl Iterator<Item = Var> {
+        let structure = &self.structures[call.predicate];
+        let positions = structure.roots.iter().chain(&structure.changing);
         positions.map(|&position| call.arguments[position]).filter(|var| !var.is_int())
     }
 
@@ -146,7 +149,7 @@ pub type Expand = fn(&Rule, &Call, &mut Fresh) -> Heap;
 
 fn inline(
     predicates: &[Predicate],
-    outlines: &[Outline],
+    structures: &[Structure],
     heap: &mut Heap,
     fresh: &mut Fresh,
     expand: Expand,
@@ -156,7 +159,7 @@ fn inline(
         heap.calls.get(position).filter(|_| heap.atoms().max(expansions) < MAX_INLINED)
     {
         match &predicates[call.predicate].rules[..] {
-            [rule] if !outlines[call.predicate].is_recursive => {
+            [rule] if !structures[call.predicate].is_recursive => {
                 let mut body = expand(rule, call, fresh);
                 heap.calls.splice(position..=position, std::mem::take(&mut body.calls));
                 heap.join(body);
@@ -185,38 +188,44 @@ fn reachable(
     (0..predicates.len()).filter(|&id| seen[id]).collect()
 }
 
-fn least_size(outlines: &[Outline], heap: &Heap) -> usize {
+fn least_size(structures: &[Structure], heap: &Heap) -> usize {
     heap.calls.iter().fold(heap.cells.len(), |sum, call| {
-        (sum + outlines[call.predicate].least_size).min(NO_MODEL)
+        (sum + structures[call.predicate].least_size).min(NO_MODEL)
     })
 }
 
-/// One step towards the fixed point of a predicate's outline. Says whether it changed.
-fn extend_outline(predicates: &[Predicate], outlines: &mut [Outline], id: PredicateId) -> bool {
+/// One step towards the fixed point of a predicate's structure. Says whether it changed.
+fn extend_structure(
+    predicates: &[Predicate],
+    structures: &mut [Structure],
+    id: PredicateId,
+) -> bool {
     let predicate = &predicates[id];
-    let mut outline = outlines[id].clone();
+    let mut structure = structures[id].clone();
     for body in predicate.rules.iter().map(|rule| &rule.body) {
-        outline.least_size = outline.least_size.min(least_size(outlines, body));
-        outline.roots.extend(body.cells.iter().filter_map(|cell| predicate.position(cell.address)));
+        structure.least_size = structure.least_size.min(least_size(structures, body));
+        structure
+            .roots
+            .extend(body.cells.iter().filter_map(|cell| predicate.position(cell.address)));
         for call in &body.calls {
             if body.cells.is_empty() {
-                let roots = outlines[call.predicate].roots.iter();
-                outline.roots.extend(
+                let roots = structures[call.predicate].roots.iter();
+                structure.roots.extend(
                     roots.filter_map(|&position| predicate.position(call.arguments[position])),
                 );
             }
             if call.predicate == id {
                 let positions = 0..call.arguments.len();
-                outline.moving.extend(
+                structure.changing.extend(
                     positions.filter(|&at| predicate.position(call.arguments[at]) != Some(at)),
                 );
             }
         }
     }
-    for positions in [&mut outline.roots, &mut outline.moving] {
+    for positions in [&mut structure.roots, &mut structure.changing] {
         positions.sort_unstable();
         positions.dedup();
     }
-    let old = std::mem::replace(&mut outlines[id], outline);
-    (old.least_size, old.roots.len()) != (outlines[id].least_size, outlines[id].roots.len())
+    let old = std::mem::replace(&mut structures[id], structure);
+    (old.least_size, old.roots.len()) != (structures[id].least_size, structures[id].roots.len())
 }

@@ -1,9 +1,10 @@
-//! Applies an induction hypothesis: replaces its antecedent, found inside that of a goal, by its consequent.
+//! Applies an induction hypothesis: replaces its antecedent, found inside that of a goal, by its
+//! consequent.
 
 use super::goal::Goal;
-use super::heap::{Constraint, Fresh, Heap, Var, distinct_vars};
-use super::prover::Prover;
-use super::system::System;
+use super::search::ProofSearch;
+use crate::shapes::formulas::heap::{Constraint, Fresh, Heap, Var, distinct_vars};
+use crate::shapes::predicates::system::System;
 
 /// The most instances of one hypothesis that are tried on one goal.
 const MAX_INSTANCES: usize = 24;
@@ -57,7 +58,8 @@ impl Instance {
             .any(|var| var.index() >= fresh.0)
     }
 
-    /// Whether the goal has a cell outside the instance, which makes the instance's heap the smaller.
+    /// Whether the goal has a cell outside the instance, which makes the instance's heap the
+    /// smaller.
     pub fn leaves_a_cell(&self, system: &System, goal: &Goal) -> bool {
         let mut others = goal
             .left
@@ -66,7 +68,7 @@ impl Instance {
             .enumerate()
             .filter(|(position, _)| !self.calls.contains(position));
         self.cells.len() < goal.left.cells.len()
-            || others.any(|(_, call)| system.outlines[call.predicate].least_size > 0)
+            || others.any(|(_, call)| system.structures[call.predicate].least_size > 0)
     }
 }
 
@@ -75,7 +77,7 @@ fn others<'a, T>(items: &'a [T], taken: &'a [usize]) -> impl Iterator<Item = (us
     items.iter().enumerate().filter(|(position, _)| !taken.contains(position))
 }
 
-impl Prover<'_> {
+impl ProofSearch<'_> {
     pub(super) fn instances(&self, hypothesis: &Goal, goal: &Goal) -> Vec<Instance> {
         let mut instances = vec![Instance::default()];
         let mut refine = |extend: &dyn Fn(&Instance) -> Vec<Instance>| {
@@ -107,7 +109,8 @@ impl Prover<'_> {
                 bound.collect()
             });
         }
-        // A universal variable that only the consequent has may be given any value: try those of the goal's consequent.
+        // A universal variable that only the consequent has may be given any value: try those of
+        // the goal's consequent.
         for pattern in &hypothesis.right.calls {
             refine(&|instance| {
                 let is_open = |&position: &usize| {
@@ -131,7 +134,8 @@ impl Prover<'_> {
                 bound.chain([instance.clone()]).collect()
             });
         }
-        // The guard can fix one more value. With two left open, the conclusion would be too vague to use.
+        // The guard can fix one more value. With two left open, the conclusion would be too vague
+        // to use.
         let universal =
             distinct_vars(hypothesis.right.spatial_vars().filter(|var| !var.is_existential()));
         instances.retain(|instance| {
@@ -182,7 +186,8 @@ impl Prover<'_> {
         if !holds {
             return None;
         }
-        // The values that were just shown to exist, and those that the conclusion promises, get names.
+        // The values that were just shown to exist, and those that the conclusion promises, get
+        // names.
         conclusion.join(Heap { arithmetic: premise.arithmetic, ..Heap::default() });
         conclusion.rename(&mut Var::universal);
         next.left.calls =

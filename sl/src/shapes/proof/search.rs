@@ -1,23 +1,25 @@
 //! The search for a proof of an entailment.
 //!
-//! At each goal the prover lists its moves, the likeliest first, and drops those that lead to a goal with a small
-//! counter-model. It has *fuel*: unfolding a recursive call takes one unit, and so does passing over a move that was
-//! not dropped. The search is repeated with more and more fuel.
+//! At each goal the prover lists its moves, the likeliest first, and drops those that lead to a
+//! goal with a small counter-model. It has *fuel*: unfolding a recursive call takes one unit, and
+//! so does passing over a move that was not dropped. The search is repeated with more and more
+//! fuel.
 //!
-//! Induction is on the number of cells. Before a call is unfolded, the goal is generalised and becomes a hypothesis,
-//! which may be applied to any heap that is known to be smaller than the one that it was stated for.
+//! Induction is on the number of cells. Before a call is unfolded, the goal is generalised and
+//! becomes a hypothesis, which may be applied to any heap that is known to be smaller than the one
+//! that it was stated for.
 
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smt::linear;
 
-use super::goal::{Goal, Key, Settled};
-use super::heap::{Call, Constraint, Fresh, Var};
+use super::goal::{Goal, Key, Normalised};
 use super::lemma::Lemmas;
 use super::moves::Move;
-use super::refute::{self, Effort, Outcome};
-use super::system::System;
+use crate::shapes::formulas::heap::{Call, Constraint, Fresh, Var};
+use crate::shapes::models::search::{Limits, Outcome, counter_model};
+use crate::shapes::predicates::system::System;
 
 /// The depth of goals at which a branch is given up.
 const MAX_DEPTH: usize = 2000;
@@ -26,20 +28,23 @@ const MAX_DEPTH: usize = 2000;
 const MAX_REWRITES: usize = 2;
 
 /// The test of a goal with few cells and calls, and of one with more.
-const THOROUGH: Effort =
-    Effort { smallest: 48, random: 0, growth: 14, valuations: 4, steps: 400_000 };
-const QUICK: Effort = Effort { smallest: 12, ..THOROUGH };
+const THOROUGH: Limits =
+    Limits { smallest: 48, random: 0, growth: 14, valuations: 4, steps: 400_000 };
+const QUICK: Limits = Limits { smallest: 12, ..THOROUGH };
 const FEW_ATOMS: usize = 8;
 
 /// What testing says of a goal.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum Tested {
+    /// It has a counter-model.
     False,
+    /// It held in each model that was tried.
     Likely,
+    /// Its antecedent has no small model.
     Untested,
 }
 
-/// What a proof leaves behind.
+/// What the search keeps of a proof that it found.
 pub struct Proof {
     /// The position of the oldest hypothesis that it rests on.
     oldest: usize,
@@ -48,7 +53,7 @@ pub struct Proof {
 }
 
 impl Proof {
-    fn outright() -> Proof {
+    fn without_hypotheses() -> Proof {
         Proof { oldest: usize::MAX, residues: Vec::new() }
     }
 }
@@ -57,17 +62,19 @@ impl Proof {
 #[derive(Clone, Copy)]
 struct Branch {
     fuel: usize,
-    /// Unfoldings that are free because a cell of the consequent asks for them.
-    credit: usize,
+    /// How many unfoldings cost no fuel, if they expose a cell that the consequent asks for.
+    free_unfoldings: usize,
+    /// How many hypotheses were applied since the last unfolding.
     rewrites: usize,
     /// The hypothesis that was applied last, and the first variable that it made.
     rewritten: Option<(usize, Fresh)>,
-    /// The heap is smaller than those of the first this many hypotheses, and no larger than those of the others.
+    /// The heap is smaller than those of the first this many hypotheses, and no larger than those
+    /// of the others.
     smaller_than: usize,
 }
 
 /// The state of the search, which outlives each round of it.
-pub struct Prover<'a> {
+pub struct ProofSearch<'a> {
     pub system: &'a System<'a>,
     pub lemmas: Lemmas,
     /// Each hypothesis, with a hash of it and those before it.
@@ -75,67 +82,77 @@ pub struct Prover<'a> {
     proved: FxHashSet<Key>,
     /// The most fuel with which a goal has failed, by a hash of the goal and its circumstances.
     failed: FxHashMap<u64, usize>,
-    verdicts: FxHashMap<u64, Verdict>,
+    tests: FxHashMap<u64, Tested>,
     depth: usize,
     /// Whether a branch has stopped for lack of fuel.
-    ran_dry: bool,
+    ran_out_of_fuel: bool,
 }
 
-impl<'a> Prover<'a> {
+impl<'a> ProofSearch<'a> {
     pub fn new(system: &'a System<'a>) -> Self {
-        let (lemmas, hypotheses, proved, failed, verdicts) = Default::default();
-        Prover { system, lemmas, hypotheses, proved, failed, verdicts, depth: 0, ran_dry: false }
+        let (lemmas, hypotheses, proved, failed, tests) = Default::default();
+        ProofSearch {
+            system,
+            lemmas,
+            hypotheses,
+            proved,
+            failed,
+            tests,
+            depth: 0,
+            ran_out_of_fuel: false,
+        }
     }
 
     /// Looks for a proof that uses no hypothesis in force, with up to `most_fuel`.
     pub fn prove(&mut self, goal: &Goal, most_fuel: usize) -> Option<Proof> {
-        let outer = (std::mem::take(&mut self.hypotheses), self.ran_dry);
+        let outer = (std::mem::take(&mut self.hypotheses), self.ran_out_of_fuel);
         let mut proof = None;
         for fuel in 0..=most_fuel {
-            self.ran_dry = false;
+            self.ran_out_of_fuel = false;
             let branch = Branch {
                 fuel,
-                credit: goal.right.cells.len(),
+                free_unfoldings: goal.right.cells.len(),
                 rewrites: 0,
                 rewritten: None,
                 smaller_than: 0,
             };
-            proof = self.attempt(goal.clone().settle(self.system), branch);
-            if proof.is_some() || !self.ran_dry || self.system.budget.is_spent() {
+            proof = self.attempt(goal.clone().normalise(self.system), branch);
+            if proof.is_some() || !self.ran_out_of_fuel || self.system.budget.is_spent() {
                 break;
             }
         }
-        (self.hypotheses, self.ran_dry) = outer;
+        (self.hypotheses, self.ran_out_of_fuel) = outer;
         proof
     }
 
     /// Tests a goal on small models.
-    pub fn test(&mut self, goal: &Goal) -> Verdict {
+    pub fn test(&mut self, goal: &Goal) -> Tested {
         self.system
             .budget
             .spend(20 + 6 * (goal.left.atoms() + goal.history.atoms() + goal.right.atoms()));
-        // Verdicts only steer the search, so a collision of hashes cannot make a proof wrong.
+        // Test results only steer the search, so a collision of hashes cannot make a proof wrong.
         let hash = FxBuildHasher.hash_one(goal.key());
-        if let Some(&verdict) = self.verdicts.get(&hash) {
-            return verdict;
+        if let Some(&tested) = self.tests.get(&hash) {
+            return tested;
         }
-        let effort = if goal.left.atoms() <= FEW_ATOMS { THOROUGH } else { QUICK };
-        let verdict = match refute::search(self.system, goal, effort) {
-            Outcome::Refuted(_) => Verdict::False,
-            Outcome::Passed => Verdict::Likely,
-            Outcome::Untested => Verdict::Untested,
+        let limits = if goal.left.atoms() <= FEW_ATOMS { THOROUGH } else { QUICK };
+        let tested = match counter_model(self.system, goal, limits) {
+            Outcome::CounterModel(_) => Tested::False,
+            Outcome::Passed => Tested::Likely,
+            Outcome::Untested => Tested::Untested,
         };
         if !self.system.budget.is_spent() {
-            self.verdicts.insert(hash, verdict);
+            self.tests.insert(hash, tested);
         }
-        verdict
+        tested
     }
 
-    fn attempt(&mut self, settled: Settled, mut branch: Branch) -> Option<Proof> {
-        let mut goal = match settled {
-            Settled::Vacuous => return Some(Proof::outright()),
-            Settled::Stuck => return None,
-            Settled::Open(goal) => *goal,
+    /// Proves a goal, unless it has already failed with as much fuel.
+    fn attempt(&mut self, normalised: Normalised, mut branch: Branch) -> Option<Proof> {
+        let mut goal = match normalised {
+            Normalised::Contradictory => return Some(Proof::without_hypotheses()),
+            Normalised::Stuck => return None,
+            Normalised::Open(goal) => *goal,
         };
         if std::mem::take(&mut goal.has_shrunk) {
             branch.smaller_than = self.hypotheses.len();
@@ -146,17 +163,17 @@ impl<'a> Prover<'a> {
         }
         let key = goal.key();
         if goal.constants.is_none() && self.proved.contains(&key) {
-            return Some(Proof::outright());
+            return Some(Proof::without_hypotheses());
         }
         let context =
             (self.hypotheses.last().map(|hypothesis| hypothesis.1), goal.constants.is_some());
         let circumstances = FxBuildHasher.hash_one((
             &key,
             context,
-            (branch.credit, branch.rewrites, branch.smaller_than),
+            (branch.free_unfoldings, branch.rewrites, branch.smaller_than),
         ));
         if self.failed.get(&circumstances).is_some_and(|&fuel| fuel >= branch.fuel) {
-            self.ran_dry = true;
+            self.ran_out_of_fuel = true;
             return None;
         }
         if !self.system.budget.spend(50 + 10 * goal.left.atoms()) || self.depth == MAX_DEPTH {
@@ -181,31 +198,35 @@ impl<'a> Prover<'a> {
     fn close(&self, goal: &Goal) -> Option<Proof> {
         let right = &goal.right;
         let is_closed = right.cells.is_empty()
-            && right.calls.iter().all(|call| call.predicate == self.system.anything)
+            && right.calls.iter().all(|call| call.predicate == self.system.any_heap)
             && (goal.left.atoms() == 0 || !right.calls.is_empty())
-            // Each disequation that is left has an existential variable, for which a new location will do.
+            // Each disequation that is left has an existential variable, for which a new location
+            // will do.
             && (right.arithmetic.is_empty() || self.system.proves_arithmetic(&goal.known(), &right.arithmetic));
         let residues = goal.constants.iter().map(|_| goal.clone());
         is_closed.then(|| Proof { oldest: usize::MAX, residues: residues.collect() })
     }
 
+    /// Tries each kind of step on an open goal, in a fixed order.
     fn explore(&mut self, goal: &Goal, branch: Branch) -> Option<Proof> {
         let mut choice = Choice { branch, tried: 0 };
-        // Lengths in the hundreds leave no model to test on, and would leave the search blind.
+        // With lengths in the hundreds there is no small model to test moves on. The generalised
+        // goal has no such lengths, so try that first.
         if self.system.has_arithmetic
-            && self.test(goal) == Verdict::Untested
+            && self.test(goal) == Tested::Untested
             && let Some(general) = self.generalise(goal)
-            && let Some(proof) = self
-                .take(&mut choice, |this, branch| this.attempt(general.settle(this.system), branch))
+            && let Some(proof) = self.take(&mut choice, |this, branch| {
+                this.attempt(general.normalise(this.system), branch)
+            })
         {
             return Some(proof);
         }
-        let (anchored, guesses) = self.moves(goal);
-        self.try_moves(goal, anchored, &mut choice)
+        let (suggested, guesses) = self.moves(goal);
+        self.try_moves(goal, suggested, &mut choice)
             .or_else(|| self.try_split(goal, self.split_on_integers(goal)?, &mut choice))
             .or_else(|| self.try_hypotheses(goal, &mut choice))
             .or_else(|| self.try_moves(goal, guesses, &mut choice))
-            .or_else(|| self.try_split(goal, self.live_split(goal)?, &mut choice))
+            .or_else(|| self.try_split(goal, self.split_on_guards(goal)?, &mut choice))
             .or_else(|| self.try_unfolding(goal, &mut choice))
             .or_else(|| {
                 self.try_split(goal, self.split_on_rules(goal, &goal.history.calls)?, &mut choice)
@@ -215,7 +236,7 @@ impl<'a> Prover<'a> {
     /// Whether there is fuel for one more alternative.
     fn affords(&mut self, choice: &Choice) -> bool {
         let affords = choice.cost() <= choice.branch.fuel;
-        self.ran_dry |= !affords;
+        self.ran_out_of_fuel |= !affords;
         affords && !self.system.budget.is_spent()
     }
 
@@ -233,11 +254,11 @@ impl<'a> Prover<'a> {
         go(self, branch)
     }
 
-    fn is_worth_trying(&mut self, settled: &Settled) -> bool {
-        match settled {
-            Settled::Vacuous => true,
-            Settled::Stuck => false,
-            Settled::Open(goal) => self.test(goal) != Verdict::False,
+    fn is_worth_trying(&mut self, normalised: &Normalised) -> bool {
+        match normalised {
+            Normalised::Contradictory => true,
+            Normalised::Stuck => false,
+            Normalised::Open(goal) => self.test(goal) != Tested::False,
         }
     }
 
@@ -249,11 +270,11 @@ impl<'a> Prover<'a> {
             let Some(next) = self.apply(goal, step) else { continue };
             // Folding a recursive call without taking a cell could go on for ever.
             let is_idle = matches!(step, Move::Fold { call, rule, cell: None } if self.recurses(&goal.right.calls[call], rule));
-            let settled = next.settle_right(self.system);
-            if self.is_worth_trying(&settled)
+            let normalised = next.normalise_right(self.system);
+            if self.is_worth_trying(&normalised)
                 && let Some(proof) = self.take(choice, |this, mut branch| {
                     this.pay(&mut branch, usize::from(is_idle))?;
-                    this.attempt(settled, branch)
+                    this.attempt(normalised, branch)
                 })
             {
                 return Some(proof);
@@ -263,16 +284,18 @@ impl<'a> Prover<'a> {
     }
 
     fn recurses(&self, call: &Call, rule: usize) -> bool {
-        self.system.outlines[call.predicate].is_recursive
+        self.system.structures[call.predicate].is_recursive
             && !self.system.rules(call)[rule].body.calls.is_empty()
     }
 
     fn pay(&mut self, branch: &mut Branch, fuel: usize) -> Option<()> {
-        self.ran_dry |= branch.fuel < fuel;
+        self.ran_out_of_fuel |= branch.fuel < fuel;
         branch.fuel = branch.fuel.checked_sub(fuel)?;
         Some(())
     }
 
+    /// Applies an induction hypothesis, the latest first, to a part of the antecedent that is
+    /// smaller than its own.
     fn try_hypotheses(&mut self, goal: &Goal, choice: &mut Choice) -> Option<Proof> {
         for position in (0..self.hypotheses.len())
             .rev()
@@ -284,7 +307,8 @@ impl<'a> Prover<'a> {
                 if !self.affords(choice) {
                     return None;
                 }
-                // Applying a hypothesis to its own conclusion only cuts the heap into ever more pieces.
+                // Applying a hypothesis to its own conclusion only cuts the heap into ever more
+                // pieces.
                 if choice.branch.rewritten.is_some_and(|(last, fresh)| {
                     last == position && instance.is_newer_than(fresh, goal)
                 }) {
@@ -297,11 +321,11 @@ impl<'a> Prover<'a> {
                 else {
                     continue;
                 };
-                let settled = next.settle(self.system);
-                if self.is_worth_trying(&settled)
+                let normalised = next.normalise(self.system);
+                if self.is_worth_trying(&normalised)
                     && let Some(proof) = self.take(choice, |this, branch| {
                         this.attempt(
-                            settled,
+                            normalised,
                             Branch {
                                 rewrites: branch.rewrites + 1,
                                 rewritten: Some((position, goal.fresh)),
@@ -318,17 +342,17 @@ impl<'a> Prover<'a> {
     }
 
     /// Proves all of `cases`, each with the branch that `branch_of` gives it.
-    fn all(
+    fn prove_all(
         &mut self,
         cases: Vec<Goal>,
         branch_of: impl Fn(&mut Self, usize) -> Option<Branch>,
     ) -> Option<Proof> {
-        let mut whole = Proof::outright();
+        let mut whole = Proof::without_hypotheses();
         for (index, case) in cases.into_iter().enumerate() {
-            let settled = case.settle(self.system);
-            if !matches!(settled, Settled::Vacuous) {
+            let normalised = case.normalise(self.system);
+            if !matches!(normalised, Normalised::Contradictory) {
                 let branch = branch_of(self, index)?;
-                let proof = self.attempt(settled, branch)?;
+                let proof = self.attempt(normalised, branch)?;
                 whole.oldest = whole.oldest.min(proof.oldest);
                 whole.residues.extend(proof.residues);
             }
@@ -348,15 +372,17 @@ impl<'a> Prover<'a> {
                 holds.left.arithmetic.push(constraint);
             }
         }
-        self.take(choice, |this, branch| this.all(vec![holds, fails], |_, _| Some(branch)))
+        self.take(choice, |this, branch| this.prove_all(vec![holds, fails], |_, _| Some(branch)))
     }
 
-    /// An open question that decides which rule makes a call of the antecedent or of the consequent.
-    fn live_split(&self, goal: &Goal) -> Option<Split> {
+    /// A case split that decides by which rule a call of the antecedent or of the consequent holds.
+    fn split_on_guards(&self, goal: &Goal) -> Option<Split> {
         self.split_on_rules(goal, &goal.left.calls)
             .or_else(|| self.split_on_rules(goal, &goal.right.calls))
     }
 
+    /// Two locations that one rule of a call equates and another keeps apart, if the antecedent
+    /// does not say which.
     fn split_on_rules(&self, goal: &Goal, calls: &[Call]) -> Option<Split> {
         let (system, known) = (self.system, goal.known());
         let guards = calls.iter().flat_map(|call| {
@@ -368,7 +394,8 @@ impl<'a> Prover<'a> {
         let mut guards = guards.filter(|(left, right)| {
             left != right && !left.is_existential() && !right.is_existential()
         });
-        // `nil != x` beside a cell at `x` separates no rules, so it is worth a split only if one rule says `nil = x`.
+        // `nil != x` beside a cell at `x` separates no rules, so it is worth a split only if one
+        // rule says `nil = x`.
         let is_open = |&(left, right): &(Var, Var)| {
             !goal.left.distinct.contains(&(left, right))
                 && !system.proves_distinct(&known, left, right)
@@ -391,10 +418,10 @@ impl<'a> Prover<'a> {
     fn split_on_integers(&self, goal: &Goal) -> Option<Split> {
         let (system, known) = (self.system, goal.known());
         let is_exposed = |root: Var| goal.left.cells.iter().any(|cell| cell.address == root);
-        let is_due = |call: &&Call| {
+        let is_ready = |call: &&Call| {
             system.roots(call).any(is_exposed) || system.roots(call).next().is_none()
         };
-        for call in goal.right.calls.iter().filter(is_due).filter(|_| system.has_arithmetic) {
+        for call in goal.right.calls.iter().filter(is_ready).filter(|_| system.has_arithmetic) {
             for rule in system.rules(call).iter().filter(|rule| rule.body.calls.is_empty()) {
                 let body = rule.fold(call, &mut goal.fresh.clone());
                 for guard in linear::project(body.arithmetic, Var::is_existential).constraints {
@@ -408,7 +435,8 @@ impl<'a> Prover<'a> {
         None
     }
 
-    /// Unfolds a call of the antecedent, under the generalised goal as a hypothesis where there is one.
+    /// Unfolds a call of the antecedent, under the generalised goal as a hypothesis where there is
+    /// one.
     fn try_unfolding(&mut self, goal: &Goal, choice: &mut Choice) -> Option<Proof> {
         if goal.left.calls.is_empty() || !self.affords(choice) {
             return None;
@@ -418,7 +446,7 @@ impl<'a> Prover<'a> {
         let position = self.hypotheses.len();
         if let Some(key) = &key {
             if self.proved.contains(key) {
-                return Some(Proof::outright());
+                return Some(Proof::without_hypotheses());
             }
             let earlier = self.hypotheses.last().map(|hypothesis| hypothesis.1);
             self.hypotheses.push((goal.clone(), FxBuildHasher.hash_one((key, earlier))));
@@ -442,31 +470,37 @@ impl<'a> Prover<'a> {
         let is_asked_for =
             system.roots(call).any(|root| goal.right.cells.iter().any(|cell| cell.address == root));
         let cases = system.rules(call).iter().map(|rule| goal.unfold(position, rule)).collect();
-        self.all(cases, |this, rule| {
+        self.prove_all(cases, |this, rule| {
             let mut branch = Branch { rewrites: 0, rewritten: None, ..branch };
-            match (this.recurses(call, rule), branch.credit.checked_sub(1).filter(|_| is_asked_for))
-            {
+            match (
+                this.recurses(call, rule),
+                branch.free_unfoldings.checked_sub(1).filter(|_| is_asked_for),
+            ) {
                 (false, _) => {}
-                (true, Some(credit)) => branch.credit = credit,
+                (true, Some(free_unfoldings)) => branch.free_unfoldings = free_unfoldings,
                 (true, None) => this.pay(&mut branch, 1)?,
             }
             Some(branch)
         })
     }
 
-    /// The positions of the antecedent's calls, with those first that start where the consequent does.
+    /// The positions of the antecedent's calls, with those first that start where the consequent
+    /// does.
     fn unfolding_order(&self, goal: &Goal) -> Vec<usize> {
         let (system, right) = (self.system, &goal.right);
         let rank = |call: &Call| {
             let meets = |wanted: &dyn Fn(Var) -> bool| {
-                system.moving(call).any(|var| var != Var::NIL && wanted(var))
+                system.changing(call).any(|var| var != Var::NIL && wanted(var))
             };
             (
                 !meets(&|var| right.cells.iter().any(|cell| cell.address == var)),
                 !meets(&|var| {
-                    right.calls.iter().any(|other| system.moving(other).any(|moving| moving == var))
+                    right
+                        .calls
+                        .iter()
+                        .any(|other| system.changing(other).any(|changing| changing == var))
                 }),
-                system.outlines[call.predicate].is_recursive,
+                system.structures[call.predicate].is_recursive,
                 !meets(&|var| right.spatial_vars().any(|other| other == var)),
             )
         };
@@ -476,7 +510,7 @@ impl<'a> Prover<'a> {
     }
 }
 
-/// The alternatives at one goal.
+/// How many alternatives have been tried at one goal. Later ones cost more fuel.
 struct Choice {
     branch: Branch,
     tried: usize,
@@ -489,7 +523,7 @@ impl Choice {
     }
 }
 
-/// A question with two answers.
+/// A case split: on whether two locations are equal, or on whether a constraint holds.
 enum Split {
     Locations(Var, Var),
     Integers(Constraint),

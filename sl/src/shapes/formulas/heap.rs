@@ -4,9 +4,11 @@ use smallvec::SmallVec;
 
 use crate::slcomp::Sort;
 
-/// A variable, or `nil`. Its two low bits say whether it is an integer and whether it is existential.
+/// A variable, or `nil`. Its two low bits say whether it is an integer and whether it is
+/// existential.
 ///
-/// All sorts of locations share one space of variables and one `nil`: a well-sorted formula never compares two sorts.
+/// All sorts of locations share one space of variables and one `nil`: a well-sorted formula never
+/// compares two sorts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(u32);
 
@@ -112,7 +114,8 @@ impl Call {
     }
 }
 
-/// The paper's `κ ∧ γ ∧ φ`: cells and calls that are separate and make up the whole heap, and pure facts.
+/// The paper's `κ ∧ γ ∧ φ`: cells and calls that are separate and make up the whole heap, and pure
+/// facts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Heap {
     pub cells: Vec<Cell>,
@@ -125,6 +128,11 @@ pub struct Heap {
 }
 
 impl Heap {
+    /// The heap of just these calls.
+    pub fn of_calls(calls: Vec<Call>) -> Heap {
+        Heap { calls, ..Heap::default() }
+    }
+
     /// The number of cells and calls.
     pub fn atoms(&self) -> usize {
         self.cells.len() + self.calls.len()
@@ -182,7 +190,8 @@ impl Heap {
         self.spatial_vars().chain(pairs).chain(avoided).chain(integers)
     }
 
-    /// Removes the equations that define an existential variable as another variable, and tells `defined` of each.
+    /// Removes the equations that define an existential variable as another variable, and tells
+    /// `defined` of each.
     pub fn solve_equations(&mut self, mut defined: impl FnMut(Var, Var)) {
         loop {
             self.equal.retain(|(left, right)| left != right);
@@ -201,7 +210,8 @@ impl Heap {
     }
 }
 
-/// One disjunct of a predicate. Parameter `i` has index `i + 1`, and the existential variables follow.
+/// One disjunct of a predicate. Parameter `i` has index `i + 1`, and the existential variables
+/// follow.
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub body: Heap,

@@ -1,19 +1,22 @@
-//! Arithmetic invariants of predicates: computed for each base pair, then checked by the paper's rule FV-PRED.
+//! Arithmetic invariants of predicates: computed for each base pair, then checked by the paper's
+//! rule FV-PRED.
 //!
-//! An invariant relates the integer parameters and the *size*, the number of cells. It bounds a fixed set of forms
-//! (`x`, `x - y`, each less a small multiple of the size), and says what remainder the size leaves.
+//! An invariant relates the integer parameters and the *size*, the number of cells. It bounds a
+//! fixed set of forms (`x`, `x - y`, each less a small multiple of the size), and says what
+//! remainder the size leaves.
 
 use num_integer::gcd;
 use smt::Number;
 use smt::linear::{self, Sign};
 
-use super::base::{BasePairs, Production};
-use super::budget::Budget;
-use super::heap::{Call, Constraint, Fresh, Linear, Predicate, Var};
+use super::base_pairs::{BasePairs, Production};
+use crate::shapes::budget::Budget;
+use crate::shapes::formulas::heap::{Call, Constraint, Fresh, Linear, Predicate, Var};
 use crate::slcomp::Sort;
 
-/// How often the bounds of a pair may weaken before those that still do are given up.
-const PATIENCE: usize = 3;
+/// After the bounds of a pair have weakened this often, any that weakens again is dropped, so that
+/// the iteration ends.
+const WIDEN_AFTER: usize = 3;
 
 /// A predicate with more integer parameters than this gets no bounds on their differences.
 const MAX_RELATED: usize = 8;
@@ -131,6 +134,7 @@ fn impossible() -> Invariant {
     Invariant { constraints: vec![Constraint::falsehood()], period: None }
 }
 
+/// The forms to find bounds for, each followed by its negation.
 fn templates(predicate: &Predicate) -> Vec<Linear> {
     let size = size_var(predicate.sorts.len());
     let integers: Vec<Var> =
@@ -185,7 +189,7 @@ fn premises(
 }
 
 /// Invariants that say nothing, for problems without arithmetic.
-pub fn vacuous(base: &BasePairs) -> Vec<Invariants> {
+pub fn trivial(base: &BasePairs) -> Vec<Invariants> {
     let of = |pairs: &Vec<_>| Invariants {
         of_pair: vec![Invariant::default(); pairs.len()],
         ..Invariants::default()
@@ -196,7 +200,7 @@ pub fn vacuous(base: &BasePairs) -> Vec<Invariants> {
 /// The invariants of all predicates. They say nothing if the budget runs out or the check fails.
 pub fn compute(predicates: &[Predicate], base: &BasePairs, budget: &Budget) -> Vec<Invariants> {
     let templates: Vec<_> = predicates.iter().map(templates).collect();
-    let mut invariants = vacuous(base);
+    let mut invariants = trivial(base);
     invariants.iter_mut().for_each(|known| known.of_pair.fill(impossible()));
     let mut states: Vec<Vec<Option<(Bounds, usize)>>> =
         base.pairs.iter().map(|pairs| vec![None; pairs.len()]).collect();
@@ -205,7 +209,7 @@ pub fn compute(predicates: &[Predicate], base: &BasePairs, budget: &Budget) -> V
         for production in &base.productions {
             let templates = &templates[production.predicate];
             if !budget.spend(100 * templates.len()) {
-                return vacuous(base);
+                return trivial(base);
             }
             let body = &predicates[production.predicate].rules[production.rule].body;
             let mut children = body.calls.iter().zip(&production.children);
@@ -233,7 +237,7 @@ pub fn compute(predicates: &[Predicate], base: &BasePairs, budget: &Budget) -> V
             if age > 0 && new == old {
                 continue;
             }
-            if age > PATIENCE {
+            if age > WIDEN_AFTER {
                 new.least
                     .iter_mut()
                     .zip(&old.least)
@@ -245,7 +249,7 @@ pub fn compute(predicates: &[Predicate], base: &BasePairs, budget: &Budget) -> V
         }
     }
     if !are_inductive(predicates, base, &invariants) {
-        return vacuous(base);
+        return trivial(base);
     }
     for ((known, states), templates) in invariants.iter_mut().zip(states).zip(&templates) {
         let hull = states

@@ -1,15 +1,17 @@
-//! Lemmas about two predicates with the same sorts: conjectured when a move needs them, tested, and proved once.
+//! Lemmas about two predicates with the same sorts: conjectured when a move needs them, tested, and
+//! proved once.
 //!
-//! A *conversion* says `Q(a) ⊨ P(a)`. A *composition* says `Q(x, y) * P(y, z) ⊨ P(x, z)`, under the side conditions
-//! that testing finds necessary, such as that the first segment does not allocate `z`.
+//! A *conversion* says `Q(a) ⊨ P(a)`. A *composition* says `Q(x, y) * P(y, z) ⊨ P(x, z)`, under the
+//! side conditions that testing finds necessary, such as that the first segment does not allocate
+//! `z`.
 
 use rustc_hash::FxHashMap;
 
 use super::generalise::Condition;
 use super::goal::{Goal, Key};
-use super::heap::{Call, Fresh, Heap, PredicateId, Var, Vars};
-use super::prover::{Prover, Verdict};
-use super::well_founded;
+use super::search::{ProofSearch, Tested};
+use crate::shapes::formulas::heap::{Call, Fresh, Heap, PredicateId, Var, Vars};
+use crate::shapes::predicates::well_founded;
 
 /// What the proof of one lemma may use.
 const FUEL: usize = 4;
@@ -42,10 +44,6 @@ impl Lemmas {
     }
 }
 
-fn of_calls(calls: Vec<Call>) -> Heap {
-    Heap { calls, ..Heap::default() }
-}
-
 /// The arguments of the rest, when a segment on `front` is taken off one on `whole`.
 fn rest(ends: &[(usize, usize)], front: &Vars, whole: &Vars) -> Vars {
     let mut rest = whole.clone();
@@ -53,8 +51,8 @@ fn rest(ends: &[(usize, usize)], front: &Vars, whole: &Vars) -> Vars {
     rest
 }
 
-/// The arguments of the front and of the whole in a composition lemma: parameter `i` has index `i + 1` in the front,
-/// and the whole shares it unless it is an end.
+/// The arguments of the front and of the whole in a composition lemma: parameter `i` has index
+/// `i + 1` in the front, and the whole shares it unless it is an end.
 fn segments(ends: &[(usize, usize)], parameters: Vars) -> (Vars, Vars) {
     let mut whole = parameters.clone();
     ends.iter()
@@ -62,22 +60,23 @@ fn segments(ends: &[(usize, usize)], parameters: Vars) -> (Vars, Vars) {
     (parameters, whole)
 }
 
-impl Prover<'_> {
+impl ProofSearch<'_> {
     fn proves_lemma(&mut self, lemma: &Goal) -> bool {
         let budget = self.system.budget;
-        self.test(lemma) == Verdict::Likely
+        self.test(lemma) == Tested::Likely
             && budget.within(budget.left() / SHARE_OF_BUDGET, || self.prove(lemma, FUEL).is_some())
     }
 
-    /// Finds the predicates that define the same heaps, as a list does from its front and from its back.
-    /// A well-founded one represents them if there is one, since match, unfold and fold are at their best on those.
-    pub(super) fn find_equivalences(&mut self) {
+    /// Finds the predicates that define the same heaps, such as a list that grows at its front and
+    /// one that grows at its back. A well-founded one represents them if there is one, since match,
+    /// unfold and fold are at their best on those.
+    pub fn find_equivalences(&mut self) {
         let system = self.system;
         let mut ids = system.used.clone();
         ids.sort_by_key(|&id| {
             let predicate = &system.predicates[id];
             (
-                !system.outlines[id].is_recursive,
+                !system.structures[id].is_recursive,
                 well_founded::check(predicate).is_err(),
                 predicate.rules.len(),
             )
@@ -88,21 +87,22 @@ impl Prover<'_> {
                 system.predicates[id].sorts == system.predicates[other].sorts
                     && [(id, other), (other, id)]
                         .iter()
-                        .all(|&(from, to)| self.test(&self.conversion(from, to)) == Verdict::Likely)
+                        .all(|&(from, to)| self.test(&self.conversion(from, to)) == Tested::Likely)
                     && self.converts(id, other)
                     && self.converts(other, id)
             };
             match representatives.iter().copied().find(is_equivalent) {
                 Some(other) => _ = self.lemmas.representatives.insert(id, other),
-                None if system.outlines[id].is_recursive => representatives.push(id),
+                None if system.structures[id].is_recursive => representatives.push(id),
                 None => {}
             }
         }
     }
 
+    /// The goal `from(a) ⊨ to(a)`.
     fn conversion(&self, from: PredicateId, to: PredicateId) -> Goal {
         let parameters = self.system.predicates[from].parameters();
-        let side = |predicate| of_calls(vec![Call::new(predicate, parameters.clone())]);
+        let side = |predicate| Heap::of_calls(vec![Call::new(predicate, parameters.clone())]);
         Goal::new(side(from), side(to), Fresh(parameters.len() + 1))
     }
 
@@ -117,9 +117,11 @@ impl Prover<'_> {
         holds
     }
 
-    /// The positions that the empty rule of a segment equates: each start, with its end.
+    /// If the predicate is a segment: the pairs of parameters that its rule without cells equates,
+    /// as positions. In `lseg(x, y)`, `x` is the start and `y` is its end.
     fn ends(&self, id: PredicateId) -> Option<Vec<(usize, usize)>> {
-        let (predicate, moving) = (&self.system.predicates[id], &self.system.outlines[id].moving);
+        let (predicate, changing) =
+            (&self.system.predicates[id], &self.system.structures[id].changing);
         let empty = &predicate.rules.iter().find(|rule| rule.body.atoms() == 0)?.body;
         let integers = empty.arithmetic.iter().map(|constraint| constraint.as_equation());
         let mut ends = Vec::new();
@@ -127,13 +129,14 @@ impl Prover<'_> {
             let (left, right) = equation?;
             let (first, second) =
                 (predicate.position(left.min(right))?, predicate.position(left.max(right))?);
-            let is_backward = moving.contains(&second) && !moving.contains(&first);
+            let is_backward = changing.contains(&second) && !changing.contains(&first);
             ends.push(if is_backward { (second, first) } else { (first, second) });
         }
         (!ends.is_empty()).then_some(ends)
     }
 
-    /// If `front` may be the front of the segment `whole`: whether they are known to start at the same place.
+    /// `None` if `front` cannot be a prefix of the segment `whole`. Otherwise, whether they are
+    /// known to start at the same place.
     pub(super) fn may_peel(&self, front: &Call, whole: &Call) -> Option<bool> {
         let ends = self.ends(whole.predicate)?;
         let shared = (0..whole.arguments.len())
@@ -150,6 +153,7 @@ impl Prover<'_> {
         Some(is_rooted)
     }
 
+    /// The side conditions under which the composition lemma for these predicates is proved.
     fn composition(&mut self, front: PredicateId, whole: PredicateId) -> Option<Vec<Condition>> {
         if let Some(known) = self.lemmas.compositions.get(&(front, whole)) {
             return known.clone();
@@ -168,14 +172,19 @@ impl Prover<'_> {
             );
         }
         candidates.extend(far_ends.map(|far| Condition::Avoids(0, far)));
-        let left = of_calls(vec![
+        let left = Heap::of_calls(vec![
             Call::new(front, first.clone()),
             Call::new(whole, rest(&ends, &first, &all)),
         ]);
-        let bare =
-            Goal::new(left, of_calls(vec![Call::new(whole, all)]), Fresh(2 * first.len() + 1));
-        let conditions = self.needed(&bare, candidates)?;
-        let proved = self.proves_lemma(&Condition::added(&bare, &conditions)).then_some(conditions);
+        let unconditional = Goal::new(
+            left,
+            Heap::of_calls(vec![Call::new(whole, all)]),
+            Fresh(2 * first.len() + 1),
+        );
+        let conditions = self.needed_conditions(&unconditional, candidates)?;
+        let proved = self
+            .proves_lemma(&Condition::add_to(&unconditional, &conditions))
+            .then_some(conditions);
         self.lemmas.compositions.insert((front, whole), proved.clone());
         proved
     }
@@ -201,7 +210,8 @@ impl Prover<'_> {
                 _ => return None,
             }
         }
-        // The whole becomes a copy of the front that starts where the whole does, and the rest; then the copy is matched.
+        // The whole becomes a copy of the front that starts where the whole does, and the rest;
+        // then the copy is matched.
         ends.iter()
             .for_each(|&(_, end)| next.right.calls[right].arguments[end] = front.arguments[end]);
         next.right

@@ -1,13 +1,14 @@
 //! Makes a goal general enough to be an induction hypothesis.
 //!
-//! The result keeps the cells and calls. It forgets the history, frees every length from its value, and keeps only
-//! those pure facts without which a test fails. Each fact that it keeps is proved from the goal, so it implies the goal.
+//! The result keeps the cells and calls. It forgets the history, replaces each length by a new
+//! variable, and keeps only those pure facts without which a test fails. Each fact that it keeps is
+//! proved from the goal, so it implies the goal.
 
 use smt::linear;
 
 use super::goal::Goal;
-use super::heap::{Constraint, Fresh, Heap, Linear, Var, distinct_vars};
-use super::prover::{Prover, Verdict};
+use super::search::{ProofSearch, Tested};
+use crate::shapes::formulas::heap::{Constraint, Fresh, Heap, Linear, Var, distinct_vars};
 use crate::slcomp::Sort;
 
 /// Facts about pairs of variables are sought only among this many of a kind.
@@ -27,7 +28,7 @@ pub enum Condition {
 
 impl Condition {
     /// `goal` with `conditions` in its antecedent.
-    pub fn added(goal: &Goal, conditions: &[Condition]) -> Goal {
+    pub fn add_to(goal: &Goal, conditions: &[Condition]) -> Goal {
         let mut goal = goal.clone();
         for condition in conditions {
             match condition {
@@ -40,7 +41,7 @@ impl Condition {
     }
 }
 
-impl Prover<'_> {
+impl ProofSearch<'_> {
     /// A goal without history that implies `goal` on the same heap, and that passes its test.
     pub(super) fn generalise(&mut self, goal: &Goal) -> Option<Goal> {
         if goal.constants.is_some() {
@@ -56,29 +57,32 @@ impl Prover<'_> {
             ..Heap::default()
         };
         left.calls.iter_mut().for_each(|call| call.avoids.clear());
-        let bare = Goal::new(left, goal.right.clone(), goal.fresh);
-        let general = self.free_lengths(goal, &bare).into_iter().chain([bare]).find_map(|bare| {
-            if self.test(&bare) == Verdict::Likely {
-                return Some(bare);
-            }
-            let mut candidates = self.facts_about_integers(goal, &bare);
-            candidates.extend(self.facts_about_locations(goal, &bare));
-            Some(Condition::added(&bare, &self.needed(&bare, candidates)?))
-        });
+        // The goal without any pure fact in its antecedent.
+        let skeleton = Goal::new(left, goal.right.clone(), goal.fresh);
+        let general =
+            self.free_lengths(goal, &skeleton).into_iter().chain([skeleton]).find_map(|skeleton| {
+                if self.test(&skeleton) == Tested::Likely {
+                    return Some(skeleton);
+                }
+                let mut candidates = self.facts_about_integers(goal, &skeleton);
+                candidates.extend(self.facts_about_locations(goal, &skeleton));
+                Some(Condition::add_to(&skeleton, &self.needed_conditions(&skeleton, candidates)?))
+            });
         if !self.system.budget.is_spent() {
             self.lemmas.generalisations.insert(key, general.clone());
         }
         general
     }
 
-    /// A minimal part of `candidates` with which `bare` passes its test. Earlier ones are dropped first.
-    pub(super) fn needed(
+    /// A minimal part of `candidates` with which `skeleton` passes its test. Earlier ones are
+    /// dropped first.
+    pub(super) fn needed_conditions(
         &mut self,
-        bare: &Goal,
+        skeleton: &Goal,
         mut candidates: Vec<Condition>,
     ) -> Option<Vec<Condition>> {
         let mut passes = |conditions: &[Condition]| {
-            self.test(&Condition::added(bare, conditions)) == Verdict::Likely
+            self.test(&Condition::add_to(skeleton, conditions)) == Tested::Likely
         };
         if !passes(&candidates) {
             return None;
@@ -98,11 +102,12 @@ impl Prover<'_> {
         Some(candidates)
     }
 
-    /// Gives each argument that measures a size a universal variable of its own. All that is kept about these is what
-    /// the invariants of the consequent need, and that both sides have equally many cells.
-    fn free_lengths(&self, goal: &Goal, bare: &Goal) -> Option<Goal> {
+    /// Gives each argument that measures a size a universal variable of its own. All that is kept
+    /// about these is what the invariants of the consequent need, and that both sides have equally
+    /// many cells.
+    fn free_lengths(&self, goal: &Goal, skeleton: &Goal) -> Option<Goal> {
         let system = self.system;
-        let mut general = bare.clone();
+        let mut general = skeleton.clone();
         // Each new variable, with the one that it replaces.
         let mut lengths: Vec<(Var, Var)> = Vec::new();
         for call in general.left.calls.iter_mut().chain(&mut general.right.calls) {
@@ -149,8 +154,8 @@ impl Prover<'_> {
         system.proves_arithmetic(&goal.known(), &claims).then_some(general)
     }
 
-    /// Adds the invariants of the calls of `heap` to `facts`, with new variables for all but the `kept`, and returns
-    /// the size of `heap`.
+    /// Adds the invariants of the calls of `heap` to `facts`, with new variables for all but the
+    /// `kept`, and returns the size of `heap`.
     fn state_sizes(
         &self,
         heap: &Heap,
@@ -171,9 +176,9 @@ impl Prover<'_> {
         Linear::new(sizes, heap.cells.len() as i64)
     }
 
-    /// The universal variables that `bare` shares with `goal`, of one kind.
-    fn shared(goal: &Goal, bare: &Goal, is_of_kind: impl Fn(Var) -> bool) -> Vec<Var> {
-        let vars = bare.left.vars().chain(bare.right.vars());
+    /// The universal variables that `skeleton` shares with `goal`, of one kind.
+    fn shared(goal: &Goal, skeleton: &Goal, is_of_kind: impl Fn(Var) -> bool) -> Vec<Var> {
+        let vars = skeleton.left.vars().chain(skeleton.right.vars());
         let vars =
             distinct_vars(vars.filter(|&var| {
                 !var.is_existential() && var.index() < goal.fresh.0 && is_of_kind(var)
@@ -181,36 +186,38 @@ impl Prover<'_> {
         if vars.len() <= MAX_RELATED { vars } else { Vec::new() }
     }
 
-    fn facts_about_locations(&self, goal: &Goal, bare: &Goal) -> Vec<Condition> {
+    /// The disequations, and the locations that calls avoid, which `goal` proves and `skeleton`
+    /// does not.
+    fn facts_about_locations(&self, goal: &Goal, skeleton: &Goal) -> Vec<Condition> {
         let (system, known) = (self.system, goal.known());
-        let vars = Self::shared(goal, bare, |var| !var.is_int());
+        let vars = Self::shared(goal, skeleton, |var| !var.is_int());
         let mut facts = Vec::new();
         for (index, &var) in vars.iter().enumerate() {
-            let is_news = |&&other: &&Var| {
+            let is_lost = |&&other: &&Var| {
                 system.proves_distinct(&known, var, other)
-                    && !system.proves_distinct(&bare.left, var, other)
+                    && !system.proves_distinct(&skeleton.left, var, other)
             };
             facts.extend(
                 vars[..index]
                     .iter()
                     .chain([&Var::NIL])
-                    .filter(is_news)
+                    .filter(is_lost)
                     .map(|&other| Condition::Distinct(var, other)),
             );
         }
-        for call in 0..bare.left.calls.len() {
-            let is_news = |&&var: &&Var| {
+        for call in 0..skeleton.left.calls.len() {
+            let is_lost = |&&var: &&Var| {
                 system.proves_avoided(&known, call, var)
-                    && !system.proves_avoided(&bare.left, call, var)
+                    && !system.proves_avoided(&skeleton.left, call, var)
             };
-            facts.extend(vars.iter().filter(is_news).map(|&var| Condition::Avoids(call, var)));
+            facts.extend(vars.iter().filter(is_lost).map(|&var| Condition::Avoids(call, var)));
         }
         facts
     }
 
     /// Small bounds on integers and their differences, the strongest first.
-    fn facts_about_integers(&self, goal: &Goal, bare: &Goal) -> Vec<Condition> {
-        let vars = Self::shared(goal, bare, Var::is_int);
+    fn facts_about_integers(&self, goal: &Goal, skeleton: &Goal) -> Vec<Condition> {
+        let vars = Self::shared(goal, skeleton, Var::is_int);
         let known =
             linear::project(self.system.arithmetic_of(&goal.known()).0, |var| !vars.contains(&var))
                 .constraints;

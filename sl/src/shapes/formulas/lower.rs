@@ -8,12 +8,14 @@ use super::heap::{
     Call, Cell, Constraint, Fresh, Heap, Layout, Linear, Predicate, PredicateId, Rule, Var, Vars,
     distinct_vars,
 };
+use crate::Reason;
 use crate::slcomp::{Formula, Relation, Script, Sort, Term, VariableId};
 
 /// The most disjuncts that one formula may have in normal form.
 const MAX_DISJUNCTS: usize = 4096;
 
-/// The most nodes that lowering visits, and how deep it goes: macros can make both exponential in the text.
+/// The most nodes that lowering visits, and how deep it goes: macros can make both exponential in
+/// the text.
 const MAX_VISITS: usize = 1 << 22;
 const MAX_DEPTH: usize = 2048;
 
@@ -23,47 +25,62 @@ pub struct Uncovered(pub &'static str);
 
 const NEGATION: Uncovered =
     Uncovered("negation over a spatial formula or a quantifier, except at the top");
+const RECORD_VALUE: Uncovered = Uncovered("datatype values other than a constructor under `pto`");
 
-/// The sort of a cell's address, and the constructor of its content, unless that is one plain value.
-pub type LayoutName = (Sort, Option<usize>);
+impl From<Uncovered> for Reason {
+    fn from(uncovered: Uncovered) -> Reason {
+        Reason::Uncovered(uncovered.0.to_owned())
+    }
+}
+
+/// What a [`Layout`] stands for in the script.
+#[derive(Clone)]
+pub struct CellType {
+    /// The sort of the address.
+    pub location: Sort,
+    /// The constructor of the content, unless that is one plain value.
+    pub constructor: Option<usize>,
+    pub fields: Vec<Sort>,
+}
 
 /// One disjunct on its way to normal form.
 #[derive(Clone)]
-struct Part {
+struct Disjunct {
     heap: Heap,
     /// Whether the heap has no cells but those described. A pure formula says nothing of the heap.
     exact: bool,
+    /// Whether it has no spatial part at all, not even `emp`.
     is_pure: bool,
 }
 
-impl Part {
-    fn pure(heap: Heap) -> Vec<Part> {
-        vec![Part { heap, exact: false, is_pure: true }]
+impl Disjunct {
+    fn pure(heap: Heap) -> Vec<Disjunct> {
+        vec![Disjunct { heap, exact: false, is_pure: true }]
     }
 
-    fn spatial(heap: Heap) -> Vec<Part> {
-        vec![Part { heap, exact: true, is_pure: false }]
+    fn spatial(heap: Heap) -> Vec<Disjunct> {
+        vec![Disjunct { heap, exact: true, is_pure: false }]
     }
 
-    fn constraint(constraint: Constraint) -> Vec<Part> {
-        Part::pure(Heap { arithmetic: vec![constraint], ..Heap::default() })
+    fn constraint(constraint: Constraint) -> Vec<Disjunct> {
+        Disjunct::pure(Heap { arithmetic: vec![constraint], ..Heap::default() })
     }
 
-    fn and(mut self, other: &Part) -> Result<Part, Uncovered> {
+    fn and(mut self, other: &Disjunct) -> Result<Disjunct, Uncovered> {
         if !self.is_pure && !other.is_pure && self.heap.atoms() + other.heap.atoms() > 0 {
             return Err(Uncovered("conjunctions of two spatial formulas"));
         }
         self.heap.join(other.heap.clone());
-        Ok(Part {
+        Ok(Disjunct {
             exact: self.exact || other.exact,
             is_pure: self.is_pure && other.is_pure,
             ..self
         })
     }
 
-    fn sep(mut self, other: &Part) -> Result<Part, Uncovered> {
+    fn sep(mut self, other: &Disjunct) -> Result<Disjunct, Uncovered> {
         self.heap.join(other.heap.clone());
-        Ok(Part {
+        Ok(Disjunct {
             exact: self.exact && other.exact,
             is_pure: self.is_pure && other.is_pure,
             ..self
@@ -71,13 +88,14 @@ impl Part {
     }
 }
 
-type Connective = fn(Part, &Part) -> Result<Part, Uncovered>;
+type Connective = fn(Disjunct, &Disjunct) -> Result<Disjunct, Uncovered>;
 
+/// Distributes a connective over two disjunctions.
 fn product(
-    left: Vec<Part>,
-    right: &[Part],
+    left: Vec<Disjunct>,
+    right: &[Disjunct],
     connective: Connective,
-) -> Result<Vec<Part>, Uncovered> {
+) -> Result<Vec<Disjunct>, Uncovered> {
     if let [only] = right {
         return left.into_iter().map(|part| connective(part, only)).collect();
     }
@@ -90,8 +108,9 @@ fn product(
 /// Lowers the formulas of one query, and the predicates that they reach.
 pub struct Lowering<'s> {
     script: &'s Script,
-    pub layouts: Vec<LayoutName>,
-    /// The script's predicates (without rules if they are not reached), then [`Self::anything`], then helpers.
+    pub layouts: Vec<CellType>,
+    /// The script's predicates (without rules if they are not reached), then [`Self::any_heap`],
+    /// then helpers.
     predicates: Vec<Predicate>,
     reached: Vec<PredicateId>,
     scope: FxHashMap<VariableId, Var>,
@@ -106,11 +125,12 @@ impl<'s> Lowering<'s> {
         for &(location, content) in &script.heap {
             let constructors =
                 script.constructors.iter().enumerate().filter(|(_, known)| known.sort == content);
+            let layout = |constructor, fields| CellType { location, constructor, fields };
             match (location, content) {
                 (Sort::Location(_), Sort::Record(_)) => {
-                    layouts.extend(constructors.map(|(id, _)| (location, Some(id))))
+                    layouts.extend(constructors.map(|(id, it)| layout(Some(id), it.fields.clone())))
                 }
-                (Sort::Location(_), _) => layouts.push((location, None)),
+                (Sort::Location(_), _) => layouts.push(layout(None, vec![content])),
                 _ => return Err(Uncovered("locations that are not of a declared sort")),
             }
         }
@@ -131,7 +151,7 @@ impl<'s> Lowering<'s> {
             visits: 0,
             depth: 0,
         };
-        this.define_anything()?;
+        this.define_any_heap()?;
         for &constant in &script.constants {
             this.bind(constant, Var::universal)?;
         }
@@ -139,30 +159,19 @@ impl<'s> Lowering<'s> {
     }
 
     /// The predicate that holds of every heap.
-    pub fn anything(&self) -> PredicateId {
+    pub fn any_heap(&self) -> PredicateId {
         self.script.definitions.len()
     }
 
-    fn define_anything(&mut self) -> Result<(), Uncovered> {
+    fn define_any_heap(&mut self) -> Result<(), Uncovered> {
         let mut rules = vec![Rule { body: Heap::default(), locals: 0 }];
-        for (index, &(location, constructor)) in self.layouts.iter().enumerate() {
-            let contents = self
-                .script
-                .heap
-                .iter()
-                .filter(|pair| pair.0 == location)
-                .map(|pair| pair.1)
-                .collect();
-            let sorts: Vec<Sort> =
-                constructor.map_or(contents, |id| self.script.constructors[id].fields.clone());
+        for (index, layout) in self.layouts.iter().enumerate() {
             let mut fresh = Fresh(1);
-            let address = fresh.of(location).existential();
-            let fields = sorts
-                .iter()
-                .map(|&sort| Ok(fresh.of(plain(sort)?).existential()))
-                .collect::<Result<_, _>>()?;
+            let address = fresh.of(layout.location).existential();
+            let fields = layout.fields.iter().map(|&sort| Ok(fresh.of(plain(sort)?).existential()));
+            let fields = fields.collect::<Result<_, _>>()?;
             let cells = vec![Cell { layout: Layout(index), address, fields }];
-            let calls = vec![Call::new(self.anything(), Vars::new())];
+            let calls = vec![Call::new(self.any_heap(), Vars::new())];
             rules.push(Rule::new(Heap { cells, calls, ..Heap::default() }, 0));
         }
         self.predicates.push(Predicate { sorts: Vec::new(), rules });
@@ -187,10 +196,10 @@ impl<'s> Lowering<'s> {
 
     /// The disjuncts of the conjunction of `formulas`, whose bound variables are existential.
     pub fn disjuncts(&mut self, formulas: &[&Formula]) -> Result<Vec<Heap>, Uncovered> {
-        let parts = self.combine(formulas.iter().copied(), Self::positive, Part::and)?;
-        let close = |mut part: Part| {
+        let parts = self.combine(formulas.iter().copied(), Self::positive, Disjunct::and)?;
+        let close = |mut part: Disjunct| {
             if !part.exact {
-                part.heap.calls.push(Call::new(self.anything(), Vars::new()));
+                part.heap.calls.push(Call::new(self.any_heap(), Vars::new()));
             }
             part.heap.solve_equations(|_, _| {});
             part.heap
@@ -198,7 +207,8 @@ impl<'s> Lowering<'s> {
         Ok(parts.into_iter().map(close).collect())
     }
 
-    /// One heap that means the disjunction of `heaps`, through a new predicate if there is not exactly one.
+    /// One heap that means the disjunction of `heaps`, through a new predicate if there is not
+    /// exactly one.
     pub fn disjunction(&mut self, mut heaps: Vec<Heap>) -> Heap {
         if heaps.len() == 1 {
             return heaps.remove(0);
@@ -217,7 +227,7 @@ impl<'s> Lowering<'s> {
             rules: heaps.into_iter().map(rule).collect(),
         };
         self.predicates.push(predicate);
-        Heap { calls: vec![Call::new(self.predicates.len() - 1, free.into())], ..Heap::default() }
+        Heap::of_calls(vec![Call::new(self.predicates.len() - 1, free.into())])
     }
 
     /// Makes [`Self::predicates`] define this predicate.
@@ -249,9 +259,9 @@ impl<'s> Lowering<'s> {
     fn combine<'f>(
         &mut self,
         formulas: impl IntoIterator<Item = &'f Formula>,
-        lower: fn(&mut Self, &Formula) -> Result<Vec<Part>, Uncovered>,
+        lower: fn(&mut Self, &Formula) -> Result<Vec<Disjunct>, Uncovered>,
         connective: Connective,
-    ) -> Result<Vec<Part>, Uncovered> {
+    ) -> Result<Vec<Disjunct>, Uncovered> {
         let mut parts = None;
         for formula in formulas {
             let next = lower(self, formula)?;
@@ -260,14 +270,14 @@ impl<'s> Lowering<'s> {
                 None => next,
             });
         }
-        Ok(parts.unwrap_or_else(|| Part::pure(Heap::default())))
+        Ok(parts.unwrap_or_else(|| Disjunct::pure(Heap::default())))
     }
 
-    fn positive(&mut self, formula: &Formula) -> Result<Vec<Part>, Uncovered> {
+    fn positive(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Uncovered> {
         self.visit(|this| this.formula(formula, true))
     }
 
-    fn negative(&mut self, formula: &Formula) -> Result<Vec<Part>, Uncovered> {
+    fn negative(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Uncovered> {
         self.visit(|this| this.formula(formula, false))
     }
 
@@ -286,17 +296,18 @@ impl<'s> Lowering<'s> {
     }
 
     /// The disjuncts of `formula` if it `holds`, and otherwise those of its negation.
-    fn formula(&mut self, formula: &Formula, holds: bool) -> Result<Vec<Part>, Uncovered> {
+    fn formula(&mut self, formula: &Formula, holds: bool) -> Result<Vec<Disjunct>, Uncovered> {
         let same = if holds { Self::positive } else { Self::negative };
-        // The variables that stand for compound terms are functions of the others, so negation leaves this alone.
-        let mut definitions = Part::pure(Heap::default());
+        // The variables that stand for compound terms are functions of the others, so negation
+        // leaves this alone.
+        let mut definitions = Disjunct::pure(Heap::default());
         let parts = match (formula, holds) {
-            (Formula::Constant(value), _) if *value == holds => Part::pure(Heap::default()),
+            (Formula::Constant(value), _) if *value == holds => Disjunct::pure(Heap::default()),
             (Formula::Constant(_), _) => Vec::new(),
             (Formula::Not(operand), true) => self.negative(operand)?,
             (Formula::Not(operand), false) => self.positive(operand)?,
             (Formula::And(operands), true) | (Formula::Or(operands), false) => {
-                self.combine(operands, same, Part::and)?
+                self.combine(operands, same, Disjunct::and)?
             }
             (Formula::Or(operands), true) | (Formula::And(operands), false) => operands
                 .iter()
@@ -316,8 +327,8 @@ impl<'s> Lowering<'s> {
             }
             (Formula::Array(..), _) => return Err(Uncovered("arrays beside predicates")),
             (_, false) => return Err(NEGATION),
-            (Formula::Emp, true) => Part::spatial(Heap::default()),
-            (Formula::Sep(operands), true) => self.combine(operands, same, Part::sep)?,
+            (Formula::Emp, true) => Disjunct::spatial(Heap::default()),
+            (Formula::Sep(operands), true) => self.combine(operands, same, Disjunct::sep)?,
             (Formula::Exists(variables, body), true) => {
                 variables.iter().try_for_each(|&variable| self.bind(variable, Var::existential))?;
                 self.positive(body)?
@@ -327,12 +338,12 @@ impl<'s> Lowering<'s> {
                     Term::Record(constructor, fields) => (Some(*constructor), &fields[..]),
                     value => (None, std::slice::from_ref(value)),
                 };
-                let name = (self.sort(address), constructor);
-                let layout =
-                    self.layouts.iter().position(|&layout| layout == name).ok_or(RECORD_VALUE)?;
+                let wanted = (self.sort(address), constructor);
+                let fits = |layout: &CellType| (layout.location, layout.constructor) == wanted;
+                let layout = self.layouts.iter().position(fits).ok_or(RECORD_VALUE)?;
                 let (address, fields) =
                     (self.var(address, &mut definitions)?, self.vars(fields, &mut definitions)?);
-                Part::spatial(Heap {
+                Disjunct::spatial(Heap {
                     cells: vec![Cell { layout: Layout(layout), address, fields }],
                     ..Heap::default()
                 })
@@ -340,10 +351,10 @@ impl<'s> Lowering<'s> {
             (Formula::Call(predicate, arguments), true) => {
                 self.reach(*predicate);
                 let call = Call::new(*predicate, self.vars(arguments, &mut definitions)?);
-                Part::spatial(Heap { calls: vec![call], ..Heap::default() })
+                Disjunct::spatial(Heap::of_calls(vec![call]))
             }
         };
-        product(parts, &definitions, Part::and)
+        product(parts, &definitions, Disjunct::and)
     }
 
     fn compare(
@@ -351,8 +362,8 @@ impl<'s> Lowering<'s> {
         relation: Relation,
         [left, right]: [&Term; 2],
         holds: bool,
-        definitions: &mut Vec<Part>,
-    ) -> Result<Vec<Part>, Uncovered> {
+        definitions: &mut Vec<Disjunct>,
+    ) -> Result<Vec<Disjunct>, Uncovered> {
         if self.sort(left) != Sort::Int {
             let mut heap = Heap::default();
             let pairs = if (relation == Relation::Equal) == holds {
@@ -361,7 +372,7 @@ impl<'s> Lowering<'s> {
                 &mut heap.distinct
             };
             pairs.push((self.var(left, definitions)?, self.var(right, definitions)?));
-            return Ok(Part::pure(heap));
+            return Ok(Disjunct::pure(heap));
         }
         let form = self.linear(right, definitions)?.minus(&self.linear(left, definitions)?);
         let constraint = match relation {
@@ -370,7 +381,7 @@ impl<'s> Lowering<'s> {
             Relation::Less => Constraint::non_negative(form.plus(-1)),
             Relation::AtMost => Constraint::non_negative(form),
         };
-        Ok(Part::constraint(if holds { constraint } else { constraint.negation() }))
+        Ok(Disjunct::constraint(if holds { constraint } else { constraint.negation() }))
     }
 
     fn sort(&self, term: &Term) -> Sort {
@@ -383,12 +394,12 @@ impl<'s> Lowering<'s> {
         }
     }
 
-    fn vars(&mut self, terms: &[Term], definitions: &mut Vec<Part>) -> Result<Vars, Uncovered> {
+    fn vars(&mut self, terms: &[Term], definitions: &mut Vec<Disjunct>) -> Result<Vars, Uncovered> {
         terms.iter().map(|term| self.var(term, definitions)).collect()
     }
 
     /// A variable that equals `term`, given `definitions`.
-    fn var(&mut self, term: &Term, definitions: &mut Vec<Part>) -> Result<Var, Uncovered> {
+    fn var(&mut self, term: &Term, definitions: &mut Vec<Disjunct>) -> Result<Var, Uncovered> {
         let sort = plain(self.sort(term))?;
         let (var, cases) = match term {
             Term::Variable(variable) => {
@@ -410,7 +421,7 @@ impl<'s> Lowering<'s> {
                 {
                     let mut equation = Heap::default();
                     equation.equate(var, self.visit(|this| this.var(value, definitions))?);
-                    cases.extend(product(guard, &Part::pure(equation), Part::and)?);
+                    cases.extend(product(guard, &Disjunct::pure(equation), Disjunct::and)?);
                 }
                 (var, cases)
             }
@@ -420,19 +431,23 @@ impl<'s> Lowering<'s> {
                 let remainder = self.linear(dividend, definitions)?.minus(&multiple);
                 let bounds = [remainder.negated().plus(divisor - 1), remainder]
                     .map(Constraint::non_negative);
-                (var, Part::pure(Heap { arithmetic: bounds.into(), ..Heap::default() }))
+                (var, Disjunct::pure(Heap { arithmetic: bounds.into(), ..Heap::default() }))
             }
             _ => {
                 let var = self.fresh.of(sort).existential();
                 let difference = self.linear(term, definitions)?.minus(&Linear::var(var));
-                (var, Part::constraint(Constraint::zero(difference)))
+                (var, Disjunct::constraint(Constraint::zero(difference)))
             }
         };
-        *definitions = product(std::mem::take(definitions), &cases, Part::and)?;
+        *definitions = product(std::mem::take(definitions), &cases, Disjunct::and)?;
         Ok(var)
     }
 
-    fn linear(&mut self, term: &Term, definitions: &mut Vec<Part>) -> Result<Linear, Uncovered> {
+    fn linear(
+        &mut self,
+        term: &Term,
+        definitions: &mut Vec<Disjunct>,
+    ) -> Result<Linear, Uncovered> {
         self.visit(|this| match term {
             Term::Numeral(value) => Ok(Linear::number(*value)),
             Term::Sum(terms) => terms.iter().try_fold(Linear::zero(), |mut sum, term| {
@@ -447,8 +462,7 @@ impl<'s> Lowering<'s> {
     }
 }
 
-const RECORD_VALUE: Uncovered = Uncovered("datatype values other than a constructor under `pto`");
-
+/// The sort, unless it is a datatype.
 fn plain(sort: Sort) -> Result<Sort, Uncovered> {
     if matches!(sort, Sort::Record(_)) { Err(RECORD_VALUE) } else { Ok(sort) }
 }
