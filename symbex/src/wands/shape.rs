@@ -89,18 +89,20 @@ impl<'p> Reader<'p> {
     fn is_late(&self, node: Node, mut in_old: bool) -> bool {
         let mut late = match node {
             Node::Expr(expr) => match &expr.kind {
-                ExprKind::Old(When::Lhs, _) | ExprKind::Wildcard => true,
+                ExprKind::Old(When::Lhs, _) => true,
                 ExprKind::Old(..) => {
                     in_old = true;
                     false
                 }
-                ExprKind::Field(..) | ExprKind::Quantifier(_) => !in_old,
+                ExprKind::Field(..) | ExprKind::Quantifier(_) | ExprKind::Wildcard => !in_old,
                 ExprKind::Apply(application) => {
                     let pure = |clause: &Assertion| matches!(clause.kind, AssertionKind::Pure(_));
                     !in_old && !self.program[application.function].requires.iter().all(pure)
                 }
                 _ => false,
             },
+            // An `old[lhs]` in there is that wand's own.
+            Node::Resource(Resource::Wand(_)) => return !in_old,
             Node::Resource(_) => !in_old,
             _ => false,
         };
