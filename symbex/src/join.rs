@@ -145,16 +145,21 @@ impl Executor<'_, '_> {
         let mut olds = a.clone();
         for &key in a.0.keys().chain(b.0.keys().filter(|key| !a.0.contains_key(*key))) {
             let (left, right) = (a.0.get(&key), b.0.get(&key));
-            let heap = match (left, right) {
+            let (heap, identity) = match (left, right) {
                 (Some(left), Some(right)) if Rc::ptr_eq(left, right) => continue,
                 (Some(left), Some(right)) => {
-                    self.merge_heaps(first, &left.heap, &right.heap, counterparts)
+                    let same = Rc::ptr_eq(&left.identity, &right.identity);
+                    let identity = if same { left.identity.clone() } else { Rc::default() };
+                    (self.merge_heaps(first, &left.heap, &right.heap, counterparts), identity)
                 }
-                (Some(only), None) | (None, Some(only)) => only.heap.clone(),
+                (Some(only), None) | (None, Some(only)) => {
+                    (only.heap.clone(), only.identity.clone())
+                }
                 (None, None) => continue,
             };
             let [left, right] = [left, right].map(|old| old.map_or(Term::FALSE, |old| old.reached));
-            olds.0.insert(key, Rc::new(Old { heap, reached: self.terms.ite(first, left, right) }));
+            let reached = self.terms.ite(first, left, right);
+            olds.0.insert(key, Rc::new(Old { heap, reached, identity }));
         }
         olds
     }

@@ -1,5 +1,6 @@
 //! The symbolic state, and the view of it that evaluation gets.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use im::shared_ptr::RcK;
@@ -23,6 +24,8 @@ pub struct Old {
     pub heap: Heap,
     /// Whether execution came by its label.
     pub reached: Term,
+    /// Stands for the heap as a whole, once a wand has needed that.
+    pub identity: Rc<OnceCell<Term>>,
 }
 
 /// The heaps that `old` can refer to.
@@ -45,7 +48,7 @@ impl Olds {
 
     /// The same with one more heap.
     pub fn with(&self, when: When, heap: &Heap) -> Olds {
-        let old = Old { heap: heap.clone(), reached: Term::TRUE };
+        let old = Old { heap: heap.clone(), reached: Term::TRUE, identity: Rc::default() };
         Olds(self.0.update(Olds::key(when), Rc::new(old)))
     }
 }

@@ -68,8 +68,6 @@ struct Context {
     has_lhs: bool,
     /// Whether the heap is that of a side of a wand, which is another at each use.
     in_wand: bool,
-    /// Whether the heap is that of a plain `old` that stands in a wand.
-    in_wands_old: bool,
 }
 
 impl Context {
@@ -84,7 +82,6 @@ impl Context {
             in_forperm: false,
             has_lhs: false,
             in_wand: false,
-            in_wands_old: false,
         }
     }
 
@@ -240,10 +237,8 @@ impl Placement<'_> {
             }
             Node::Old(when) => {
                 self.old(term, *when, context);
-                let in_wands_old =
-                    *when == When::Entry && (context.in_wand || context.in_wands_old);
                 let in_wand = *when == When::Lhs;
-                self.all(args, PURE, Context { in_wand, in_wands_old, ..context });
+                self.all(args, PURE, Context { in_wand, ..context });
             }
             Node::Perm => {
                 self.introspection(term, "`perm`", context);
@@ -308,11 +303,6 @@ impl Placement<'_> {
             if !context.has_lhs {
                 let message =
                     "`old[lhs]` can stand only on the right of a wand or in its proof script";
-                self.report.inconsistent(term.span, message);
-            } else if context.in_wands_old {
-                // A caller would read the same text with its own `old`.
-                let message = "in a wand, `old[lhs]` cannot stand inside a plain `old`; \
-                               name its value with a `let` first";
                 self.report.inconsistent(term.span, message);
             }
         } else if !matches!(context.site, Site::MethodPost | Site::Invariant | Site::Statement) {

@@ -1,5 +1,13 @@
-//! The shape of a wand: its text, with a hole for each largest part that is fixed when the wand
-//! is named. Two wands are the same if their shapes and the values of their holes are.
+//! What identifies a wand, and in which heap each of its parts is read.
+//!
+//! | Part | Is read | Counts by |
+//! | --- | --- | --- |
+//! | reads no heap, or only under `old` or `old[l]` | where the wand is named | its value: it is a *hole* |
+//! | reads the heap of a side, or `old[lhs]` | when the wand is applied: it is *late* | its text |
+//! | `old` or `old[l]` around `old[lhs]` | partly at each time | its text, and which heap the `old` meant |
+//!
+//! A wand's *shape* is its text without its holes. Two wands are the same if their shapes are, the
+//! values of their holes, and the earlier heaps that their late parts read.
 
 use std::mem::{Discriminant, discriminant};
 use std::rc::Rc;
@@ -27,6 +35,7 @@ enum Token {
     Resource(Discriminant<Resource>),
     Op(Op, Type),
     Id(u32),
+    EarlierHeap,
     End,
 }
 
@@ -41,6 +50,8 @@ struct Hole<'p> {
 struct Shaped<'p> {
     shape: usize,
     holes: Vec<Hole<'p>>,
+    /// The earlier heaps that its late parts read.
+    heaps: Vec<When>,
 }
 
 /// The symbols of one shape. Each takes a wand's snapshot and the slots of its left side.
@@ -63,6 +74,7 @@ struct Reader<'p> {
     program: &'p Program,
     tokens: Vec<Token>,
     holes: Vec<Hole<'p>>,
+    heaps: Vec<When>,
     /// The variables that have been bound inside the wand so far.
     bound: Vec<VarId>,
 }
@@ -155,7 +167,7 @@ impl<'p> Reader<'p> {
         self.tokens.push(Token::End);
     }
 
-    fn detail(&self, expr: &Expr) -> Option<Token> {
+    fn detail(&mut self, expr: &Expr) -> Option<Token> {
         Some(match &expr.kind {
             ExprKind::Var(var) => Token::Bound(self.bound.iter().position(|it| it == var)?),
             ExprKind::Op(op, _) => Token::Op(*op, expr.ty.clone()),
@@ -166,8 +178,10 @@ impl<'p> Reader<'p> {
                 universal: quantifier.universal,
                 merged: quantifier.merged.clone(),
             },
-            ExprKind::Old(When::Label(label), _) => Token::Id(label.0),
-            ExprKind::Old(When::Entry, _) => Token::Bound(0),
+            ExprKind::Old(when, _) if *when != When::Lhs => {
+                self.heaps.push(*when);
+                Token::EarlierHeap
+            }
             _ => return None,
         })
     }
@@ -181,6 +195,7 @@ impl<'p> Executor<'_, 'p> {
                 program: self.program,
                 tokens: Vec::new(),
                 holes: Vec::new(),
+                heaps: Vec::new(),
                 bound: Vec::new(),
             };
             [&wand.left, &wand.right]
@@ -190,12 +205,13 @@ impl<'p> Executor<'_, 'p> {
             Rc::new(Shaped {
                 shape: *numbers.entry(reader.tokens).or_insert(next),
                 holes: reader.holes,
+                heaps: reader.heaps,
             })
         };
         wands.entry(std::ptr::from_ref(wand)).or_insert_with(read).clone()
     }
 
-    /// A wand's family and the values of its holes.
+    /// A wand's family, and its arguments: the values of its holes, and then its earlier heaps.
     pub(crate) fn locate_wand(&mut self, env: Env, wand: &'p Wand) -> Walk<(Family, Args)> {
         // A hole may stand under a condition, so nothing is checked about it and nothing learned.
         let (shaped, env) = (self.shaped(wand), env.relaxed(Rigour::Blind));
@@ -205,6 +221,10 @@ impl<'p> Executor<'_, 'p> {
             let (value, _) =
                 self.with_bound(&vars, |this| this.eval(Env { store: &store, ..env }, hole.expr))?;
             args.push(if vars.is_empty() { value } else { self.value_map(&vars, value) });
+        }
+        for &when in &shaped.heaps {
+            let identity = env.olds.get(when).map(|old| old.identity.clone()).unwrap_or_default();
+            args.push(*identity.get_or_init(|| self.terms.constant("heap", Sort::INT)));
         }
         self.see_wand(Family::Wand(shaped.shape), wand, shaped.holes.iter().map(|it| it.expr));
         Ok((Family::Wand(shaped.shape), args))
@@ -225,14 +245,14 @@ impl<'p> Executor<'_, 'p> {
         holes.filter(|&expr| Node::Expr(expr).any(&mut is_partial)).map(|expr| expr.span).collect()
     }
 
-    /// The sorts of a wand's holes.
+    /// The sorts of a wand's arguments.
     pub(crate) fn wand_argument_sorts(&mut self, wand: &'p Wand) -> Vec<Sort> {
         let shaped = self.shaped(wand);
         let sort = |hole: &Hole| match (self.sorts_of_vars(&hole.vars), self.sort(&hole.expr.ty)) {
             (location, value) if location.is_empty() => value,
             (location, value) => self.snapshots.map_sort(self.terms, &location, value).sort,
         };
-        shaped.holes.iter().map(sort).collect()
+        shaped.holes.iter().map(sort).chain(shaped.heaps.iter().map(|_| Sort::INT)).collect()
     }
 
     pub(super) fn wand_symbols(&mut self, wand: &'p Wand) -> Rc<WandSymbols> {
