@@ -38,7 +38,10 @@ impl<'p> Executor<'_, 'p> {
         let (applied, results) = self.wand_results(wand, snapshot, &transfer.into_slots());
         self.assume(applied);
         heap.epoch = None;
-        let olds = env.olds.with(When::Lhs, heap.before_exhale(&start));
+        // Only a statement can borrow from outside a `package`, which adds to the left side's heap.
+        let supplied =
+            if removal == Removal::Lasting { heap.before_exhale(&start) } else { &start };
+        let olds = env.olds.with(When::Lhs, supplied);
         self.transfer(Env { olds: &olds, ..env }, heap, &wand.right, &mut Transfer::of(&results))
     }
 
