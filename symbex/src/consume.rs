@@ -62,7 +62,7 @@ impl<'p> Executor<'_, 'p> {
     ) -> Walk<(Region, Term)> {
         if self.is_granted() {
             let kind = match removal {
-                Removal::Lasting | Removal::Passing => UseKind::Exhale,
+                Removal::Lasting | Removal::Passing | Removal::Hypothetical => UseKind::Exhale,
                 Removal::Peek => UseKind::Peek,
                 Removal::Assumed => UseKind::Assume,
             };

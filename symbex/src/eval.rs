@@ -74,7 +74,7 @@ impl<'p> Executor<'_, 'p> {
             ExprKind::Unfolding(access, body) => self.unfolding(env, access, body)?,
             ExprKind::Applying(wand, body) => {
                 let mut heap = env.heap.clone();
-                self.apply_wand(env.for_definedness(), &mut heap, wand, Removal::Passing)?;
+                self.apply_wand(env.for_definedness(), &mut heap, wand, Removal::Hypothetical)?;
                 self.eval(env.in_heap(&heap), body)?
             }
             ExprKind::Asserting(assertion, body) => {

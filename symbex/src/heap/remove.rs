@@ -1,7 +1,7 @@
 //! The paper's `remove`: giving up permission.
 
 use silver::source::Span;
-use smt::{Args, Term};
+use smt::{Args, Sort, Term};
 
 use super::amounts::{choice, guarded, is_some, minus, only_if, smaller};
 use super::select::Source;
@@ -16,6 +16,9 @@ pub enum Removal {
     Lasting,
     /// It is given up from a heap that is about to be dropped, so tidying is not worth a query.
     Passing,
+    /// The same, for an `applying`. Of several equal wands it takes an arbitrary one, since its
+    /// value must not depend on which of them a caller or a callee holds.
+    Hypothetical,
     /// It only has to be there, in any positive amount.
     Peek,
     /// It is taken to be there.
@@ -44,6 +47,12 @@ impl Executor<'_, '_> {
             self.borrow(env, heap, demand)?;
         }
         let sources = self.sources_for(env, heap, demand)?;
+        if removal == Removal::Hypothetical && matches!(region.family, Family::Wand(_)) {
+            let equal = self.sources(heap, region.family, &region.extent.args);
+            if equal.len() > 1 {
+                return Ok(self.remove_any(heap, region, &equal));
+            }
+        }
         let at = self.own_location(&region.extent);
         let value = match region.extent.quantified {
             true => self.first_held(region.family, &sources, &at),
@@ -76,6 +85,38 @@ impl Executor<'_, '_> {
             }
         }
         Ok(value)
+    }
+
+    /// Takes each wand of a region from an arbitrary one of the chunks that have it.
+    fn remove_any(&mut self, heap: &mut Heap, region: &Region, sources: &[Source]) -> Term {
+        let at = self.own_location(&region.extent);
+        let varying = if region.extent.quantified { &at[..] } else { &[] };
+        let mut held = Args::new();
+        for source in sources {
+            let amount = self.amount_at(&source.chunk.extent, &at);
+            held.push(is_some(self.terms, amount));
+        }
+        let (mut needed, mut picks) = (region.extent.amount, Vec::new());
+        for (index, Source { chunk, .. }) in sources.iter().enumerate() {
+            let (chosen, later) =
+                (self.fresh_function("chosen", varying, Sort::BOOL), &held[index + 1..]);
+            let has_other = self.terms.or(later);
+            let willing = self.terms.implies(has_other, chosen);
+            let picked = self.terms.and(&[held[index], willing]);
+            let taken =
+                Extent { amount: only_if(self.terms, picked, needed), ..region.extent.clone() };
+            needed = choice(self.terms, picked, Term::NONE, needed);
+            let own = self.own_location(&chunk.extent);
+            let part = self.amount_at(&taken, &own);
+            let amount = minus(self.terms, chunk.extent.amount, part);
+            heap.replace(
+                region.family,
+                Chunk { extent: Extent { amount, ..chunk.extent.clone() }, ..*chunk },
+            );
+            picks.push((picked, self.value_at(chunk, &at)));
+        }
+        let last = picks[picks.len() - 1].1;
+        picks.into_iter().rfold(last, |rest, (picked, value)| self.terms.ite(picked, value, rest))
     }
 
     /// The chunks that serve a demand, checked to be enough.
