@@ -9,11 +9,12 @@ mod shape;
 
 use std::rc::Rc;
 
-use silver::ir::{AssertionKind, Node, Stmt, Wand, What, When};
+use silver::ir::{Stmt, Wand, What, When};
 use smt::{Args, Term};
 
 pub use shape::Shapes;
 
+use crate::analysis::depends_on_context;
 use crate::assertions::Transfer;
 use crate::client::{Role, Step};
 use crate::heap::{Amount, Heap, Locations, Outside, Region, Removal};
@@ -129,31 +130,14 @@ impl<'p> Executor<'_, 'p> {
             Ok(())
         })?;
         state.olds = state.olds.with(When::Lhs, &state.heap);
-        let (start, mut rigour) = (state.clone(), Rigour::Full);
-        // The right side frames itself, except that a `let` may name what the script leaves.
-        let is_let =
-            |node| matches!(node, Node::Assertion(it) if matches!(it.kind, AssertionKind::Let(..)));
-        if !Node::Assertion(&wand.right).any(&mut { is_let }) {
-            let mut alone = State { heap: Heap::default(), ..state.clone() };
-            self.aside(Term::TRUE, |this| {
-                this.step(
-                    &mut alone,
-                    Step::Inhale(right_side, Role::WandRight(wand)),
-                    |this, state| {
-                        let env = state.env(What::WandNotWellformed, site.span);
-                        this.transfer(
-                            env,
-                            &mut state.heap.clone(),
-                            &wand.right,
-                            &mut Transfer::inward(),
-                        )
-                    },
-                )
-            })?;
-            if !crate::analysis::depends_on_context([&wand.right]) {
-                rigour = Rigour::Trusting;
-            }
-        }
+        let (start, mut alone) = (state.clone(), State { heap: Heap::default(), ..state.clone() });
+        self.aside(Term::TRUE, |this| {
+            this.step(&mut alone, Step::Inhale(right_side, Role::WandRight(wand)), |this, state| {
+                let env = state.env(What::WandNotWellformed, site.span);
+                this.transfer(env, &mut state.heap.clone(), &wand.right, &mut Transfer::inward())
+            })
+        })?;
+        let rigour = if depends_on_context(right_side) { Rigour::Full } else { Rigour::Trusting };
         let mut end = State { heap: self.run_script(state, script)?.heap, ..start };
         let mut slots = Args::new();
         self.step(&mut end, Step::Exhale(right_side, Role::WandRight(wand)), |this, state| {
