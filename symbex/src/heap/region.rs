@@ -93,7 +93,7 @@ impl<'p> Executor<'_, 'p> {
                 (Family::Predicate(*predicate), self.eval_all(env, args)?)
             }
             Resource::Wand(wand) => {
-                self.check_holes(env, wand)?;
+                self.check_wand(env, wand)?;
                 self.locate_wand(env, wand)?
             }
         })

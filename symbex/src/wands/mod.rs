@@ -18,7 +18,6 @@ use crate::analysis::depends_on_context;
 use crate::assertions::Transfer;
 use crate::client::{Role, Step};
 use crate::heap::{Amount, Heap, Locations, Outside, Region, Removal};
-use crate::outcome::Failure;
 use crate::state::{Env, Rigour, State};
 use crate::verifier::{Executor, Walk};
 
@@ -46,24 +45,17 @@ impl<'p> Executor<'_, 'p> {
         self.transfer(Env { olds: &olds, ..env }, heap, &wand.right, &mut Transfer::of(&results))
     }
 
-    /// Checks that the parts of a wand that are fixed now are well-defined where they stand. The
-    /// rest is checked when the wand is packaged or applied.
-    pub(crate) fn check_holes(&mut self, env: Env, wand: &'p Wand) -> Walk {
-        let holes = self.partial_holes(wand);
-        if holes.is_empty() || env.rigour != Rigour::Full {
-            return Ok(());
+    /// Checks that each side of a wand frames itself, and is well-defined.
+    pub(crate) fn check_wand(&mut self, env: Env, wand: &'p Wand) -> Walk {
+        if env.rigour == Rigour::Full {
+            self.aside(Term::TRUE, |this| {
+                let mut heap = Heap::default();
+                this.transfer(env, &mut heap, &wand.left, &mut Transfer::inward())?;
+                let olds = env.olds.with(When::Lhs, &heap);
+                let env = Env { olds: &olds, ..env };
+                this.transfer(env, &mut Heap::default(), &wand.right, &mut Transfer::inward())
+            })?;
         }
-        let earlier = self.attempt.failures.len();
-        self.aside(Term::TRUE, |this| {
-            let mut heap = Heap::default();
-            this.transfer(env, &mut heap, &wand.left, &mut Transfer::inward())?;
-            let olds = env.olds.with(When::Lhs, &heap);
-            let env = Env { olds: &olds, ..env };
-            this.transfer(env, &mut Heap::default(), &wand.right, &mut Transfer::inward())
-        })?;
-        let in_hole = |span| holes.iter().any(|hole| hole.contains(span));
-        let elsewhere = |it: &mut Failure| !in_hole(it.span) && !in_hole(it.reason_span);
-        self.attempt.failures.extract_if(earlier.., elsewhere).for_each(drop);
         Ok(())
     }
 

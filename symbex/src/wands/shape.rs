@@ -16,7 +16,6 @@ use rustc_hash::FxHashMap;
 use silver::ir::{
     Assertion, AssertionKind, Expr, ExprKind, Node, Op, Program, Resource, Type, VarId, Wand, When,
 };
-use silver::source::Span;
 use smt::{Args, Sort, Symbol};
 
 use crate::heap::Family;
@@ -228,21 +227,6 @@ impl<'p> Executor<'_, 'p> {
         }
         self.see_wand(Family::Wand(shaped.shape), wand, shaped.holes.iter().map(|it| it.expr));
         Ok((Family::Wand(shaped.shape), args))
-    }
-
-    /// The places of the holes that may be undefined.
-    pub(super) fn partial_holes(&mut self, wand: &'p Wand) -> Vec<Span> {
-        use Op::{Div, Fraction, Index, Mod, Update};
-        let mut is_partial = |node| match node {
-            Node::Expr(Expr { kind: ExprKind::Op(op, _), .. }) => {
-                matches!(op, Div | Mod | Fraction | Index | Update)
-            }
-            Node::Expr(expr) => matches!(expr.kind, ExprKind::Apply(_) | ExprKind::Old(..)),
-            _ => false,
-        };
-        let shaped = self.shaped(wand);
-        let holes = shaped.holes.iter().map(|hole| hole.expr);
-        holes.filter(|&expr| Node::Expr(expr).any(&mut is_partial)).map(|expr| expr.span).collect()
     }
 
     /// The sorts of a wand's arguments.
