@@ -80,8 +80,10 @@ impl<'p> Executor<'_, 'p> {
                 if let Some(body) = &program[id].body {
                     let step = Step::Inhale(std::slice::from_ref(body), Role::Body);
                     self.step(&mut state, step, |this, state| {
-                        let (env, mut heap) =
-                            (state.env(What::PredicateNotWellformed, span), state.heap.clone());
+                        let (env, mut heap) = (
+                            this.env(state, What::PredicateNotWellformed, span),
+                            state.heap.clone(),
+                        );
                         this.transfer(env, &mut heap, body, &mut Transfer::inward())?;
                         state.heap = heap;
                         Ok(())

@@ -21,7 +21,7 @@ pub struct Options {
 }
 
 /// An obligation that was not proved.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Failure {
     /// The first half of the error id.
     pub what: What,

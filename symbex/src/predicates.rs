@@ -33,7 +33,33 @@ impl<'p> Executor<'_, 'p> {
         self.require_defined(env, positive, (Reason::PermissionNotPositive, access.amount.span))?;
         let store = predicate.params.iter().copied().zip(args.iter().copied()).collect();
         let locations = Locations::one(Family::Predicate(*id), args, amount, access.resource_span);
-        Ok(Instance { id: *id, body, store, locations })
+        let instance = Instance { id: *id, body, store, locations };
+        if env.rigour == Rigour::Full {
+            self.check_fraction(env, &instance)?;
+        }
+        Ok(instance)
+    }
+
+    /// A predicate is verified at full permission, which keeps the receivers in its body apart. At
+    /// a smaller amount they may coincide, so a body that relies on that is checked again.
+    fn check_fraction(&mut self, env: Env, instance: &Instance<'p>) -> Walk {
+        let (id, amount) = (instance.id, instance.locations.amount);
+        let whole = self.terms.le(Term::WRITE, amount.exact);
+        if !env.lenient && self.knows(whole) || self.around.unfolding.contains(&id) {
+            return Ok(());
+        }
+        self.attempt.fractions.insert(id);
+        if self.attempt.fragile.contains(&id) {
+            let scale = if env.lenient { Amount::WRITE } else { amount };
+            let (env, mut transfer) =
+                (Env { store: &instance.store, ..env }, Transfer::inward().scaled(scale));
+            self.around.unfolding.push(id);
+            self.aside(Term::TRUE, |this| {
+                this.transfer(env, &mut Heap::default(), instance.body, &mut transfer)
+            })?;
+            self.around.unfolding.pop();
+        }
+        Ok(())
     }
 
     fn tuple(&mut self, instance: &Instance<'p>) -> Rc<Tuple> {

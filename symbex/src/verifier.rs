@@ -1,6 +1,7 @@
 //! The verifier's own state, and the two gears.
 
-use std::collections::BTreeSet;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
 use prelude::Collections;
@@ -89,6 +90,10 @@ pub struct Attempt<'p> {
     /// The methods that have been called, and those whose contracts were found to be ill-formed.
     pub callees: BTreeSet<MethodId>,
     pub ill_formed: BTreeSet<MethodId>,
+    /// The predicates that were folded or unfolded at what may be less than full permission.
+    pub fractions: BTreeSet<PredicateId>,
+    /// The predicates whose bodies are checked again wherever that happens.
+    pub fragile: BTreeSet<PredicateId>,
     /// The labels that some `old` expression names.
     pub labels: FxHashSet<LabelId>,
     /// The values of variables that are read before they are assigned.
@@ -103,6 +108,15 @@ pub struct Attempt<'p> {
     pub epochs: u32,
     /// While a function's postcondition is checked: the function, its arguments and its result.
     pub own: Option<(FunctionId, Args, Term)>,
+}
+
+/// How the body of a predicate fares at an arbitrary fraction.
+#[derive(Clone)]
+pub struct Fraction {
+    /// Whether it has a fault that it does not have at full permission.
+    fails: bool,
+    /// The predicates that it unfolds.
+    unfolds: BTreeSet<PredicateId>,
 }
 
 /// What a fresh symbol is for.
@@ -247,6 +261,7 @@ impl<'p> Executor<'_, 'p> {
             self.attempt.gear = Gear::Complete;
         }
         self.through_gears(|this| this.run(member))?;
+        self.recheck_fractions(member)?;
         if !self.attempt.failures.is_empty() {
             self.blame_callees(member)?;
         }
@@ -278,6 +293,55 @@ impl<'p> Executor<'_, 'p> {
         Ok(())
     }
 
+    /// A run takes predicates' bodies to be well-formed at any amount. If it has used a fraction
+    /// of a fragile predicate, of which that is not so, it runs again and checks each such use.
+    fn recheck_fractions(&mut self, member: Member) -> Result<(), SolverError> {
+        let first = std::mem::take(self.attempt);
+        let (mut pending, mut used) = (Vec::from_iter(first.fractions.clone()), BTreeMap::new());
+        while let Some(id) = pending.pop() {
+            if let Entry::Vacant(place) = used.entry(id) {
+                pending.extend(&place.insert(self.fraction_of(id)?).unfolds);
+            }
+        }
+        let mut fragile = BTreeSet::new();
+        while let Some((&id, _)) = used.iter().find(|(id, it)| {
+            !fragile.contains(*id) && (it.fails || !it.unfolds.is_disjoint(&fragile))
+        }) {
+            fragile.insert(id);
+        }
+        if fragile.is_empty() {
+            *self.attempt = first;
+            return Ok(());
+        }
+        *self.attempt = Attempt { gear: Gear::Complete, fragile, ..Attempt::default() };
+        self.survey(member);
+        self.through_gears(|this| this.run(member))
+    }
+
+    /// Verifies a predicate with no bound on the amounts in its body. Faults that it has at full
+    /// permission too are its own, and are reported there.
+    fn fraction_of(&mut self, id: PredicateId) -> Result<Fraction, SolverError> {
+        if let Some(known) = self.vocabulary.fractions.get(&id) {
+            return Ok(known.clone());
+        }
+        let mut attempt = |lenient: bool| {
+            *self.attempt = Attempt::default();
+            self.through_gears(|this| {
+                this.start(Member::Predicate(id));
+                this.attempt.lenient = lenient;
+                this.member(Member::Predicate(id))?;
+                this.collect().map(drop)
+            })?;
+            Ok::<_, SolverError>(std::mem::take(self.attempt))
+        };
+        let part = attempt(true)?;
+        let own = if part.failures.is_empty() { Vec::new() } else { attempt(false)?.failures };
+        let fails = part.failures.iter().any(|failure| !own.contains(failure));
+        let fraction = Fraction { fails, unfolds: part.fractions };
+        self.vocabulary.fractions.insert(id, fraction.clone());
+        Ok(fraction)
+    }
+
     /// Calls take contracts to be well-formed. If a failed member calls a method whose contract
     /// is not, it runs again, and reports that fault in place of those that follow from it.
     fn blame_callees(&mut self, member: Member) -> Result<(), SolverError> {
@@ -293,7 +357,12 @@ impl<'p> Executor<'_, 'p> {
             ill_formed.extend((!self.attempt.failures.is_empty()).then_some(callee));
         }
         if !ill_formed.is_empty() {
-            *self.attempt = Attempt { gear: Gear::Complete, ill_formed, ..Attempt::default() };
+            *self.attempt = Attempt {
+                gear: Gear::Complete,
+                ill_formed,
+                fragile: first.fragile.clone(),
+                ..Attempt::default()
+            };
             self.survey(member);
             self.through_gears(|this| this.run(member))?;
             if !self.attempt.failures.is_empty() {

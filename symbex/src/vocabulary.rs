@@ -14,7 +14,7 @@ use smt::{Relevance, Sort, Symbol, Term, Terms};
 use crate::functions::FunctionSymbols;
 use crate::heap::Inverse;
 use crate::state::{Rigour, State};
-use crate::verifier::{Executor, Surroundings, Walk};
+use crate::verifier::{Executor, Fraction, Surroundings, Walk};
 use crate::wands::Shapes;
 
 /// Variables are numbered by how many are bound around them. These ranges are kept for others.
@@ -51,6 +51,7 @@ pub struct Vocabulary<'p> {
     /// Functions that have symbols but no axioms yet.
     pub undefined: Vec<FunctionId>,
     pub tuples: FxHashMap<PredicateId, Rc<Tuple>>,
+    pub fractions: FxHashMap<PredicateId, Fraction>,
     pub ranks: FxHashMap<PredicateId, Symbol>,
     /// The predicate that holds of a snapshot that was folded or unfolded.
     pub opened: Symbol,
@@ -83,6 +84,7 @@ impl Vocabulary<'_> {
             clearances: FxHashMap::default(),
             recursive: FxHashMap::default(),
             undefined: Vec::new(),
+            fractions: FxHashMap::default(),
             ranks: FxHashMap::default(),
             tuples: FxHashMap::default(),
             opened: terms.declare("opened", &[snapshot], Sort::BOOL),
