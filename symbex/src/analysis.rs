@@ -29,13 +29,16 @@ pub fn parts_of(program: &Program, member: Member) -> Vec<Node<'_>> {
 /// Whether an assertion can mean different things in the place where it is checked to be
 /// well-formed and in a place where it is used.
 pub fn depends_on_context<'a>(assertions: impl IntoIterator<Item = &'a Assertion>) -> bool {
-    assertions.into_iter().any(|assertion| {
-        Node::Assertion(assertion).any(&mut |node| match node {
-            Node::Assertion(part) => matches!(part.kind, AssertionKind::InhaleExhale(..)),
-            Node::Expr(expr) => matches!(expr.kind, ExprKind::Perm(_) | ExprKind::ForPerm(..)),
-            _ => false,
-        })
-    })
+    let mut is_pair = |node| matches!(node, Node::Assertion(it) if matches!(it.kind, AssertionKind::InhaleExhale(..)));
+    assertions
+        .into_iter()
+        .map(Node::Assertion)
+        .any(|it| it.any(&mut is_pair) || inspects_permissions(it))
+}
+
+/// Whether there is a `perm` or a `forperm` in it.
+pub fn inspects_permissions(node: Node) -> bool {
+    node.any(&mut |part| matches!(part, Node::Expr(it) if matches!(it.kind, ExprKind::Perm(_) | ExprKind::ForPerm(..))))
 }
 
 /// How functions depend on each other and on predicates.

@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use silver::cfg::{Block, Cfg, Exit};
-use silver::ir::{AssertionKind, Expr, ExprKind, Stmt, StmtKind, VarId, What};
+use silver::ir::{AssertionKind, Expr, ExprKind, Node, Stmt, StmtKind, VarId, What};
 use smt::solver::SolverError;
-use smt::{Args, Term};
+use smt::{Args, Sort, Term};
 
-use crate::analysis::depends_on_context;
+use crate::analysis::{depends_on_context, inspects_permissions};
 use crate::client::{Loop, Position, Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::Vacuity;
@@ -224,6 +224,9 @@ impl<'p> Executor<'_, 'p> {
                 let role = block.end.statement().map_or(Role::Trial, Role::Condition);
                 let condition =
                     self.evaluate_step(&mut state, source, role, (what, source.span))?;
+                let depth = targets.map(|target| shared_loops(block, &run.cfg.blocks[target]));
+                let condition =
+                    self.guard(&state, (source, what), condition, depth[0].min(depth[1]))?;
                 self.see_fork(source, condition);
                 let (truth, fork) = (self.decide(condition), self.path.clone());
                 self.attempt.forks.note(&fork);
@@ -250,16 +253,10 @@ impl<'p> Executor<'_, 'p> {
             run.cut_off[to] |= !returns;
             return Ok(());
         }
-        let shared = source.loops.iter().zip(&target.loops).take_while(|(a, b)| a == b).count();
         // An iteration gives back the frames of inner loops, but not its own.
         let iterated = run.iterated.filter(|_| run.only.is_none());
-        let shared = shared.max(iterated.map_or(0, |head| run.cfg.blocks[head].loops.len()));
-        while state.frames.len() > shared
-            && let Some(mut frame) = Rc::make_mut(&mut state.frames).pop()
-        {
-            self.absorb(state.env(What::WhileFailed, Default::default()), &mut frame, &state.heap);
-            state.heap = Heap { epoch: None, ..frame };
-        }
+        let own = iterated.map_or(0, |head| run.cfg.blocks[head].loops.len());
+        self.leave_loops(&mut state, shared_loops(source, target).max(own));
         let ends = match iterated {
             Some(head) => !target.loops.contains(&head),
             None => run.only.is_some() && target.head.is_some(),
@@ -275,6 +272,35 @@ impl<'p> Executor<'_, 'p> {
             run.waiting[to].push(Branch { state, path: self.path.clone() });
         }
         Ok(())
+    }
+
+    /// Gives back the frames of the loops around, until `depth` of them are left.
+    fn leave_loops(&mut self, state: &mut State, depth: usize) {
+        while state.frames.len() > depth
+            && let Some(mut frame) = Rc::make_mut(&mut state.frames).pop()
+        {
+            self.absorb(state.env(What::WhileFailed, Default::default()), &mut frame, &state.heap);
+            state.heap = Heap { epoch: None, ..frame };
+        }
+    }
+
+    /// The value of a condition that may leave all but `depth` of the loops around it. Its `perm`
+    /// and `forperm` may count their frames or not, so it is either that value or the one `inside`.
+    fn guard(
+        &mut self,
+        state: &State,
+        (source, what): (&'p Expr, What),
+        inside: Term,
+        depth: usize,
+    ) -> Walk<Term> {
+        if state.frames.len() <= depth || !inspects_permissions(Node::Expr(source)) {
+            return Ok(inside);
+        }
+        let mut whole = state.clone();
+        self.leave_loops(&mut whole, depth);
+        let outside = self.eval(whole.env(what, source.span), source)?;
+        let counts_frames = self.fresh("counts.frames", Sort::BOOL);
+        Ok(self.terms.ite(counts_frames, outside, inside))
     }
 
     /// Goes from before a loop to the start of an arbitrary iteration.
@@ -348,6 +374,11 @@ impl<'p> Executor<'_, 'p> {
             _ => {}
         }
     }
+}
+
+/// The number of loops that are around both blocks.
+fn shared_loops(a: &Block, b: &Block) -> usize {
+    a.loops.iter().zip(&b.loops).take_while(|(a, b)| a == b).count()
 }
 
 fn asserts_false(stmt: &Stmt) -> bool {
