@@ -278,6 +278,12 @@ impl Placement<'_> {
                 let invariant = Context { site: Site::Invariant, ..context.directed() };
                 self.term(&args[1], Slot::Assertion, invariant);
                 self.term(&args[2], ALSO_PURE, context);
+                let inspects = |part: &Term| matches!(part.node, Node::Perm | Node::ForPerm(_));
+                if let Some(part) = args[2].find(&inspects) {
+                    let message = "`perm` and `forperm` cannot stand in a loop's `decreases` clause: \
+                                   an iteration can end with more than the next one starts with";
+                    self.report.inconsistent(part.span, message);
+                }
                 self.term(&args[3], PURE, context);
             }
             _ => self.all(args, PURE, context),

@@ -229,7 +229,9 @@ impl Prover<'_> {
             Node::Stmt(Action::While) => {
                 let claimed = terminates(&term.args[2].args, span);
                 if !claimed.is_true() {
-                    before.extend(self.must_terminate(term.args[0].clone().implies(claimed), span));
+                    before.extend(
+                        self.must_terminate(may_hold(&term.args[0]).implies(claimed), span),
+                    );
                 }
                 self.repeat(term)
             }
@@ -278,7 +280,7 @@ impl Prover<'_> {
             let mut stmts = Vec::new();
             let (before, saves): (Vec<_>, Vec<_>) =
                 tuple.iter().map(|part| self.save(part.clone(), &mut stmts)).unzip();
-            let (mut saves, mut goes_on) = (Term::list(saves, span), guard.clone());
+            let (mut saves, mut goes_on) = (Term::list(saves, span), may_hold(&guard));
             let mut checks = vec![(
                 Reason::TupleFalse,
                 self.orders.tuple_below(self.model, tuple, &before, span),
@@ -308,6 +310,18 @@ impl Prover<'_> {
             place,
         )
     }
+}
+
+/// What a loop's guard implies in whichever heap it is read. The checks stand before the loop and
+/// at the end of its body, where `perm` and `forperm` see other permissions than the guard does.
+fn may_hold(guard: &Term) -> Term {
+    let inspects = |part: &Term| matches!(part.node, Node::Perm | Node::ForPerm(_));
+    if guard.find(&inspects).is_none() {
+        return guard.clone();
+    }
+    let conjuncts = if guard.node == Node::Op(Op::And) { &guard.args[..] } else { &[] };
+    let steady = conjuncts.iter().take_while(|part| part.find(&inspects).is_none());
+    steady.cloned().fold(Term::truth(true, guard.span), Term::and)
 }
 
 /// `body` with each variable bound to its value.
