@@ -47,6 +47,7 @@ pub struct CallGraph {
     /// and level 0 is left to the axioms that every function may use.
     levels: Vec<u32>,
     recursive: Vec<bool>,
+    total: Vec<bool>,
     /// The predicates that some recursive function unfolds.
     pub unrolling: FxHashSet<PredicateId>,
     /// The predicates that can contain themselves.
@@ -73,11 +74,25 @@ impl CallGraph {
             Components::starting_from(&callees, &order);
         // Level 0 is that of the background theories.
         let levels: Vec<u32> = group_of.into_iter().map(|group| group as u32 + 1).collect();
+        let mut total = vec![true; callees.len()];
+        for group in &coarse.groups {
+            let is_total = |&f: &usize| {
+                let function = &program.functions[f];
+                let promises = !function.ensures.is_empty();
+                let proved = function.body.is_some() && !depends_on_context(&function.ensures);
+                (proved || !promises)
+                    && (function.proves_termination || !recursive[f])
+                    && helpers[f].iter().all(|&helper| total[helper])
+            };
+            let all = group.iter().all(is_total);
+            group.iter().for_each(|&f| total[f] = all);
+        }
         let unrolling = unfolded.iter().zip(&recursive).filter(|it| *it.1).flat_map(|it| it.0);
         let unrolling = unrolling.copied().collect();
         CallGraph {
             levels,
             recursive,
+            total,
             unrolling,
             cyclic: cyclic(program),
             observed: observed(program),
@@ -87,6 +102,13 @@ impl CallGraph {
     /// A function may rely on the axioms of those with a lower level.
     pub fn level(&self, function: FunctionId) -> u32 {
         self.levels[function.0 as usize]
+    }
+
+    /// Whether it is proved that the function has a value that meets its axioms wherever its
+    /// precondition holds. The axioms of any other function are assumptions, which an application
+    /// makes only where it is evaluated.
+    pub fn is_total(&self, function: FunctionId) -> bool {
+        self.total[function.0 as usize]
     }
 
     /// Whether the function depends on itself.
@@ -103,7 +125,7 @@ impl CallGraph {
         state: &mut impl Hasher,
     ) {
         // Without `..`, so that a new fact does not compile until it is hashed.
-        let CallGraph { levels, recursive, unrolling, cyclic, observed } = self;
+        let CallGraph { levels, recursive, total, unrolling, cyclic, observed } = self;
         let level = |id: FunctionId| levels[id.0 as usize];
         let ceiling = if let Member::Function(id) = member { level(id) } else { u32::MAX };
         let mut components = IndexSet::new();
@@ -113,7 +135,8 @@ impl CallGraph {
                 // the member's own. Their numbers shift with every unrelated function.
                 Member::Function(id) => {
                     let component = components.insert_full(level(id)).0;
-                    (component, level(id).cmp(&ceiling), recursive[id.0 as usize]).hash(state);
+                    let facts = [recursive, total].map(|fact| fact[id.0 as usize]);
+                    (component, level(id).cmp(&ceiling), facts).hash(state);
                 }
                 Member::Predicate(id) => {
                     [unrolling, cyclic, observed].map(|set| set.contains(&id)).hash(state);

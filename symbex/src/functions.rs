@@ -1,8 +1,8 @@
 //! Applications of functions, and the axioms that give them meaning.
 //!
 //! A function takes the slots of its precondition as extra arguments, which frames it. Its axioms
-//! hold only of arguments that have been *cleared*: an application clears its own once the
-//! precondition is shown.
+//! hold only of arguments that have been *cleared*: an application clears its own where it
+//! is evaluated, once the precondition is shown.
 
 use silver::ir::{Application, Expr, ExprKind, FunctionId, Member, Node, What};
 use silver::source::Span;
@@ -21,7 +21,8 @@ pub struct FunctionSymbols {
     pub full: Symbol,
     /// The limited twin, which brings up only the postcondition. Most functions are their own.
     pub limited: Symbol,
-    /// Whether the precondition holds, for a function that has one.
+    /// Whether an application to these arguments was evaluated. A total function with no
+    /// precondition has no need of it.
     cleared: Option<Symbol>,
 }
 
@@ -43,7 +44,7 @@ impl<'p> Executor<'_, 'p> {
         } else {
             full
         };
-        let cleared = (!function.requires.is_empty())
+        let cleared = (!function.requires.is_empty() || !self.calls.is_total(id))
             .then(|| terms.declare(&format!("{name}.cleared"), &params, Sort::BOOL));
         if has_twin {
             let vars = prelude::snapshots::variables(terms, 0, &params);

@@ -179,7 +179,8 @@ impl<'p> Executor<'_, 'p> {
         for axiom in &program.axioms {
             let env = state.env(What::NotWellformed, axiom.header.span).relaxed(Rigour::Blind);
             self.defining(u32::MAX, |this| {
-                let fact = this.eval(env, &axiom.body)?;
+                let (fact, learned) = this.aside(Term::TRUE, |this| this.eval(env, &axiom.body))?;
+                let fact = this.terms.and(&[fact, learned]);
                 this.terms.assumed_axiom(fact);
                 Ok(())
             })?;
