@@ -3,10 +3,11 @@
 //! `produce` and `consume` have the rules for its leaves. A conditional assertion does not split
 //! the path: both sides run, and the heaps are merged.
 
-use silver::ir::{Access, Assertion, AssertionKind, Expr, Node, Resource, What};
+use silver::ir::{Access, Assertion, AssertionKind, Expr, ExprKind, Node, Resource, What};
 use smt::{Args, Sort, Term};
 
 use crate::heap::{Amount, Family, Heap, Locations, Removal};
+use crate::outcome::Failure;
 use crate::state::Env;
 use crate::verifier::{Executor, Walk};
 
@@ -20,6 +21,8 @@ pub struct Transfer {
     pub permissions_only: bool,
     /// The rank and the arguments of the predicate instance whose body this is.
     pub parent: Option<(Term, Args)>,
+    /// Whether an inhale checks that the exhale halves of `[A, B]` terminate.
+    pub both_halves: bool,
     /// The values for an inhale's slots, unless they are arbitrary.
     given: Option<Args>,
     /// The slots so far, if anyone wants them.
@@ -34,6 +37,7 @@ impl Transfer {
             scale: Amount::WRITE,
             permissions_only: false,
             parent: None,
+            both_halves: false,
             given: None,
             slots: None,
         }
@@ -160,6 +164,9 @@ impl<'p> Executor<'_, 'p> {
             }
             AssertionKind::InhaleExhale(inhaled, exhaled) => {
                 if matches!(transfer.removal, None | Some(Removal::Assumed)) {
+                    if transfer.both_halves {
+                        self.check_terminates(env, heap, exhaled)?;
+                    }
                     self.transfer(env, heap, inhaled, transfer)?;
                     self.pass_over(exhaled, transfer, true);
                 } else {
@@ -167,6 +174,22 @@ impl<'p> Executor<'_, 'p> {
                     self.transfer(env, heap, exhaled, transfer)?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// Checks the termination of what an assertion applies. Whoever exhales it checks the rest.
+    fn check_terminates(&mut self, env: Env, heap: &Heap, assertion: &'p Assertion) -> Walk {
+        let mut is_check =
+            |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Decreasing(..), .. }));
+        if Node::Assertion(assertion).any(&mut is_check) {
+            let earlier = self.attempt.failures.len();
+            let mut transfer = Transfer { both_halves: true, ..Transfer::inward() };
+            self.aside(Term::TRUE, |this| {
+                this.transfer(env, &mut heap.clone(), assertion, &mut transfer)
+            })?;
+            let others = |it: &mut Failure| it.what != What::TerminationFailed;
+            self.attempt.failures.extract_if(earlier.., others).for_each(drop);
         }
         Ok(())
     }

@@ -196,7 +196,10 @@ impl<'p> Executor<'_, 'p> {
     ) -> Walk {
         let inhale = |this: &mut Self, state: &mut State| {
             let (env, mut heap) = (this.env(state, what, Span::default()), state.heap.clone());
-            this.transfer_clauses(env, &mut heap, clauses, Transfer::inward(), what)?;
+            let mut transfer = Transfer::inward();
+            // Applications leave the termination of a precondition to the function.
+            transfer.both_halves = matches!(role, Role::Precondition);
+            this.transfer_clauses(env, &mut heap, clauses, transfer, what)?;
             state.heap = heap;
             Ok(())
         };
