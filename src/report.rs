@@ -251,7 +251,8 @@ pub enum TrustKind {
     Abstract,
     /// An axiom.
     Axiom,
-    /// A recursive function with no proof that it terminates.
+    /// A recursive function with no proof that it terminates, or an axiom that adds to a built-in
+    /// order.
     Termination,
 }
 

@@ -17,6 +17,9 @@ pub(crate) fn list(loaded: &Loaded, checked: &Checked, members: &[Member]) -> Ve
             &axiom.header
         };
         found.push((axiom.header.span, TrustKind::Axiom, &named.name));
+        if axiom.extends_order {
+            found.push((axiom.header.span, TrustKind::Termination, &named.name));
+        }
     }
     let mut calls = Calls { checked, known: HashMap::new() };
     for &member in &checked.members {

@@ -58,7 +58,7 @@ fn run(program: &ast::Program, sources: &Sources, report: &mut Report) -> Option
     normalize::program(&mut model, report);
     clean(report)?;
     adt::encode(&mut model);
-    termination::instrument(&mut model, groups);
+    termination::instrument(&mut model, groups, report);
     let jumping = std::mem::take(&mut model.jumping);
     let program = lower::program(model, report);
     for body in jumping.into_iter().filter_map(|method| program[method].body.as_ref()) {

@@ -169,6 +169,7 @@ pub struct Axiom {
     pub header: Header,
     pub domain: DomainIx,
     pub user_written: bool,
+    pub extends_order: bool,
     pub body: Term,
 }
 
@@ -231,7 +232,7 @@ impl Model {
     /// Adds an axiom that is part of an encoding.
     pub fn add_axiom(&mut self, domain: DomainIx, body: Term) {
         let header = header("", body.span);
-        self.axioms.push(Axiom { header, domain, user_written: false, body });
+        self.axioms.push(Axiom { header, domain, user_written: false, extends_order: false, body });
     }
 
     /// The domain's type parameters, as types.

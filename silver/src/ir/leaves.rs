@@ -97,7 +97,7 @@ structs! {
     Method { header, params, results, requires, ensures, body }
     Domain { header, arguments, constructors, interpretation }
     DomainFunction { header, domain, params, result, unique, interpretation }
-    Axiom { header, domain, user_written, body }
+    Axiom { header, domain, user_written, extends_order, body }
 
     Expr { kind, ty, span }
     Application { function, args, reveal }

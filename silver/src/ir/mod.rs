@@ -268,6 +268,8 @@ pub struct Axiom {
     pub domain: DomainId,
     /// Whether the user wrote it, as opposed to the standard library or an ADT's encoding.
     pub user_written: bool,
+    /// Whether it adds to a built-in order by which termination is proved.
+    pub extends_order: bool,
     /// A closed expression that reads no heap.
     pub body: Expr,
 }

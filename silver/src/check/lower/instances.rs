@@ -203,6 +203,7 @@ impl Lowerer {
         self.arguments = arguments;
         let (domain, body) = (self.domain(instance), self.expr(&axiom.body));
         let (header, user_written) = (axiom.header.clone(), axiom.user_written);
-        self.program.axioms.push(ir::Axiom { header, domain, user_written, body });
+        let extends_order = axiom.extends_order;
+        self.program.axioms.push(ir::Axiom { header, domain, user_written, extends_order, body });
     }
 }

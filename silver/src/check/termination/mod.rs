@@ -13,6 +13,7 @@ use rustc_hash::FxHashSet;
 
 use super::model::{Model, Routine, Var};
 use super::recursion;
+use super::report::Report;
 use super::term::{Action, Node, Term};
 use super::triggers::{Role, role};
 use super::types::Ty;
@@ -53,7 +54,7 @@ struct Prover<'a> {
 }
 
 /// Adds the checks to every function and method.
-pub fn instrument(model: &mut Model, function_groups: Vec<usize>) {
+pub fn instrument(model: &mut Model, function_groups: Vec<usize>, report: &mut Report) {
     let orders = Orders::new(model);
     if !model.has_measures {
         return;
@@ -64,6 +65,7 @@ pub fn instrument(model: &mut Model, function_groups: Vec<usize>) {
     (0..prover.groups.len() as u32).for_each(|id| prover.function(FunctionId(id)));
     prover.groups = recursion::method_groups(prover.model);
     (0..prover.groups.len() as u32).for_each(|id| prover.method(MethodId(id)));
+    prover.orders.mark_extensions(prover.model, report);
 }
 
 /// Whether the member claims to terminate for all arguments, by a measure.

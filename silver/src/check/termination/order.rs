@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::check::adt;
 use crate::check::model::{Model, SymbolIx, header};
+use crate::check::report::Report;
 use crate::check::term::{Node, Term};
 use crate::check::types::{Head, Ty};
 use crate::ir::Op;
@@ -23,6 +24,8 @@ pub struct Orders {
     replaced: FxHashSet<String>,
     rank: Option<SymbolIx>,
     nested: Option<SymbolIx>,
+    /// The types that a measure has compared by their standard order.
+    standard_types: FxHashSet<Ty>,
 }
 
 impl Orders {
@@ -36,7 +39,13 @@ impl Orders {
         let written = model.domains.iter().filter(|domain| domain.user_written);
         let replaced = written.filter_map(|domain| domain.header.name.strip_suffix(SUFFIX));
         let replaced = replaced.map(str::to_owned).collect();
-        let mut orders = Orders { custom, replaced, rank: None, nested: None };
+        let mut orders = Orders {
+            custom,
+            replaced,
+            rank: None,
+            nested: None,
+            standard_types: FxHashSet::default(),
+        };
         if let Some([decreasing, bounded]) = custom {
             for (domain, _) in adt::all(model) {
                 let (span, own) = (model[domain].header.span, model.own_type(domain));
@@ -78,11 +87,36 @@ impl Orders {
         })
     }
 
+    /// Marks the user's axioms that add to a standard order which a measure relies on, and warns of
+    /// them. Each of two orders can be well founded while their union is not.
+    pub fn mark_extensions(&self, model: &mut Model, report: &mut Report) {
+        let Some(relations) = self.custom else { return };
+        let types = &model.types;
+        let may_be = |ty: Ty, standard: Ty| match types.head(ty) {
+            Head::Param(_) => true,
+            head => ty == standard || head == types.head(standard) && types.is_generic(ty),
+        };
+        let extends = |part: &Term| {
+            matches!(part.node, Node::Symbol(symbol, _) if relations.contains(&symbol))
+                && self.standard_types.iter().any(|&standard| may_be(part.args[0].ty, standard))
+        };
+        for axiom in model.axioms.iter_mut().filter(|axiom| axiom.user_written) {
+            axiom.extends_order = axiom.body.find(&extends).is_some();
+            if axiom.extends_order {
+                let message = "this axiom adds to the built-in order of a type, and termination is \
+                               trusted to follow from the two together; to replace that order, \
+                               name the domain after the type, as in `IntWellFoundedOrder`";
+                report.warn(axiom.header.span, message);
+            }
+        }
+    }
+
     fn below(&mut self, model: &mut Model, smaller: &Term, larger: &Term) -> Term {
         let (ty, span) = (larger.ty, larger.span);
         let never = || Term::truth(false, span);
-        let (mut less, mut bound) =
-            self.standard(model, smaller, larger).unwrap_or((never(), never()));
+        let standard = self.standard(model, smaller, larger);
+        self.standard_types.extend(standard.is_some().then_some(ty));
+        let (mut less, mut bound) = standard.unwrap_or((never(), never()));
         if let Some([decreasing, bounded]) = self.custom {
             less = less.or(model.apply(
                 decreasing,

@@ -28,7 +28,13 @@ impl<'a> Typer<'a> {
                     let name = axiom.name.as_ref().map_or("", |name| &name.name);
                     let (header, body) = (header(name, axiom.span), self.formula(&axiom.body));
                     let user_written = self.model[domain].user_written;
-                    self.model.axioms.push(Axiom { header, domain, user_written, body });
+                    self.model.axioms.push(Axiom {
+                        header,
+                        domain,
+                        user_written,
+                        extends_order: false,
+                        body,
+                    });
                 }
             }
             _ => {}
