@@ -4,18 +4,21 @@
 //! Runs are seeded. `ORACLE_SCALE=50` makes them fifty times as long, and `ORACLE_SEED=7` picks
 //! other cases.
 
+mod cache;
 mod grammar;
 mod grow;
 mod interpreter;
 mod programs;
+#[path = "../../tests/support/mod.rs"]
+#[allow(dead_code, reason = "the tests of the command use the rest")]
+mod support;
 mod terms;
-#[path = "../../tests/support/z3.rs"]
-mod z3;
 
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 use proptest::test_runner::{RngSeed, TestError, TestRunner};
+use support::z3;
 
 fn setting(name: &str, default: u32) -> u32 {
     let parse = |text: String| text.parse().unwrap_or_else(|_| panic!("{name} must be a number"));
