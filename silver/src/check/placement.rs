@@ -261,13 +261,12 @@ impl Placement<'_> {
             let message = "`assume` cannot take a `wildcard` amount; write `perm(…) > none`";
             self.refuse(Phase::Consistency, args[0].span, wildcard, message.to_owned());
         }
+        let invariant = Context { site: Site::Invariant, ..context.directed() };
         match action {
-            Action::Inhale
-            | Action::Exhale
-            | Action::Assert
-            | Action::Assume
-            | Action::Refute
-            | Action::Label(_) => self.all(args, Slot::Assertion, context.directed()),
+            Action::Inhale | Action::Exhale | Action::Assert | Action::Assume | Action::Refute => {
+                self.all(args, Slot::Assertion, context.directed())
+            }
+            Action::Label(_) => self.all(args, Slot::Assertion, invariant),
             Action::Fold | Action::Unfold => self.all(args, Slot::Assertion, context),
             Action::Package => {
                 self.term(&args[0], PURE, context);
@@ -275,7 +274,6 @@ impl Placement<'_> {
             }
             Action::While => {
                 self.term(&args[0], PURE, context);
-                let invariant = Context { site: Site::Invariant, ..context.directed() };
                 self.term(&args[1], Slot::Assertion, invariant);
                 self.term(&args[2], ALSO_PURE, context);
                 let inspects = |part: &Term| matches!(part.node, Node::Perm | Node::ForPerm(_));
