@@ -61,11 +61,17 @@ impl Emitter {
             Op::App(symbol) if self.symbols.insert(symbol) => {
                 let signature = terms.signature(symbol);
                 self.declare_sort(terms, signature.result, out);
-                if let Spelling::Declared(name) = &signature.spelling {
-                    let params: Vec<_> =
-                        signature.params.iter().map(|&sort| terms.sort_name(sort)).collect();
-                    let (params, result) = (params.join(" "), terms.sort_name(signature.result));
-                    let _ = writeln!(out, "(declare-fun {name} ({params}) {result})");
+                let params: Vec<_> =
+                    signature.params.iter().map(|&sort| terms.sort_name(sort)).collect();
+                let result = terms.sort_name(signature.result);
+                match &signature.spelling {
+                    Spelling::Declared(name) => {
+                        let _ =
+                            writeln!(out, "(declare-fun {name} ({}) {result})", params.join(" "));
+                    }
+                    // Whatever the solver accepts in place of a real is one.
+                    Spelling::Builtin(_) if signature.result == Sort::REAL => {}
+                    Spelling::Builtin(text) => write_sort_check(symbol, text, &params, result, out),
                 }
             }
             _ => {}
@@ -180,6 +186,17 @@ impl Emitter {
         }
         let _ = write!(out, " :qid q{}))", term.0);
     }
+}
+
+/// Defines a function that nothing uses, so that the solver refuses a built-in whose result is not
+/// of the sort that was stated. Z3 would otherwise let a real pass for an integer, and the
+/// simplifier would take it to be whole.
+fn write_sort_check(symbol: Symbol, text: &str, params: &[&str], result: &str, out: &mut String) {
+    let places = || params.iter().enumerate();
+    let formals: String = places().map(|(place, sort)| format!("(a!{place} {sort})")).collect();
+    let args: String = places().map(|(place, _)| format!(" a!{place}")).collect();
+    let body = if params.is_empty() { text.to_owned() } else { format!("({text}{args})") };
+    let _ = writeln!(out, "(define-fun sorted!{} ({formals}) {result} {body})", symbol.0);
 }
 
 fn write_number(value: &Number, sort: Sort, out: &mut String) {

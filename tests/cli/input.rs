@@ -99,6 +99,15 @@ fn a_generic_axiom_without_end_is_cut_off() {
 }
 
 #[test]
+fn an_interpretation_of_another_sort_gives_no_verdict() {
+    let program = r#"domain Halves { function half(): Int interpretation "0.5" }
+        method odd(n: Int) requires n + n == 1 ensures false {}
+        method m() { odd(half()); assert false }"#;
+    let report = Folder::with(&[("a.vpr", program)]).run("verify --format json a.vpr").json();
+    assert_eq!(report["verdict"], "inconclusive");
+}
+
+#[test]
 fn no_string_becomes_a_solver_command() {
     let command = "(set-option :regular-output-channel |written|)";
     let programs = [
