@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use silver::ir::{AssertionKind, Checked, FunctionId, Member, Node, StmtKind};
+use silver::ir::{AssertionKind, Checked, FunctionId, Member, Node, StmtKind, Type};
 
 use crate::program::Loaded;
 use crate::{TrustKind, Trusted, parts};
@@ -19,6 +19,11 @@ pub(crate) fn list(loaded: &Loaded, checked: &Checked, members: &[Member]) -> Ve
         found.push((axiom.header.span, TrustKind::Axiom, &named.name));
         if axiom.extends_order {
             found.push((axiom.header.span, TrustKind::Termination, &named.name));
+        }
+    }
+    for constant in checked.domain_functions.iter().filter(|function| function.unique) {
+        if may_be_finite(checked, &constant.result) {
+            found.push((constant.header.span, TrustKind::Axiom, &constant.header.name));
         }
     }
     let mut calls = Calls { checked, known: HashMap::new() };
@@ -57,6 +62,18 @@ pub(crate) fn list(loaded: &Loaded, checked: &Checked, members: &[Member]) -> Ve
         location: loaded.location(span),
     };
     found.into_iter().map(item).collect()
+}
+
+/// Whether a type may have too few values for its `unique` constants, even if no axiom says so.
+fn may_be_finite(checked: &Checked, ty: &Type) -> bool {
+    match ty {
+        Type::Bool => true,
+        Type::Int | Type::Perm | Type::Ref | Type::Seq(_) | Type::Multiset(_) => false,
+        Type::Set(element) | Type::Map(element, _) => may_be_finite(checked, element),
+        Type::Domain(id) => {
+            checked[*id].interpretation.is_some() || !checked[*id].constructors.is_empty()
+        }
+    }
 }
 
 /// Which functions apply which, found when first asked.

@@ -98,7 +98,8 @@ fn the_report_lists_what_is_trusted() {
         method m(x: Int) {
           assume x > 0
           if (x > 5) { inhale x > 6 }
-        }";
+        }
+        domain Tags { unique function flag(): Bool unique function number(): Int }";
     let report =
         Folder::with(&[("a.vpr", program)]).run("verify --format json a.vpr").exits(0).json();
     let expected = [
@@ -107,6 +108,7 @@ fn the_report_lists_what_is_trusted() {
         "abstract library 4",
         "assume m 6",
         "inhale m 7",
+        "axiom flag 9",
     ];
     assert_eq!(rows(&report["trusted"], "kind name line"), expected);
 }
