@@ -23,24 +23,18 @@
 //! assert_eq!(error.location.origin.as_deref(), Some("counter.c:7"));
 //! ```
 
+// A `program` goes through the `engine`, with the settings of a `verifier`, the `solvers` and the
+// `cache`. Out comes a `report`, which `render` lays out. `cli` and `lsp` are the two front ends.
 pub mod build;
 mod cache;
 #[doc(hidden)]
 pub mod cli;
 mod engine;
-mod inference;
 mod lsp;
-mod message;
-mod origin;
-mod parts;
 mod program;
 mod render;
 mod report;
 mod solvers;
-mod stack;
-mod trace;
-mod tracker;
-mod trust;
 mod verifier;
 
 pub use program::Program;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use smt::solver::Config;
 
 use crate::cache::Store;
-use crate::engine::{self, Crew, Spare, Subject};
+use crate::engine::{self, SpareCores, Subject, WorkerPool};
 use crate::solvers::Choice;
 use crate::{Diagnostic, MemberReport, Program, Report};
 
@@ -27,7 +27,7 @@ use crate::{Diagnostic, MemberReport, Program, Report};
 pub struct Verifier {
     pub(crate) settings: Settings,
     /// The solvers of the last run, unless a run has them now.
-    pub(crate) crew: Mutex<Option<Crew>>,
+    pub(crate) workers: Mutex<Option<WorkerPool>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -36,7 +36,7 @@ pub(crate) struct Settings {
     pub solver_memory: Option<u64>,
     pub offline: bool,
     pub jobs: usize,
-    pub spare: Spare,
+    pub spare: SpareCores,
     pub timeout: Option<Duration>,
     pub select: Selection,
     pub shard: Option<Shard>,
@@ -90,7 +90,7 @@ impl Verifier {
 
     fn with(mut self, change: impl FnOnce(&mut Settings)) -> Verifier {
         change(&mut self.settings);
-        Verifier { settings: self.settings, crew: Mutex::default() }
+        Verifier { settings: self.settings, workers: Mutex::default() }
     }
 
     /// Uses this solver: `z3`, `cvc5`, or the path of either. A path means cvc5 if its file name

@@ -5,7 +5,7 @@ use std::ops;
 use silver::ast::{self, BinaryOp, Collection, ExprKind, TypeKind, UnaryOp};
 use silver::source::Span;
 
-use super::words::{self, binding, name};
+use super::escape::{self, binding, name};
 
 /// A type.
 #[derive(Clone, Debug)]
@@ -114,7 +114,7 @@ impl Expr {
 
     /// Marks where this came from.
     pub fn origin(self, origin: impl AsRef<str>) -> Expr {
-        self.annotated(words::origin(origin.as_ref()))
+        self.annotated(escape::origin(origin.as_ref()))
     }
 
     constants! {
@@ -149,7 +149,7 @@ impl Expr {
 
     /// `@reveal() self`, for an application of an opaque function.
     pub fn reveal(self) -> Expr {
-        self.annotated(words::annotation("reveal", None))
+        self.annotated(escape::annotation("reveal", None))
     }
 
     /// `self.field`: a field, or an ADT's destructor or discriminator.
@@ -261,7 +261,7 @@ impl Expr {
 
     /// `@weight("weight") self`, for a quantifier.
     pub fn weight(self, weight: u32) -> Expr {
-        self.annotated(words::annotation("weight", Some(&weight.to_string())))
+        self.annotated(escape::annotation("weight", Some(&weight.to_string())))
     }
 
     /// `old(self)`.
@@ -271,7 +271,7 @@ impl Expr {
 
     /// `old[label](self)`. The label `lhs` is the left side of the innermost wand.
     pub fn old_at(self, label: &str) -> Expr {
-        let label = if label == "lhs" { words::keyword("lhs") } else { name(label) };
+        let label = if label == "lhs" { escape::keyword("lhs") } else { name(label) };
         Expr::new(ExprKind::Old(Some(label), boxed(self)))
     }
 

@@ -3,9 +3,9 @@
 use silver::ast::{self, Measure, MemberKind};
 use silver::source::Span;
 
+use super::escape::{self, binding, name};
 use super::expr::list;
 use super::stmt::block;
-use super::words::{self, binding, name};
 use super::{Expr, Stmt, Type};
 
 /// Anything that a [`Module`](super::Module) can hold.
@@ -19,13 +19,13 @@ impl Member {
 
     /// `import "path"`: a file of Viper text.
     pub fn import(path: &str) -> Member {
-        Member::new(MemberKind::Import(ast::Import::Local(words::string(path))), Vec::new())
+        Member::new(MemberKind::Import(ast::Import::Local(escape::string(path))), Vec::new())
     }
 
     /// `import <path>`: a file of the standard library, such as `decreases/int.vpr`.
     pub fn import_standard(path: &str) -> Member {
         Member::new(
-            MemberKind::Import(ast::Import::Standard(words::library_path(path))),
+            MemberKind::Import(ast::Import::Standard(escape::library_path(path))),
             Vec::new(),
         )
     }
@@ -40,7 +40,7 @@ macro_rules! members {
         impl $name {
             /// Marks where this came from.
             pub fn origin(mut self, origin: impl AsRef<str>) -> Self {
-                self.1.push(words::origin(origin.as_ref()));
+                self.1.push(escape::origin(origin.as_ref()));
                 self
             }
         }
@@ -162,7 +162,7 @@ impl Function {
 
     /// Hides the body from applications that do not [reveal](Expr::reveal) it.
     pub fn opaque(mut self) -> Function {
-        self.1.push(words::annotation("opaque", None));
+        self.1.push(escape::annotation("opaque", None));
         self
     }
 }
@@ -202,7 +202,7 @@ impl Domain {
 
     /// Makes the domain stand for an SMT-LIB sort, such as `(_ BitVec 32)`.
     pub fn interpretation(mut self, sort: &str) -> Domain {
-        self.0.interpretations = vec![(words::keyword("SMTLIB"), words::string(sort))];
+        self.0.interpretations = vec![(escape::keyword("SMTLIB"), escape::string(sort))];
         self
     }
 
@@ -234,7 +234,7 @@ impl Domain {
         interpretation: &str,
     ) -> Domain {
         self.function(function, params, result)
-            .amend(|function| function.interpretation = Some(words::string(interpretation)))
+            .amend(|function| function.interpretation = Some(escape::string(interpretation)))
     }
 
     /// Adds a constant that differs from every other unique one of its type.

@@ -29,10 +29,10 @@
 //! assert_eq!(report.errors[0].location.origin.as_deref(), Some("cell.c:3"));
 //! ```
 
+mod escape;
 mod expr;
 mod member;
 mod stmt;
-mod words;
 
 use std::fmt;
 
@@ -41,8 +41,9 @@ pub use member::{Adt, Decreases, Domain, Field, Function, Member, Method, Predic
 use silver::ast;
 pub use stmt::{Loop, Stmt};
 
+use crate::Program;
+use crate::engine::stack;
 use crate::program::{Input, Loaded};
-use crate::{Program, stack};
 
 /// A program under construction. It displays as Viper text.
 #[derive(Clone, Debug, Default)]
@@ -64,7 +65,7 @@ impl Module {
     pub fn build(&self, name: &str) -> Program {
         Program::guarded(name, || {
             let mut loaded = Loaded::new(Input::Built(name, &self.0.to_string()));
-            words::explain_misfits(&mut loaded);
+            escape::explain_misfits(&mut loaded);
             loaded
         })
     }
@@ -76,4 +77,4 @@ impl fmt::Display for Module {
     }
 }
 
-pub(crate) use words::unescape;
+pub(crate) use escape::unescape;

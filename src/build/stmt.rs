@@ -3,8 +3,8 @@
 use silver::ast::{self, Rhs, StmtKind};
 use silver::source::Span;
 
+use super::escape::{self, binding, name};
 use super::expr::list;
-use super::words::{self, binding, name};
 use super::{Decreases, Expr, Type};
 
 /// A statement.
@@ -31,7 +31,7 @@ impl Stmt {
 
     /// Marks where this came from.
     pub fn origin(self, origin: impl AsRef<str>) -> Stmt {
-        Stmt::new(StmtKind::Annotated(Box::new(words::origin(origin.as_ref())), Box::new(self.0)))
+        Stmt::new(StmtKind::Annotated(Box::new(escape::origin(origin.as_ref())), Box::new(self.0)))
     }
 
     with_operand! {

@@ -1,29 +1,14 @@
-//! The command line: no part of the library's API. Each subcommand has a file. They share
-//! `options` (flags), `files` (folders to files), `rewrite` (changed programs), `lanes` (files in
-//! parallel), `signals`, and for output `reporter`, `console`, `progress` and `terminal`.
+//! The command line: no part of the library's API.
+//!
+//! Each subcommand has a file in `commands`, and prints through `output`. They share `options`
+//! (flags), `files` (from folders to files), `parallel` (several files at once) and `signals`.
 
-mod check;
-mod completions;
-mod console;
-mod explain;
+mod commands;
 mod files;
-mod fmt;
-mod infer;
-mod lanes;
-mod lsp;
-mod merge;
 mod options;
-mod progress;
-mod reporter;
-mod rewrite;
+mod output;
+mod parallel;
 mod signals;
-mod silicon;
-mod sl;
-mod solver;
-mod terminal;
-mod trace;
-mod verify;
-mod watch;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -31,9 +16,13 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use commands::{
+    check, completions, explain, fmt, infer, lsp, merge, silicon, sl, solver, trace, verify,
+};
 
+use crate::Verdict;
+use crate::engine::stack;
 use crate::render::printable;
-use crate::{Verdict, stack};
 
 const EXAMPLES: &str = "\
 Examples:

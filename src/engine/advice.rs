@@ -5,8 +5,8 @@ use silver::ir::{Checked, Member};
 use silver::source::{Sources, Span};
 use symbex::Failure;
 
-use super::crew::Pool;
-use crate::stack;
+use super::pool::SolverPool;
+use super::stack;
 use crate::verifier::Settings;
 
 /// What there is to say about one failure, beyond its message. The cache moves its places, so a
@@ -35,7 +35,7 @@ pub(super) fn gather(
     member: Member,
     failures: &[Failure],
     settings: &Settings,
-    pool: &Pool,
+    pool: &SolverPool,
 ) -> (Vec<Advice>, Result<(), String>) {
     let mut advice = vec![Advice::default(); failures.len()];
     let hints = || infer::folds::hints((program, sources), member, failures, &pool.config);

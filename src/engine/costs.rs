@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use silver::source::Span;
 
-use crate::message::excerpt;
 use crate::program::{Finding, Loaded};
+use crate::report::message::excerpt;
 use crate::{BusyQuantifier, Location, Profile, Report, SlowObligation, Stats};
 
 /// How many rows each table of a profile has.

@@ -2,14 +2,19 @@
 //!
 //! The calling thread only coordinates. The front end and the `worker`s run on threads of their own
 //! and send it messages, so a time-out or a cancellation ends the run at once, whatever they are
-//! doing. `plan` picks the members, `crew` keeps the solvers, and `tally` gathers the results
-//! and their `costs`.
+//! doing. `plan` picks the members, `pool` keeps the solvers, `advice` adds hints and explanations
+//! to failures, and `collector` gathers the results and their `costs`.
+//!
+//! `inference` and `trace` are the two other kinds of run. `stack` starts threads for all of them.
 
 mod advice;
+mod collector;
 mod costs;
-mod crew;
+pub(crate) mod inference;
 mod plan;
-mod tally;
+mod pool;
+pub(crate) mod stack;
+pub(crate) mod trace;
 mod worker;
 
 use std::path::PathBuf;
@@ -18,15 +23,15 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Instant;
 
 pub(crate) use advice::Advice;
-pub(crate) use crew::{Crew, Spare};
+use collector::Collector;
 use plan::Plan;
+pub(crate) use pool::{SpareCores, WorkerPool};
 use silver::ir::Member;
-use tally::Tally;
-use worker::Done;
+use worker::MemberResult;
 
 use crate::program::{Input, Loaded};
 use crate::verifier::Settings;
-use crate::{Program, Progress, Report, Verdict, Verifier, stack};
+use crate::{Program, Progress, Report, Verdict, Verifier};
 
 /// What to verify.
 pub(crate) enum Subject {
@@ -67,7 +72,7 @@ enum Message {
     /// The front end has finished, and the work is laid out unless it found errors.
     Ready(Program, Option<Plan>),
     Started(Member),
-    Finished(Member, Box<Done>),
+    Finished(Member, Box<MemberResult>),
     /// The cache cannot be used, for this reason.
     NoCache(String),
     /// Nothing more can be done.
@@ -98,45 +103,46 @@ pub(crate) fn run_since(
         let _ = waker.send(Message::Halted(Fault::interrupted()));
     });
     let name = subject.name();
-    let mut crew = Crew::take(verifier);
+    let mut workers = WorkerPool::take(verifier);
     if let Subject::File(_) = subject {
-        crew.warm_up(settings);
+        workers.warm_up(settings);
     }
-    let ready = crew.lead(subject, settings, &outbox).and_then(|()| match inbox.next()? {
+    let ready = workers.lead(subject, settings, &outbox).and_then(|()| match inbox.next()? {
         Message::Ready(program, plan) => Ok((program, plan)),
         _ => Err(Fault::internal("a worker spoke before the plan was made".into())),
     });
     let (program, plan) = ready.unwrap_or_else(|Fault { id, message }| {
-        crew.stop();
+        workers.stop();
         (Program(Arc::new(Loaded::refused(&name, Verdict::Inconclusive, id, message))), None)
     });
     let report = match plan {
         None => program.check(),
         Some(plan) => {
             progress(&program, Progress::Planned { members: plan.members.len() });
-            let mut tally = Tally::new(&program.0, plan, settings);
-            let fault = follow(&inbox, &mut tally, &mut |event| progress(&program, event)).err();
+            let mut collector = Collector::new(&program.0, plan, settings);
+            let fault =
+                follow(&inbox, &mut collector, &mut |event| progress(&program, event)).err();
             if fault.is_some() {
-                crew.stop();
+                workers.stop();
             }
-            tally.report(fault)
+            collector.report(fault)
         }
     };
-    crew.put_back(verifier);
+    workers.put_back(verifier);
     (program, report)
 }
 
 /// Takes in the workers' messages until every member has a result.
 fn follow(
     inbox: &Inbox,
-    tally: &mut Tally,
+    collector: &mut Collector,
     progress: &mut dyn FnMut(Progress<'_>),
 ) -> Result<(), Fault> {
-    while !tally.is_complete() {
+    while !collector.is_complete() {
         match inbox.next()? {
-            Message::Started(member) => progress(tally.start(member)),
-            Message::Finished(member, done) => progress(tally.finish(member, *done)),
-            Message::NoCache(why) => tally.no_cache = Some(why),
+            Message::Started(member) => progress(collector.start(member)),
+            Message::Finished(member, done) => progress(collector.finish(member, *done)),
+            Message::NoCache(why) => collector.no_cache = Some(why),
             Message::Ready(..) | Message::Halted(_) => {}
         }
     }

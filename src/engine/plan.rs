@@ -33,7 +33,12 @@ impl Plan {
             members = share(checked, &members, index, count);
             ShardReport { index, count, files, job: job(loaded, settings) }
         });
-        Plan { trusted: crate::trust::list(loaded, checked, &members), members, shard, errors }
+        Plan {
+            trusted: crate::report::trust::list(loaded, checked, &members),
+            members,
+            shard,
+            errors,
+        }
     }
 }
 
@@ -48,7 +53,7 @@ fn selected(selection: &Selection, checked: &Checked, member: Member) -> bool {
 /// Deals the members out in turn, longest first, so that both numbers and sizes come out even.
 fn share(checked: &Checked, members: &[Member], index: u32, count: u32) -> Vec<Member> {
     let mut order: Vec<usize> = (0..members.len()).collect();
-    order.sort_by_key(|&at| std::cmp::Reverse(crate::parts::length(checked, members[at])));
+    order.sort_by_key(|&at| std::cmp::Reverse(crate::program::parts::length(checked, members[at])));
     let mut mine: Vec<_> =
         order.into_iter().skip(index as usize - 1).step_by(count as usize).collect();
     mine.sort_unstable();

@@ -10,18 +10,19 @@ use silver::ir::{Checked, Member};
 use smt::solver::{Solver, SolverError};
 use symbex::Outcome;
 
-use super::crew::{Pool, lock};
+use super::pool::{SolverPool, lock};
+use super::stack;
 use super::{Advice, Fault, Message, Outbox, advice, costs};
+use crate::Program;
 use crate::cache::Cache;
-use crate::parts::length;
 use crate::program::Finding;
-use crate::report::Stats;
+use crate::program::parts::length;
+use crate::report::{Stats, message};
 use crate::verifier::Settings;
-use crate::{Program, message, stack};
 
 /// What came of one member.
 #[derive(Default)]
-pub(super) struct Done {
+pub(super) struct MemberResult {
     pub errors: Vec<Finding>,
     pub warnings: Vec<Finding>,
     /// Why it has no verdict.
@@ -36,7 +37,7 @@ pub(super) struct Done {
 pub(super) struct Job {
     pub program: Program,
     pub settings: Settings,
-    pub pool: Arc<Pool>,
+    pub pool: Arc<SolverPool>,
     pub outbox: Outbox,
     pub cache: OnceLock<Cache>,
 }
@@ -119,7 +120,7 @@ impl Job {
             match is_verified.then(Vec::new).or_else(|| cache.advice(member, &outcome)) {
                 Some(advice) => {
                     let done = self.describe(checked, member, &outcome, advice);
-                    self.finish(member, Done { cached: true, ..done });
+                    self.finish(member, MemberResult { cached: true, ..done });
                 }
                 None => unadvised.push(Task::Advise(member, Box::new(outcome))),
             }
@@ -134,7 +135,7 @@ impl Job {
         }
     }
 
-    fn finish(&self, member: Member, done: Done) {
+    fn finish(&self, member: Member, done: MemberResult) {
         self.tell(Message::Finished(member, Box::new(done)));
     }
 
@@ -155,17 +156,17 @@ impl Job {
         let _ = self.outbox.send(message);
     }
 
-    /// Empties the queue, and calls `recruit` whenever it has taken a task.
+    /// Empties the queue, and calls `add_workers` whenever it has taken a task.
     fn work(
         &self,
         checked: &Checked,
         queue: &Queue,
         solver: &mut Solver,
-        mut recruit: impl FnMut(),
+        mut add_workers: impl FnMut(),
     ) {
         let next = || lock(queue).pop_front();
         while let Some(task) = next() {
-            recruit();
+            add_workers();
             if let Err(fault) = self.carry_out(checked, task, solver) {
                 return self.tell(Message::Halted(fault));
             }
@@ -182,7 +183,7 @@ impl Job {
             }
             Task::Advise(member, outcome) => {
                 let done = self.advise(checked, member, &outcome)?;
-                self.finish(member, Done { cached: true, ..done });
+                self.finish(member, MemberResult { cached: true, ..done });
             }
         }
         Ok(())
@@ -211,7 +212,10 @@ impl Job {
                     self.keep(|cache| cache.keep_outcome(member, &outcome));
                     let done = self.advise(checked, member, &outcome)?;
                     let stats = self.settings.stats.then(|| costs::stats(&outcome.stats));
-                    self.finish(member, Done { time, stats, profile: outcome.profile, ..done });
+                    self.finish(
+                        member,
+                        MemberResult { time, stats, profile: outcome.profile, ..done },
+                    );
                     start = Instant::now();
                     continue;
                 }
@@ -219,7 +223,10 @@ impl Job {
                 Ok(Err(error)) => return Err(solver_fault(error)),
                 Err(message) => Fault::internal(message),
             };
-            self.finish(member, Done { fault: Some(fault), time, ..Done::default() });
+            self.finish(
+                member,
+                MemberResult { fault: Some(fault), time, ..MemberResult::default() },
+            );
             return Ok(index + 1);
         }
         Ok(group.len())
@@ -246,7 +253,12 @@ impl Job {
     }
 
     /// Gathers the advice on an outcome and keeps it, and then puts both into words.
-    fn advise(&self, checked: &Checked, member: Member, outcome: &Outcome) -> Result<Done, Fault> {
+    fn advise(
+        &self,
+        checked: &Checked,
+        member: Member,
+        outcome: &Outcome,
+    ) -> Result<MemberResult, Fault> {
         if outcome.failures.is_empty() {
             return Ok(self.describe(checked, member, outcome, Vec::new()));
         }
@@ -268,7 +280,7 @@ impl Job {
         member: Member,
         outcome: &Outcome,
         advice: Vec<Advice>,
-    ) -> Done {
+    ) -> MemberResult {
         let (header, sources) = (checked.header(member), &self.program.0.sources);
         // Every failure is reported, even if a damaged entry has too little advice.
         let mut advice = advice.into_iter();
@@ -280,10 +292,10 @@ impl Job {
             message::advise(&mut finding, advice.next().unwrap_or_default());
             finding
         };
-        Done {
+        MemberResult {
             errors: outcome.failures.iter().map(error).collect(),
             warnings: outcome.vacuities.iter().map(message::vacuity).collect(),
-            ..Done::default()
+            ..MemberResult::default()
         }
     }
 }

@@ -9,10 +9,10 @@ use silver::source::{FileId, Span};
 
 use super::text::Lines;
 use super::workspace::{Document, Workspace};
-use super::{Event, Refusal, get};
-use crate::engine::Subject;
+use super::{Event, RequestError, get};
+use crate::engine::{Subject, inference, stack};
 use crate::verifier::Settings;
-use crate::{Cancel, Verifier, inference, stack};
+use crate::{Cancel, Verifier};
 
 /// The time limit, unless the server was given one.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -22,7 +22,7 @@ pub(super) fn offer(
     workspace: &Workspace,
     document: &Document,
     params: &Value,
-) -> Result<Vec<Value>, Refusal> {
+) -> Result<Vec<Value>, RequestError> {
     let diagnostics: Vec<Value> = get(params, "/context/diagnostics")?;
     let is_failure = |it: &&Value| it["code"].as_str().is_some_and(|id| id.contains(':'));
     let Some(failure) = diagnostics.iter().find(is_failure) else { return Ok(Vec::new()) };
@@ -64,7 +64,7 @@ impl Actions {
         workspace: &Workspace,
         id: RequestId,
         mut action: Value,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), RequestError> {
         let (uri, member): (String, String) =
             (get(&action, "/data/uri")?, get(&action, "/data/member")?);
         let document = workspace.document(&uri)?;
@@ -103,6 +103,6 @@ impl Actions {
         };
         stack::spawn("inference", work)
             .map(drop)
-            .map_err(|why| Refusal(ErrorCode::InternalError, why))
+            .map_err(|why| RequestError(ErrorCode::InternalError, why))
     }
 }

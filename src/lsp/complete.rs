@@ -77,7 +77,7 @@ pub(super) fn complete(cursor: &Cursor) -> Vec<Value> {
             items.extend([EXPRESSIONS, STATEMENTS, CLAUSES, MEMBERS, TYPES].map(words).concat());
         }
     }
-    let range = cursor.atlas().range(Span { start: start as u32, ..cursor.span() });
+    let range = cursor.locator().range(Span { start: start as u32, ..cursor.span() });
     let item = |(rank, (label, kind, detail)): (usize, (String, u8, String))| {
         let (edit, order) = (json!({ "range": range, "newText": label }), format!("{rank:06}"));
         json!({ "label": label, "kind": kind, "detail": detail, "textEdit": edit, "sortText": order })

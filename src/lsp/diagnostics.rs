@@ -7,11 +7,11 @@ use silver::source::{FileId, Span};
 use silver::syntax::{TokenKind, tokens};
 
 use super::text::Range;
-use super::workspace::{Atlas, Workspace, imports};
+use super::workspace::{Locator, Workspace, imports};
 use crate::Diagnostic;
 use crate::program::Loaded;
+use crate::program::tracker::identity;
 use crate::render::place;
-use crate::tracker::identity;
 
 const ERROR: u8 = 1;
 const WARNING: u8 = 2;
@@ -25,17 +25,17 @@ pub(super) fn convert<'a>(
     diagnostics: impl Iterator<Item = &'a Diagnostic>,
     is_open: impl Fn(&str) -> bool,
 ) -> Vec<Value> {
-    let (sources, atlas) = (&loaded.sources, Atlas::new(workspace, &loaded.sources));
+    let (sources, locator) = (&loaded.sources, Locator::new(workspace, &loaded.sources));
     let imports = std::cell::LazyCell::new(|| {
         imports(Path::new(&loaded.report.file), &sources.file(FileId(0)).text)
     });
     let range = |span: Span| {
         if span.file == FileId(0) {
-            return atlas.range(span);
+            return locator.range(span);
         }
         let file = identity(sources.file(span.file).name.as_ref());
         let import = imports.iter().find(|import| import.1 == file).or(imports.first());
-        import.map_or(Range::default(), |import| atlas.range(import.0))
+        import.map_or(Range::default(), |import| locator.range(import.0))
     };
     let one = |diagnostic: &Diagnostic| {
         let mut message = diagnostic.message.clone();
@@ -50,7 +50,7 @@ pub(super) fn convert<'a>(
         }
         message.extend(diagnostic.notes.iter().flat_map(|note| ["\n", note]));
         let related = related.into_iter().filter_map(|(span, message)| {
-            Some(json!({ "location": atlas.place(span?)?, "message": message }))
+            Some(json!({ "location": locator.place(span?)?, "message": message }))
         });
         json!({
             "range": span.map(range).unwrap_or_default(),

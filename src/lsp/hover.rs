@@ -9,8 +9,10 @@ use silver::syntax::index::{Kind, Symbol};
 use silver::syntax::{TokenKind, tokens};
 
 use super::navigate::Cursor;
+use crate::engine::trace;
+use crate::program::parts;
+use crate::report::message;
 use crate::verifier::Settings;
-use crate::{message, parts, trace};
 
 /// A longer declaration is cut.
 const MOST_LINES: usize = 25;
@@ -48,7 +50,7 @@ pub(super) fn hover(cursor: &Cursor, settings: &Settings) -> Option<Value> {
     sections.retain(|section| !section.is_empty());
     let contents = json!({ "kind": "markdown", "value": sections.join("\n\n") });
     (!sections.is_empty())
-        .then(|| json!({ "contents": contents, "range": cursor.atlas().range(span) }))
+        .then(|| json!({ "contents": contents, "range": cursor.locator().range(span) }))
 }
 
 /// Whether no line ends between a word and the statement or clause after it.

@@ -26,8 +26,9 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use workspace::Workspace;
 
+use crate::Verifier;
+use crate::engine::stack;
 use crate::verifier::Settings;
-use crate::{Verifier, stack};
 
 /// How a client left.
 pub(crate) enum Ending {
@@ -39,9 +40,9 @@ pub(crate) enum Ending {
 enum Event {
     Message(Message),
     /// The client sent something that is no message.
-    Garbled(String),
+    Malformed(String),
     Closed,
-    Run(u64, runs::News),
+    Run(u64, runs::RunEvent),
     /// The answer to a request that had a thread of its own.
     Answer(Response),
 }
@@ -94,12 +95,12 @@ struct Server<'a> {
 }
 
 /// Why a message was not carried out.
-struct Refusal(ErrorCode, String);
+struct RequestError(ErrorCode, String);
 
 /// The parameter at a JSON pointer.
-fn get<T: DeserializeOwned>(params: &Value, pointer: &str) -> Result<T, Refusal> {
+fn get<T: DeserializeOwned>(params: &Value, pointer: &str) -> Result<T, RequestError> {
     T::deserialize(params.pointer(pointer).unwrap_or(&Value::Null))
-        .map_err(|error| Refusal(ErrorCode::InvalidParams, format!("{pointer}: {error}")))
+        .map_err(|error| RequestError(ErrorCode::InvalidParams, format!("{pointer}: {error}")))
 }
 
 /// Serves one client until it leaves. Needs a large stack.
@@ -129,14 +130,14 @@ pub(crate) fn serve(
             None => Ok(inbox.recv().unwrap_or(Event::Closed)),
         };
         match event {
-            Err(RecvTimeoutError::Timeout) => schedule.act(client, workspace)?,
-            Ok(Event::Run(run, news)) => schedule.hear(client, workspace, (run, news))?,
+            Err(RecvTimeoutError::Timeout) => schedule.advance(client, workspace)?,
+            Ok(Event::Run(run, news)) => schedule.on_event(client, workspace, (run, news))?,
             Ok(Event::Answer(response)) => client.send(response)?,
-            Ok(Event::Garbled(why)) => client.complain(&why)?,
+            Ok(Event::Malformed(why)) => client.complain(&why)?,
             Ok(Event::Message(Message::Response(_))) => {}
             Ok(Event::Message(Message::Request(request))) => server.respond(request)?,
             Ok(Event::Message(Message::Notification(it))) if it.method != "exit" => {
-                server.heed(it)?
+                server.handle_notification(it)?
             }
             _ if *phase == Phase::ShutDown => return Ok(Ending::Orderly),
             _ => return Ok(Ending::Abrupt),
@@ -150,7 +151,7 @@ fn listen(input: impl Read, events: &Sender<Event>) {
         let event = match Message::read(&mut input) {
             Ok(Some(message)) => Event::Message(message),
             Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-                Event::Garbled(error.to_string().chars().take(500).collect())
+                Event::Malformed(error.to_string().chars().take(500).collect())
             }
             _ => return drop(events.send(Event::Closed)),
         };
@@ -163,7 +164,8 @@ fn listen(input: impl Read, events: &Sender<Event>) {
 impl Server<'_> {
     fn respond(&mut self, Request { id, method, params }: Request) -> io::Result<()> {
         if method == "codeAction/resolve" && self.phase == Phase::Serving {
-            let Err(Refusal(code, why)) = self.actions.resolve(&self.workspace, id.clone(), params)
+            let Err(RequestError(code, why)) =
+                self.actions.resolve(&self.workspace, id.clone(), params)
             else {
                 return Ok(());
             };
@@ -171,21 +173,27 @@ impl Server<'_> {
         }
         let answer = stack::guard(|| self.answer(&method, &params));
         self.client.send(
-            match answer.map_err(|why| Refusal(ErrorCode::InternalError, why)).flatten() {
+            match answer.map_err(|why| RequestError(ErrorCode::InternalError, why)).flatten() {
                 Ok(result) => Response::new_ok(id, result),
-                Err(Refusal(code, why)) => Response::new_err(id, code as i32, why),
+                Err(RequestError(code, why)) => Response::new_err(id, code as i32, why),
             },
         )
     }
 
-    fn answer(&mut self, method: &str, params: &Value) -> Result<Value, Refusal> {
+    fn answer(&mut self, method: &str, params: &Value) -> Result<Value, RequestError> {
         match (self.phase, method) {
             (Phase::Starting, "initialize") => return Ok(self.initialize(params)),
             (Phase::Starting, _) => {
-                return Err(Refusal(ErrorCode::ServerNotInitialized, "not initialized".into()));
+                return Err(RequestError(
+                    ErrorCode::ServerNotInitialized,
+                    "not initialized".into(),
+                ));
             }
             (Phase::ShutDown, _) | (_, "initialize") => {
-                return Err(Refusal(ErrorCode::InvalidRequest, format!("too late for {method}")));
+                return Err(RequestError(
+                    ErrorCode::InvalidRequest,
+                    format!("too late for {method}"),
+                ));
             }
             (_, "shutdown") => {
                 self.phase = Phase::ShutDown;
@@ -196,7 +204,7 @@ impl Server<'_> {
         let workspace = &self.workspace;
         let document = || workspace.document(&get::<String>(params, "/textDocument/uri")?);
         let cursor = || Ok(Cursor::new(workspace, document()?, get(params, "/position")?));
-        let failed = |why| Refusal(ErrorCode::RequestFailed, why);
+        let failed = |why| RequestError(ErrorCode::RequestFailed, why);
         Ok(match method.strip_prefix("textDocument/").unwrap_or(method) {
             "hover" => json!(hover::hover(&cursor()?, &self.settings)),
             "completion" => json!(complete::complete(&cursor()?)),
@@ -214,7 +222,7 @@ impl Server<'_> {
                 json!(navigate::search(workspace, &get::<String>(params, "/query")?))
             }
             _ => {
-                return Err(Refusal(
+                return Err(RequestError(
                     ErrorCode::MethodNotFound,
                     format!("no such method: {method}"),
                 ));
@@ -248,13 +256,16 @@ impl Server<'_> {
         })
     }
 
-    fn heed(&mut self, Notification { method, params }: Notification) -> io::Result<()> {
+    fn handle_notification(
+        &mut self,
+        Notification { method, params }: Notification,
+    ) -> io::Result<()> {
         if self.phase != Phase::Serving {
             return Ok(());
         }
         let changed = match self.apply(&method, &params) {
             Ok(changed) => changed,
-            Err(Refusal(_, why)) => return self.client.complain(&format!("{method}: {why}")),
+            Err(RequestError(_, why)) => return self.client.complain(&format!("{method}: {why}")),
         };
         for uri in changed {
             self.workspace.forget();
@@ -268,7 +279,7 @@ impl Server<'_> {
     }
 
     /// Carries out a notification, and gives the URIs of the files that it changes.
-    fn apply(&mut self, method: &str, params: &Value) -> Result<Vec<String>, Refusal> {
+    fn apply(&mut self, method: &str, params: &Value) -> Result<Vec<String>, RequestError> {
         let uri = || get::<String>(params, "/textDocument/uri");
         let version = params["textDocument"]["version"].as_i64().unwrap_or(0);
         match method {

@@ -10,8 +10,8 @@ use silver::syntax::index::{Kind, Symbol};
 use silver::syntax::is_name;
 
 use super::text::{Lines, Position, Range};
-use super::workspace::{Analysis, Atlas, Document, Place, Workspace, imports};
-use crate::tracker::{Overlay, Tracker};
+use super::workspace::{Analysis, Document, Locator, Place, Workspace, imports};
+use crate::program::tracker::{Overlay, Tracker};
 
 /// A place in an open document.
 pub(super) struct Cursor<'a> {
@@ -30,8 +30,8 @@ impl<'a> Cursor<'a> {
         Cursor { workspace, document, analysis: workspace.analysis(&document.path), offset }
     }
 
-    pub fn atlas(&self) -> Atlas<'_> {
-        Atlas::new(self.workspace, &self.analysis.sources)
+    pub fn locator(&self) -> Locator<'_> {
+        Locator::new(self.workspace, &self.analysis.sources)
     }
 
     pub fn span(&self) -> Span {
@@ -46,7 +46,7 @@ impl<'a> Cursor<'a> {
 
     pub fn definition(&self) -> Option<Place> {
         if let Some((_, symbol)) = self.name() {
-            return self.atlas().place(symbol.name.span);
+            return self.locator().place(symbol.name.span);
         }
         let imports = imports(&self.document.path, &self.document.text);
         let (_, file) = imports.iter().find(|it| it.0.contains(self.span()) && it.1.is_file())?;
@@ -75,8 +75,8 @@ impl<'a> Cursor<'a> {
     fn places(&self, users: &[User]) -> BTreeSet<Place> {
         let mut places = BTreeSet::new();
         for (_, analysis, symbol) in users {
-            let atlas = Atlas::new(self.workspace, &analysis.sources);
-            places.extend(analysis.index.places(*symbol).filter_map(|span| atlas.place(span)));
+            let locator = Locator::new(self.workspace, &analysis.sources);
+            places.extend(analysis.index.places(*symbol).filter_map(|span| locator.place(span)));
         }
         places
     }
@@ -90,10 +90,10 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn highlights(&self) -> Option<Vec<Value>> {
-        let (index, atlas) = (&self.analysis.index, self.atlas());
+        let (index, locator) = (&self.analysis.index, self.locator());
         let here = index.places(index.at(FileId(0), self.offset)?.1);
         let here = here.filter(|span| span.file == FileId(0));
-        Some(here.map(|span| json!({ "range": atlas.range(span) })).collect())
+        Some(here.map(|span| json!({ "range": locator.range(span) })).collect())
     }
 
     /// The range of the name to be renamed, or why there is none.
@@ -104,7 +104,7 @@ impl<'a> Cursor<'a> {
             Some((_, symbol)) if self.analysis.sources.is_standard(symbol.name.span.file) => {
                 Err(format!("`{}` belongs to the standard library", symbol.name.name))
             }
-            Some((span, _)) => Ok(self.atlas().range(span)),
+            Some((span, _)) => Ok(self.locator().range(span)),
         }
     }
 
@@ -176,7 +176,7 @@ fn symbol_kind(kind: Kind) -> Option<u8> {
 /// The outline of a document.
 pub(super) fn outline(workspace: &Workspace, document: &Document) -> Vec<Value> {
     let analysis = workspace.analysis(&document.path);
-    let atlas = Atlas::new(workspace, &analysis.sources);
+    let locator = Locator::new(workspace, &analysis.sources);
     let mut children: BTreeMap<Option<usize>, Vec<Value>> = BTreeMap::new();
     // A symbol comes after its parent, so going backwards meets the children first.
     for (index, symbol) in analysis.index.symbols.iter().enumerate().rev() {
@@ -188,8 +188,8 @@ pub(super) fn outline(workspace: &Workspace, document: &Document) -> Vec<Value> 
         children.entry(symbol.parent).or_default().push(json!({
             "name": &*symbol.name.name,
             "kind": kind,
-            "range": atlas.range(symbol.extent),
-            "selectionRange": atlas.range(symbol.name.span),
+            "range": locator.range(symbol.extent),
+            "selectionRange": locator.range(symbol.name.span),
             "children": Vec::from_iter(own.into_iter().rev()),
         }));
     }
@@ -201,10 +201,10 @@ pub(super) fn search(workspace: &Workspace, query: &str) -> Vec<Value> {
     let (query, mut found) = (query.to_lowercase(), BTreeSet::new());
     for document in workspace.documents.values() {
         let analysis = workspace.analysis(&document.path);
-        let atlas = Atlas::new(workspace, &analysis.sources);
+        let locator = Locator::new(workspace, &analysis.sources);
         let symbols = analysis.index.symbols.iter();
         found.extend(symbols.filter(|it| it.name.name.to_lowercase().contains(&query)).filter_map(
-            |it| Some((symbol_kind(it.kind)?, atlas.place(it.name.span)?, it.name.name.clone())),
+            |it| Some((symbol_kind(it.kind)?, locator.place(it.name.span)?, it.name.name.clone())),
         ));
     }
     let entry = |(kind, place, name): (u8, Place, silver::ast::Name)| json!({ "name": &*name, "kind": kind, "location": place });

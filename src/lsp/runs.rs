@@ -5,11 +5,12 @@ use std::sync::mpsc::{Sender, channel};
 
 use super::Event;
 use crate::cache::Store;
-use crate::tracker::{Inputs, Overlay, Tracker};
-use crate::{Cancel, Diagnostic, Program, Progress, Report, Verifier, stack};
+use crate::engine::stack;
+use crate::program::tracker::{Inputs, Overlay, Tracker};
+use crate::{Cancel, Diagnostic, Program, Progress, Report, Verifier};
 
 /// A request to verify a file.
-pub(super) struct Order {
+pub(super) struct RunRequest {
     /// Tells its news from those of other runs.
     pub run: u64,
     pub path: PathBuf,
@@ -18,7 +19,7 @@ pub(super) struct Order {
 }
 
 /// A step of a run. `Loaded` is the first and `Ended` the last.
-pub(super) enum News {
+pub(super) enum RunEvent {
     Loaded(Program, Inputs),
     Started(String),
     Finished(String, Vec<Diagnostic>),
@@ -30,27 +31,27 @@ pub(super) enum News {
 pub(super) fn start(
     mut verifier: Verifier,
     events: Sender<Event>,
-) -> Result<Sender<Order>, String> {
+) -> Result<Sender<RunRequest>, String> {
     verifier.settings.cache = Some(Store::Memory(Default::default()));
     verifier.settings.explain = true;
     let (orders, inbox) = channel();
     stack::spawn("verification", move || {
-        for Order { run, path, overlay, cancel } in inbox {
+        for RunRequest { run, path, overlay, cancel } in inbox {
             if cancel.is_cancelled() {
                 continue;
             }
             let tell = |news| drop(events.send(Event::Run(run, news)));
             let (program, inputs) = Tracker::new(&overlay).load(&path);
-            tell(News::Loaded(program.clone(), inputs));
+            tell(RunEvent::Loaded(program.clone(), inputs));
             verifier.settings.cancel = cancel;
             let report = verifier.verify_with_progress(&program, |progress| match progress {
                 Progress::Planned { .. } => {}
-                Progress::Started { name } => tell(News::Started(name.to_owned())),
+                Progress::Started { name } => tell(RunEvent::Started(name.to_owned())),
                 Progress::Finished { member, errors } => {
-                    tell(News::Finished(member.name.clone(), errors.to_vec()));
+                    tell(RunEvent::Finished(member.name.clone(), errors.to_vec()));
                 }
             });
-            tell(News::Ended(Box::new(report)));
+            tell(RunEvent::Ended(Box::new(report)));
         }
     })?;
     Ok(orders)

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use super::runs::{News, Order};
+use super::runs::{RunEvent, RunRequest};
 use super::workspace::Workspace;
 use super::{Client, diagnostics};
-use crate::tracker::{Inputs, identity};
+use crate::program::tracker::{Inputs, identity};
 use crate::{Cancel, Diagnostic, Program, Report};
 
 /// The pause in typing after which a run starts.
@@ -20,7 +20,7 @@ const PAUSE: Duration = Duration::from_millis(120);
 const INTERIM: Duration = Duration::from_millis(300);
 
 pub(super) struct Schedule {
-    orders: Sender<Order>,
+    orders: Sender<RunRequest>,
     /// The URIs of the documents that wait for a run.
     queue: VecDeque<String>,
     not_before: Instant,
@@ -96,7 +96,7 @@ impl Run {
 }
 
 impl Schedule {
-    pub fn new(orders: Sender<Order>) -> Schedule {
+    pub fn new(orders: Sender<RunRequest>) -> Schedule {
         let (queue, inputs) = Default::default();
         Schedule { orders, queue, not_before: Instant::now(), runs: 0, current: None, inputs }
     }
@@ -133,7 +133,7 @@ impl Schedule {
         self.current.iter().filter(|run| run.token() == token).for_each(|run| run.cancel.cancel());
     }
 
-    /// When [`act`](Self::act) has something to do.
+    /// When [`advance`](Self::advance) has something to do.
     pub fn next(&self) -> Option<Instant> {
         match &self.current {
             Some(run) => run.due,
@@ -142,7 +142,7 @@ impl Schedule {
     }
 
     /// Shows how far the run has come, or starts the next.
-    pub fn act(&mut self, client: &mut Client, workspace: &Workspace) -> io::Result<()> {
+    pub fn advance(&mut self, client: &mut Client, workspace: &Workspace) -> io::Result<()> {
         if let Some(run) = &mut self.current {
             run.due = None;
             return run.show_interim(client, workspace);
@@ -151,7 +151,7 @@ impl Schedule {
         let (document, cancel) = (&workspace.documents[&uri], Cancel::new());
         self.runs += 1;
         let (path, overlay) = (document.path.clone(), workspace.overlay());
-        let order = Order { run: self.runs, path, overlay, cancel: cancel.clone() };
+        let order = RunRequest { run: self.runs, path, overlay, cancel: cancel.clone() };
         self.orders.send(order).map_err(|_| io::Error::other("the verifier has stopped"))?;
         self.current = Some(Run {
             number: self.runs,
@@ -169,28 +169,28 @@ impl Schedule {
     }
 
     /// Takes in news of a run. Those of one that has given way are dropped.
-    pub fn hear(
+    pub fn on_event(
         &mut self,
         client: &mut Client,
         workspace: &Workspace,
-        (number, news): (u64, News),
+        (number, news): (u64, RunEvent),
     ) -> io::Result<()> {
         let Some(run) = self.current.as_mut().filter(|run| run.number == number) else {
             return Ok(());
         };
         run.due.get_or_insert_with(|| Instant::now() + INTERIM);
         match news {
-            News::Loaded(program, inputs) => {
+            RunEvent::Loaded(program, inputs) => {
                 run.program = Some(program);
                 self.inputs.insert(run.uri.clone(), inputs);
             }
-            News::Started(member) => run.running.push(member),
-            News::Finished(member, errors) => {
+            RunEvent::Started(member) => run.running.push(member),
+            RunEvent::Finished(member, errors) => {
                 run.running.retain(|name| *name != member);
                 run.finished.insert(member);
                 run.errors.extend(errors);
             }
-            News::Ended(report) => {
+            RunEvent::Ended(report) => {
                 run.end(client, workspace, &report)?;
                 self.current = None;
             }

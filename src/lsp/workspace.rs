@@ -13,10 +13,10 @@ use silver::source::{FileId, Sources, Span};
 use silver::syntax::index::Index;
 use silver::syntax::{self, Loader};
 
-use super::Refusal;
+use super::RequestError;
 use super::text::{Lines, Range, path_of, uri_of, with_line_feeds};
 use crate::Program;
-use crate::tracker::{Overlay, Tracker, identity};
+use crate::program::tracker::{Overlay, Tracker, identity};
 
 /// How many entries of the workspace's folders are looked at for files that import another.
 const MOST_ENTRIES: usize = 50_000;
@@ -92,8 +92,8 @@ pub(super) fn imports(path: &Path, text: &str) -> Vec<(Span, PathBuf)> {
 }
 
 impl Workspace {
-    pub fn document(&self, uri: &str) -> Result<&Document, Refusal> {
-        let missing = || Refusal(ErrorCode::InvalidParams, format!("{uri} is not open"));
+    pub fn document(&self, uri: &str) -> Result<&Document, RequestError> {
+        let missing = || RequestError(ErrorCode::InvalidParams, format!("{uri} is not open"));
         self.documents.get(uri).ok_or_else(missing)
     }
 
@@ -169,16 +169,16 @@ fn imports_any(path: &Path) -> bool {
 }
 
 /// Turns spans into places.
-pub(super) struct Atlas<'a> {
+pub(super) struct Locator<'a> {
     workspace: &'a Workspace,
     sources: &'a Sources,
     files: Vec<OnceCell<(String, Lines<'a>)>>,
 }
 
-impl<'a> Atlas<'a> {
+impl<'a> Locator<'a> {
     pub fn new(workspace: &'a Workspace, sources: &'a Sources) -> Self {
         let files = sources.files().iter().map(|_| OnceCell::new()).collect();
-        Atlas { workspace, sources, files }
+        Locator { workspace, sources, files }
     }
 
     /// None for the standard library, which is in no file.

@@ -73,11 +73,11 @@ fn trust(report: &Report) -> Option<String> {
         (TrustKind::Axiom, "axiom"),
         (TrustKind::Termination, "unproved recursion"),
     ];
-    let tally = |(kind, noun)| {
+    let collector = |(kind, noun)| {
         let number = report.trusted.iter().filter(|item| item.kind == kind).count();
         (number > 0).then(|| count(number, noun))
     };
-    let parts: Vec<_> = kinds.into_iter().filter_map(tally).collect();
+    let parts: Vec<_> = kinds.into_iter().filter_map(collector).collect();
     (report.is_verified() && !parts.is_empty())
         .then(|| format!("{}: taken on trust: {}", report.file, parts.join(", ")))
 }

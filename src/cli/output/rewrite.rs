@@ -6,11 +6,11 @@ use std::path::Path;
 
 use silver::syntax::{Encoding, decode, read_limited};
 
-use super::{Error, print};
+use crate::cli::{Error, print};
 use crate::render::printable;
 
 /// Prints program text. On a terminal, what could steer it is replaced.
-pub(super) fn show(text: &str) -> io::Result<()> {
+pub(in crate::cli) fn show(text: &str) -> io::Result<()> {
     if !io::stdout().is_terminal() {
         return print(text);
     }
@@ -30,7 +30,7 @@ fn encoding(path: &Path, text: &str) -> io::Result<Encoding> {
 }
 
 /// A unified diff between two decoded texts. It has the file's line ends, so that `patch` takes it.
-pub(super) fn diff(path: &Path, before: &str, after: &str) -> String {
+pub(in crate::cli) fn diff(path: &Path, before: &str, after: &str) -> String {
     let saved = encoding(path, before).ok().and_then(|encoding| {
         let saved = |text| String::from_utf8(encoding.encode(text)).ok();
         saved(before).zip(saved(after)).filter(|(before, _)| !before.contains('\0'))
@@ -42,7 +42,7 @@ pub(super) fn diff(path: &Path, before: &str, after: &str) -> String {
 
 /// Replaces the text of a file, all at once or not at all. Its encoding and permissions stay, and
 /// so does a link to it.
-pub(super) fn replace(path: &Path, before: &str, after: &str) -> Result<(), Error> {
+pub(in crate::cli) fn replace(path: &Path, before: &str, after: &str) -> Result<(), Error> {
     let attempt = || -> io::Result<()> {
         let path = path.canonicalize()?;
         let bytes = encoding(&path, before)?.encode(after);

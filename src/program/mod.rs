@@ -1,18 +1,25 @@
 //! A program that went through the front end, and the way from its spans back to places.
+//!
+//! `origin` finds the `@origin` around a span, `parts` walks a member, and `tracker` tells when the
+//! files of a program have changed.
+
+pub(crate) mod origin;
+pub(crate) mod parts;
+pub(crate) mod tracker;
 
 use std::borrow::Cow;
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
+use origin::Origins;
 use silver::check::Outcome;
 use silver::ir::Checked;
 use silver::source::{self, Phase, Sources, Span};
 use silver::syntax::{Disk, Loader, read_limited};
 
-use crate::origin::Origins;
+use crate::engine::stack;
 use crate::report::{Diagnostic, Location, Related, Report, Verdict};
-use crate::stack;
 
 /// The file system and the standard library.
 pub(crate) const DISK: Disk = Disk { library: prelude::library::library };
@@ -186,7 +193,8 @@ impl Loaded {
     pub fn diagnostic(&self, finding: Finding, member: Option<&str>) -> Diagnostic {
         let related = |(span, message)| Related { message, location: self.location(span) };
         let mut location = self.location(finding.span);
-        let mut uses = finding.related.iter().filter(|it| it.1 == crate::message::MACRO_USE);
+        let mut uses =
+            finding.related.iter().filter(|it| it.1 == crate::report::message::MACRO_USE);
         if let (None, Some(used), None) = (&location.origin, uses.next(), uses.next()) {
             location.origin = self.location(used.0).origin;
         }

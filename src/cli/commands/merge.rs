@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::reporter::{Format, Reporter};
-use super::{Error, Status};
+use crate::cli::output::reporter::{Format, Reporter};
+use crate::cli::{Error, Status};
 use crate::render::Claim;
 use crate::{Diagnostic, Location, Report, ShardReport, Verdict};
 
@@ -16,7 +16,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// What `verify --shard I/N --format json` printed; `-` is standard input
     #[arg(required = true, value_name = "REPORT")]
     reports: Vec<PathBuf>,
@@ -25,7 +25,7 @@ pub(super) struct Args {
     format: Format,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let mut files: BTreeMap<String, Vec<Report>> = BTreeMap::new();
     for path in &args.reports {
         for report in read(path)? {

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use silver::source::FileId;
 use symbex::{Moment, Trace};
 
-use super::options::SolverFlags;
-use super::reporter::{Format, Reporter};
-use super::{Error, Status, print, signals};
+use crate::cli::options::SolverFlags;
+use crate::cli::output::reporter::{Format, Reporter};
+use crate::cli::{Error, Status, print, signals};
+use crate::engine::{stack, trace};
 use crate::program::Loaded;
 use crate::render::{Claim, count, place, printable};
-use crate::{Program, Verdict, engine, message, stack, trace};
+use crate::report::message;
+use crate::{Program, Verdict, engine};
 
 const EXAMPLES: &str = "\
 Example:
@@ -22,7 +24,7 @@ earlier value that no variable or field holds any more.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// A file, or `-` for standard input
     file: PathBuf,
     /// The line, counted from 1
@@ -32,7 +34,7 @@ pub(super) struct Args {
     solver: SolverFlags,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let program = Program::load(engine::input(&args.file));
     let loaded = &*program.0;
     if loaded.checked.is_none() {

@@ -7,9 +7,11 @@ use sl::shapes::{self, Frame};
 use sl::slcomp::{self, Query, Script};
 use sl::{Answer, Options, Reason, arrays};
 
-use super::options::SolverFlags;
-use super::{Error, Status, complain, print, rewrite};
-use crate::{Verdict, engine, stack};
+use crate::cli::options::SolverFlags;
+use crate::cli::output::rewrite;
+use crate::cli::{Error, Status, complain, print};
+use crate::engine::stack;
+use crate::{Verdict, engine};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -18,7 +20,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// A script in SL-COMP's dialect of SMT-LIB, or `-` for standard input
     file: PathBuf,
     /// For `A` and `(not B)`, print what is left of A when B is taken out of it
@@ -43,7 +45,7 @@ pub(super) struct Args {
     solver: SolverFlags,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     stack::run("sl", || answer_all(args)).map_err(Error::Fault)?
 }
 

@@ -3,13 +3,14 @@
 use std::io;
 use std::time::Duration;
 
-use super::options::{SolverFlags, seconds};
-use super::{Error, Status};
-use crate::{Verdict, lsp, stack};
+use crate::cli::options::{SolverFlags, seconds};
+use crate::cli::{Error, Status};
+use crate::engine::stack;
+use crate::{Verdict, lsp};
 
 #[derive(clap::Args)]
 #[command(after_help = "An editor starts this command itself; docs/editors.md shows how.")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Give up on a file after this time
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -20,7 +21,7 @@ pub(super) struct Args {
     solver: SolverFlags,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let mut verifier = args.solver.verifier();
     verifier.settings.timeout = args.timeout;
     let serve = || lsp::serve(verifier, io::stdin(), &mut io::stdout());

@@ -17,7 +17,7 @@ const TICK: Duration = Duration::from_millis(100);
 const ERASE: &str = "\r\x1b[K";
 
 /// Keeps the line up to date on standard error, until it is dropped.
-pub(super) struct StatusLine {
+pub(in crate::cli) struct StatusLine {
     state: Arc<Mutex<State>>,
     /// Dropping it ends the thread that draws.
     _alive: Sender<()>,

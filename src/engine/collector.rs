@@ -6,13 +6,13 @@ use std::time::Instant;
 use silver::ir::Member;
 
 use super::costs::Profiler;
-use super::{Done, Fault, Plan};
+use super::{Fault, MemberResult, Plan};
 use crate::program::{Finding, Loaded};
 use crate::report::{Diagnostic, MemberKind, MemberReport};
 use crate::verifier::Settings;
 use crate::{Progress, Report, Verdict};
 
-pub(super) struct Tally<'a> {
+pub(super) struct Collector<'a> {
     loaded: &'a Loaded,
     plan: Plan,
     slots: Vec<Slot>,
@@ -31,7 +31,7 @@ struct Slot {
     running_since: Option<Instant>,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> Collector<'a> {
     pub fn new(loaded: &'a Loaded, plan: Plan, settings: &Settings) -> Self {
         let slot = |&member: &Member| {
             let header = loaded.checked.as_ref()?.header(member);
@@ -50,7 +50,7 @@ impl<'a> Tally<'a> {
             };
             Some(Slot { report, errors: Vec::new(), warnings: Vec::new(), running_since: None })
         };
-        Tally {
+        Collector {
             loaded,
             slots: plan.members.iter().filter_map(slot).collect(),
             index: plan.members.iter().copied().zip(0..).collect(),
@@ -71,7 +71,7 @@ impl<'a> Tally<'a> {
         Progress::Started { name: &slot.report.name }
     }
 
-    pub fn finish(&mut self, member: Member, done: Done) -> Progress<'_> {
+    pub fn finish(&mut self, member: Member, done: MemberResult) -> Progress<'_> {
         let slot = &mut self.slots[self.index[&member]];
         let report = &mut slot.report;
         let convert = |findings: Vec<Finding>| -> Vec<Diagnostic> {

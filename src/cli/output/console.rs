@@ -6,14 +6,15 @@ use std::time::{Duration, Instant};
 
 use super::progress::StatusLine;
 use super::reporter::Format;
-use super::{print, terminal};
+use super::terminal;
+use crate::cli::print;
 use crate::engine::{self, Subject};
 use crate::render::text;
 use crate::{Diagnostic, Program, Progress, Report, Verifier};
 
 /// When a member's errors are printed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Pace {
+enum Timing {
     /// Somebody is watching.
     AtOnce,
     /// As soon as source order allows, so that the output is the same from run to run.
@@ -22,13 +23,13 @@ enum Pace {
 }
 
 /// Shared by all the files of a command.
-pub(super) struct Console {
-    pace: Pace,
+pub(in crate::cli) struct Console {
+    timing: Timing,
     status: Option<StatusLine>,
 }
 
 /// A run whose report is still to be printed.
-pub(super) struct Finished {
+pub(in crate::cli) struct Finished {
     pub program: Program,
     pub report: Report,
     pub printed: io::Result<Printed>,
@@ -36,7 +37,7 @@ pub(super) struct Finished {
 
 /// What has been printed of a report.
 #[derive(Default)]
-pub(super) struct Printed {
+pub(in crate::cli) struct Printed {
     /// How many of the warnings.
     pub warnings: usize,
     /// The errors of these members.
@@ -51,17 +52,17 @@ pub(super) struct Printed {
 type Listener<'a> = &'a mut dyn FnMut(&Program, Progress) -> bool;
 
 impl Console {
-    pub fn new(format: Format, lanes: usize) -> Console {
-        let pace = match format {
-            Format::Text if io::stdout().is_terminal() => Pace::AtOnce,
-            Format::Text if lanes <= 1 => Pace::InOrder,
-            _ => Pace::WithTheReport,
+    pub fn new(format: Format, files_at_once: usize) -> Console {
+        let timing = match format {
+            Format::Text if io::stdout().is_terminal() => Timing::AtOnce,
+            Format::Text if files_at_once <= 1 => Timing::InOrder,
+            _ => Timing::WithTheReport,
         };
-        Console { pace, status: StatusLine::start() }
+        Console { timing, status: StatusLine::start() }
     }
 
     pub fn verify(&self, verifier: &Verifier, subject: Subject) -> Finished {
-        self.attend(subject.name(), "reading and type-checking", |listen| {
+        self.track(subject.name(), "reading and type-checking", |listen| {
             engine::run(verifier, subject, &mut |program, progress| {
                 if !listen(program, progress) {
                     verifier.settings.cancel.cancel();
@@ -71,7 +72,7 @@ impl Console {
     }
 
     /// Shows that `run` is `doing` something to a file, and then whatever it tells of its progress.
-    pub fn attend(
+    pub fn track(
         &self,
         file: String,
         doing: &'static str,
@@ -87,7 +88,7 @@ impl Console {
             printed.is_ok()
         });
         self.status.iter().for_each(|status| status.end(&file));
-        let time = (self.pace == Pace::AtOnce).then(|| start.elapsed());
+        let time = (self.timing == Timing::AtOnce).then(|| start.elapsed());
         Finished { program, report, printed: printed.map(|printed| Printed { time, ..printed }) }
     }
 
@@ -98,17 +99,17 @@ impl Console {
         progress: Progress,
     ) -> io::Result<()> {
         let (loaded, mut due) = (&program.0, Vec::new());
-        match (progress, self.pace) {
-            (_, Pace::WithTheReport) | (Progress::Started { .. }, _) => {}
+        match (progress, self.timing) {
+            (_, Timing::WithTheReport) | (Progress::Started { .. }, _) => {}
             (Progress::Planned { .. }, _) => {
                 due.clone_from(&loaded.report.warnings);
                 printed.warnings = due.len();
             }
-            (Progress::Finished { member, errors }, Pace::AtOnce) => {
+            (Progress::Finished { member, errors }, Timing::AtOnce) => {
                 due.extend_from_slice(errors);
                 printed.members.insert(member.name.clone());
             }
-            (Progress::Finished { member, errors }, Pace::InOrder) => {
+            (Progress::Finished { member, errors }, Timing::InOrder) => {
                 printed.waiting.insert(member.name.clone(), errors.to_vec());
                 let name = |turn: usize| {
                     let checked = loaded.checked.as_ref()?;

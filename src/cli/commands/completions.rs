@@ -3,8 +3,8 @@
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, Status, print};
 use crate::Verdict;
+use crate::cli::{Cli, Status, print};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -14,12 +14,12 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// The shell
     shell: Shell,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut Cli::command(), "keelback", &mut script);
     print(&String::from_utf8_lossy(&script))?;

@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use infer::Kinds;
 
-use super::options::{SolverFlags, seconds};
-use super::{Error, Status, rewrite, signals};
+use crate::cli::options::{SolverFlags, seconds};
+use crate::cli::output::rewrite;
+use crate::cli::{Error, Status, signals};
 use crate::engine::Subject;
-use crate::inference::{self, Inferred};
+use crate::engine::inference::{self, Inferred};
 use crate::render::{self, Claim};
 
 const EXAMPLES: &str = "\
@@ -20,7 +21,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// A file, or `-` for standard input
     file: PathBuf,
 
@@ -49,7 +50,7 @@ pub(super) struct Args {
     solver: SolverFlags,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let chosen = Kinds { folds: args.folds, invariants: args.invariants, specs: args.specs };
     let kinds = if chosen == Kinds::default() { Kinds::DEFAULT } else { chosen };
     if args.write && args.file.as_os_str() == "-" {
@@ -65,7 +66,7 @@ pub(super) fn run(args: Args) -> Status {
             report,
             Some(&input.0.sources),
             Claim::Verified,
-            super::terminal::error_style(),
+            crate::cli::output::terminal::error_style(),
         );
         let _ = io::stderr().write_all(text.as_bytes());
     }

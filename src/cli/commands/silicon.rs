@@ -6,7 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{Status, print, signals};
+use crate::cli::{Status, print, signals};
 use crate::engine::{self, Subject};
 use crate::render::{count, printable};
 use crate::solvers::Choice;
@@ -52,7 +52,7 @@ const IGNORED_OPTIONS: &str = "assertionMode assertTimeout checkTimeout cvc5Reso
     z3ResourcesPerMillisecond z3SaturationTimeout";
 
 #[derive(clap::Args)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Silicon's options and one file; `--help` lists them
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     pub arguments: Vec<OsString>,
@@ -70,7 +70,7 @@ struct Request {
     cvc5_exe: Option<PathBuf>,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let success = answer(args.arguments).unwrap_or(false);
     Ok(if success { Verdict::Verified } else { Verdict::Failed })
 }

@@ -1,9 +1,10 @@
 //! `keelback explain`, which reads from the manual's page on errors.
 
-use super::{Error, Status, print, terminal};
 use crate::Verdict;
+use crate::cli::output::terminal;
+use crate::cli::{Error, Status, print};
 
-const PAGE: &str = include_str!("../../docs/errors.md");
+const PAGE: &str = include_str!("../../../docs/errors.md");
 
 const EXAMPLES: &str = "\
 Examples:
@@ -13,7 +14,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// An id as it stands in `error[…]`, or one of its halves
     id: Option<String>,
 }
@@ -26,7 +27,7 @@ fn entries() -> impl Iterator<Item = (&'static str, &'static str)> {
     })
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let Some(id) = args.id else {
         print(&entries().map(|(id, _)| format!("{id}\n")).collect::<String>())?;
         return Ok(Verdict::Verified);

@@ -8,12 +8,13 @@ use std::path::PathBuf;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use super::reporter::{Format, Reporter};
-use super::{Error, Status, complain, files, print, terminal};
 use crate::cache::Store;
+use crate::cli::output::reporter::{Format, Reporter};
+use crate::cli::output::terminal;
+use crate::cli::{Error, Status, complain, files, print};
 use crate::engine::Subject;
+use crate::program::tracker::{Inputs, Overlay, Tracker};
 use crate::render::Claim;
-use crate::tracker::{Inputs, Overlay, Tracker};
 use crate::{Cancel, Verdict, Verifier};
 
 const POLL: Duration = Duration::from_millis(100);
@@ -22,7 +23,7 @@ const POLL: Duration = Duration::from_millis(100);
 const CLEAR: &str = "\x1b[H\x1b[2J";
 
 /// Verifies the files again and again, until the verifier is cancelled.
-pub(super) fn run(mut verifier: Verifier, paths: &[PathBuf], format: Format) -> Status {
+pub(in crate::cli) fn run(mut verifier: Verifier, paths: &[PathBuf], format: Format) -> Status {
     if paths.iter().any(|path| path.as_os_str() == "-") {
         return Err(Error::Usage("standard input cannot be watched".into()));
     }
@@ -52,9 +53,9 @@ pub(super) fn run(mut verifier: Verifier, paths: &[PathBuf], format: Format) -> 
             }
             let (program, inputs) = Tracker::new(&Overlay::new()).load(file);
             verifier.settings.cancel = Cancel::new();
-            let is_moot = || inputs.are_stale() || quit.is_cancelled();
+            let is_outdated = || inputs.are_stale() || quit.is_cancelled();
             let verify = || console.verify(&verifier, Subject::Loaded(program));
-            let finished = unless(is_moot, &verifier.settings.cancel, verify);
+            let finished = unless(is_outdated, &verifier.settings.cancel, verify);
             known.insert(file.clone(), (inputs, finished.report.verdict));
             reporter.conclude(&console, finished)?;
         }
@@ -68,12 +69,16 @@ pub(super) fn run(mut verifier: Verifier, paths: &[PathBuf], format: Format) -> 
 }
 
 /// Runs `work`, and cancels it as soon as it is moot.
-fn unless<T>(is_moot: impl Fn() -> bool + Send, cancel: &Cancel, work: impl FnOnce() -> T) -> T {
+fn unless<T>(
+    is_outdated: impl Fn() -> bool + Send,
+    cancel: &Cancel,
+    work: impl FnOnce() -> T,
+) -> T {
     let (alive, ended) = channel::<()>();
     std::thread::scope(|scope| {
         let _ = std::thread::Builder::new().spawn_scoped(scope, move || {
             while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                if is_moot() {
+                if is_outdated() {
                     cancel.cancel();
                 }
             }

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::reporter::{Format, Reporter};
-use super::{Status, files, lanes};
+use crate::cli::output::reporter::{Format, Reporter};
+use crate::cli::{Status, files, parallel};
+use crate::engine::stack;
 use crate::render::Claim;
-use crate::{Program, engine, stack};
+use crate::{Program, engine};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  keelback check --format json proofs/")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Files, folders of .vpr files, or `-` for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -18,11 +19,13 @@ pub(super) struct Args {
     format: Format,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let mut reporter = Reporter::new(args.format, Claim::WellFormed);
     let files = files::expand(args.files)?;
     let count = stack::workers(0, files.len());
-    let lane = || |file: PathBuf| Program::load(engine::input(&file));
-    lanes::run(files, count, lane, |program| reporter.report(program.check(), Some(&program)))?;
+    let worker = || |file: PathBuf| Program::load(engine::input(&file));
+    parallel::run(files, count, worker, |program| {
+        reporter.report(program.check(), Some(&program))
+    })?;
     reporter.finish()
 }

@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 use silver::source::FileId;
 use silver::syntax::{self, Loader};
 
-use super::{Error, Status, complain, files, print, rewrite, terminal};
+use crate::cli::output::{rewrite, terminal};
+use crate::cli::{Error, Status, complain, files, print};
+use crate::engine::stack;
 use crate::program::{DISK, Loaded};
 use crate::render::{printable, text};
-use crate::{Program, Verdict, engine, stack};
+use crate::{Program, Verdict, engine};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -22,7 +24,7 @@ Exit status: 0 done, 1 a file would change, 2 a file has a syntax error or canno
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Files, folders of .vpr files, or `-` for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -34,7 +36,7 @@ pub(super) struct Args {
     inline_imports: bool,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let files = files::expand(args.files)?;
     if args.inline_imports {
         let [file] = &files[..] else {

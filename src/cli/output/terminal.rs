@@ -5,17 +5,17 @@ use std::io::{self, IsTerminal};
 use crate::render::Style;
 
 /// Whether a stream is a terminal that understands escape sequences.
-pub(super) fn is_capable(stream: &impl IsTerminal) -> bool {
+pub(in crate::cli) fn is_capable(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 
 /// The style for standard output.
-pub(super) fn style() -> Style {
+pub(in crate::cli) fn style() -> Style {
     style_of(&io::stdout())
 }
 
 /// The style for standard error.
-pub(super) fn error_style() -> Style {
+pub(in crate::cli) fn error_style() -> Style {
     style_of(&io::stderr())
 }
 

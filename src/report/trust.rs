@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use silver::ir::{AssertionKind, Checked, FunctionId, Member, Node, StmtKind, Type};
 
-use crate::program::Loaded;
-use crate::{TrustKind, Trusted, parts};
+use crate::program::{Loaded, parts};
+use crate::{TrustKind, Trusted};
 
 /// The program's axioms, abstract members and unproved recursion, and what `members` assume.
 pub(crate) fn list(loaded: &Loaded, checked: &Checked, members: &[Member]) -> Vec<Trusted> {

@@ -1,4 +1,9 @@
 //! What a run found. These types are also the JSON format: fields may be added, never changed.
+//!
+//! `message` words the errors, and `trust` lists what the proofs assume.
+
+pub(crate) mod message;
+pub(crate) mod trust;
 
 use serde::{Deserialize, Serialize};
 use silver::source::Span;

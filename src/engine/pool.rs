@@ -7,24 +7,25 @@ use std::thread::JoinHandle;
 
 use smt::solver::{Config, Solver};
 
+use super::stack;
 use super::worker::Job;
 use super::{Fault, Message, Outbox, Subject, prepare};
+use crate::Verifier;
 use crate::verifier::Settings;
-use crate::{Verifier, stack};
 
-/// Dropping a crew ends its solvers.
-pub(crate) struct Crew {
-    pool: Arc<Pool>,
+/// The solvers of a run, and the thread of its first worker. Dropping it ends the solvers.
+pub(crate) struct WorkerPool {
+    pool: Arc<SolverPool>,
     leader: Option<JoinHandle<()>>,
 }
 
 /// The solvers that no worker is using.
-pub(super) struct Pool {
+pub(super) struct SolverPool {
     pub config: Config,
     idle: Mutex<Vec<Solver>>,
 }
 
-impl Pool {
+impl SolverPool {
     pub fn borrow(&self) -> Solver {
         lock(&self.idle).pop().unwrap_or_else(|| Solver::new(self.config.clone()))
     }
@@ -45,9 +46,9 @@ impl Pool {
 
 /// Cores that other runs have no more use for, which a run may take beyond its own `jobs`.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Spare(Arc<AtomicUsize>);
+pub(crate) struct SpareCores(Arc<AtomicUsize>);
 
-impl Spare {
+impl SpareCores {
     pub fn give(&self, cores: usize) {
         self.0.fetch_add(cores, Relaxed);
     }
@@ -58,25 +59,25 @@ impl Spare {
     }
 }
 
-impl Crew {
-    /// The verifier's crew, or a new one if it has none to spare.
-    pub(super) fn take(verifier: &Verifier) -> Crew {
-        let Some(mut crew) = lock(&verifier.crew).take() else {
-            return Crew::new(&verifier.settings);
+impl WorkerPool {
+    /// The verifier's pool, or a new one if another run is using that.
+    pub(super) fn take(verifier: &Verifier) -> WorkerPool {
+        let Some(mut workers) = lock(&verifier.workers).take() else {
+            return WorkerPool::new(&verifier.settings);
         };
         // Its members are done, so it is only freeing memory and returning the solvers.
-        let _ = crew.leader.take().map(JoinHandle::join);
-        crew
+        let _ = workers.leader.take().map(JoinHandle::join);
+        workers
     }
 
-    fn new(settings: &Settings) -> Crew {
+    fn new(settings: &Settings) -> WorkerPool {
         let config = settings.solver_config();
-        Crew { pool: Arc::new(Pool { config, idle: Mutex::default() }), leader: None }
+        WorkerPool { pool: Arc::new(SolverPool { config, idle: Mutex::default() }), leader: None }
     }
 
     pub(super) fn put_back(self, verifier: &Verifier) {
         if !self.pool.config.cancel.is_cancelled() {
-            *lock(&verifier.crew) = Some(self);
+            *lock(&verifier.workers) = Some(self);
         }
     }
 
@@ -111,7 +112,7 @@ impl Crew {
     }
 }
 
-impl Drop for Crew {
+impl Drop for WorkerPool {
     fn drop(&mut self) {
         self.stop();
     }

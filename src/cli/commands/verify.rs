@@ -4,15 +4,16 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::console::{Console, Finished};
-use super::options::{SolverFlags, seconds};
-use super::reporter::{Format, Reporter};
-use super::{Status, files, lanes, signals, watch};
+use super::watch;
+use crate::Verifier;
 use crate::cache::Store;
-use crate::engine::Subject;
+use crate::cli::options::{SolverFlags, seconds};
+use crate::cli::output::console::{Console, Finished};
+use crate::cli::output::reporter::{Format, Reporter};
+use crate::cli::{Status, files, parallel, signals};
+use crate::engine::{Subject, stack};
 use crate::render::Claim;
 use crate::verifier::Shard;
-use crate::{Verifier, stack};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,7 +24,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Files, folders of .vpr files, or `-` for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -77,7 +78,7 @@ fn shard(text: &str) -> Result<(u32, u32), String> {
         .ok_or_else(|| "expected I/N with I from 1 to N, such as 2/8".into())
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     let files = files::expand(args.files.clone())?;
     let mut verifier = args.solver.verifier();
     let settings = &mut verifier.settings;
@@ -104,12 +105,12 @@ pub(super) fn run(args: Args) -> Status {
     }
     let console = &reporter.console(count);
     let kinds = args.infer.then_some(infer::Kinds { specs: args.specs, ..infer::Kinds::DEFAULT });
-    let lane = || {
-        let lane = Lane(Verifier { settings: settings.clone(), ..Verifier::default() });
-        move |file| lane.verify(console, file, kinds)
+    let new_worker = || {
+        let worker = FileWorker(Verifier { settings: settings.clone(), ..Verifier::default() });
+        move |file| worker.verify(console, file, kinds)
     };
     let mut latest = None;
-    lanes::run(files, count, lane, |finished| {
+    parallel::run(files, count, new_worker, |finished| {
         let written = reporter.conclude(console, finished).map(|program| latest = Some(program));
         written.inspect_err(|_| settings.cancel.cancel())
     })?;
@@ -118,21 +119,21 @@ pub(super) fn run(args: Args) -> Status {
     reporter.finish()
 }
 
-/// Verifies one file after another, and then leaves its cores to the other lanes.
-struct Lane(Verifier);
+/// Verifies one file after another, and then leaves its cores to the other workers.
+struct FileWorker(Verifier);
 
-impl Lane {
+impl FileWorker {
     fn verify(&self, console: &Console, file: PathBuf, kinds: Option<infer::Kinds>) -> Finished {
         let subject = Subject::File(file);
         let Some(kinds) = kinds else { return console.verify(&self.0, subject) };
-        console.attend(subject.name(), "verifying and inferring", |_| {
-            let inferred = crate::inference::run(&self.0, subject, kinds);
+        console.track(subject.name(), "verifying and inferring", |_| {
+            let inferred = crate::engine::inference::run(&self.0, subject, kinds);
             (inferred.input, inferred.report)
         })
     }
 }
 
-impl Drop for Lane {
+impl Drop for FileWorker {
     fn drop(&mut self) {
         self.0.settings.spare.give(self.0.settings.jobs);
     }

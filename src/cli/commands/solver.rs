@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use smt::solver::{Config, Solver};
 
-use super::{Error, Status, complain, print};
 use crate::Verdict;
+use crate::cli::{Error, Status, complain, print};
 use crate::render::printable;
 use crate::solvers::{self, Choice, Z3_VERSION};
 
@@ -17,7 +17,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 #[command(args_conflicts_with_subcommands = true)]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// `z3`, `cvc5`, or the path of either
     #[arg(long, value_name = "SOLVER")]
     solver: Option<PathBuf>,
@@ -31,7 +31,7 @@ enum Action {
     Install,
 }
 
-pub(super) fn run(args: Args) -> Status {
+pub(in crate::cli) fn run(args: Args) -> Status {
     if let Some(Action::Install) = args.action {
         let path =
             solvers::install().map_err(|why| Error::Fault(format!("Z3 is absent, and {why}")))?;

@@ -3,12 +3,13 @@
 use std::io;
 
 use super::console::{Console, Finished, Printed};
-use super::{Status, print, terminal};
+use super::terminal;
+use crate::cli::{Status, print};
 use crate::render::{self, Claim, text};
 use crate::{Diagnostic, Program, Report, Verdict};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Format {
+pub(in crate::cli) enum Format {
     /// For people
     #[default]
     Text,
@@ -19,7 +20,7 @@ pub(super) enum Format {
 }
 
 /// Takes the reports of a command, one file after another.
-pub(super) struct Reporter {
+pub(in crate::cli) struct Reporter {
     format: Format,
     claim: Claim,
     /// SARIF is one document, so its reports wait for the end.
@@ -33,8 +34,8 @@ impl Reporter {
     }
 
     /// The console for verifying this many files at once.
-    pub fn console(&self, lanes: usize) -> Console {
-        Console::new(self.format, lanes)
+    pub fn console(&self, files_at_once: usize) -> Console {
+        Console::new(self.format, files_at_once)
     }
 
     /// Prints what the console has not shown of a run.

@@ -4,11 +4,10 @@ use silver::ast::{Annotation, Binding, Ident, Text};
 use silver::source::{FileId, Span};
 
 use super::Type;
-use crate::origin;
-use crate::program::{Finding, Loaded};
+use crate::program::{Finding, Loaded, origin};
 
 /// Encloses what cannot be printed. No Viper program has it outside strings and comments.
-const MISFIT: char = '`';
+const INVALID: char = '`';
 
 /// Writes `%XX` for each byte of a character that could end a string or a line, or be mistaken.
 fn escape(text: &str) -> String {
@@ -31,7 +30,7 @@ pub(crate) fn unescape(text: &str) -> String {
 }
 
 fn misfit(text: &str) -> String {
-    format!("{MISFIT}{}{MISFIT}", escape(text))
+    format!("{INVALID}{}{INVALID}", escape(text))
 }
 
 pub(super) fn name(name: &str) -> Ident {
@@ -47,7 +46,7 @@ pub(super) fn keyword(word: &'static str) -> Ident {
 }
 
 pub(super) fn string(text: &str) -> Text {
-    let fits = !text.contains(|c: char| c.is_control() || c == '"' || c == MISFIT);
+    let fits = !text.contains(|c: char| c.is_control() || c == '"' || c == INVALID);
     // The quotes put the misfit outside any string, where the parser refuses it.
     let value = if fits { text.to_owned() } else { format!("\"{}\"", misfit(text)) };
     Text { value, span: Span::default() }
@@ -78,7 +77,7 @@ pub(super) fn explain_misfits(loaded: &mut Loaded) {
     let Some(file) = loaded.sources.files().first().filter(|_| loaded.checked.is_none()) else {
         return;
     };
-    let marks: Vec<usize> = file.text.match_indices(MISFIT).map(|(at, _)| at).collect();
+    let marks: Vec<usize> = file.text.match_indices(INVALID).map(|(at, _)| at).collect();
     let explain = |pair: &[usize]| {
         let span = Span { file: FileId(0), start: pair[0] as u32, end: pair[1] as u32 + 1 };
         let text = unescape(&file.text[pair[0] + 1..pair[1]]);

@@ -8,10 +8,10 @@ use infer::{Bench, Draft, Insertion, Kinds, Remark};
 use silver::source::{FileId, Span};
 use smt::solver::{Solver, SolverError};
 
-use crate::engine::{self, Subject};
+use crate::engine::{self, Subject, stack};
 use crate::program::{Finding, Loaded};
 use crate::verifier::Settings;
-use crate::{Diagnostic, Location, Program, Report, Verdict, Verifier, stack};
+use crate::{Diagnostic, Location, Program, Report, Verdict, Verifier};
 
 /// What came of inference.
 pub(crate) struct Inferred {
@@ -150,7 +150,7 @@ fn relocate(report: &mut Report, draft: &Draft, input: &Loaded) {
     };
     for diagnostic in report.errors.iter_mut().chain(&mut report.warnings) {
         if let Some(span) = diagnostic.location.span.filter(|&span: &Span| draft.is_added(span)) {
-            let text = crate::message::excerpt(draft.sources(), span);
+            let text = crate::report::message::excerpt(draft.sources(), span);
             diagnostic.notes.push(format!("this is about `{text}`, which was inferred here"));
         }
         relocate(&mut diagnostic.location);
