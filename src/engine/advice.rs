@@ -46,9 +46,9 @@ pub(super) fn gather(
         return (advice, Ok(()));
     }
     // The member runs a second time, on a solver of its own.
-    let subject = symbex::Subject { program, sources, options: &settings.executor };
+    let subject = explain::Subject { program, sources, options: &settings.executor };
     let mut solver = pool.borrow();
-    let explained = stack::guard(|| symbex::explain(subject, &mut solver, member, failures));
+    let explained = stack::guard(|| explain::explain(subject, &mut solver, member, failures));
     pool.give_back(solver);
     let explained = explained.and_then(|result| result.map_err(|error| error.to_string()));
     let ending = explained.map(|explanations| {

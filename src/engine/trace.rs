@@ -2,10 +2,10 @@
 
 use std::sync::mpsc::{RecvTimeoutError, channel};
 
+use explain::{Moment, Subject, Trace};
 use silver::source::{FileId, Span};
 use silver::syntax::{TokenKind, tokens};
 use smt::solver::{Solver, SolverError};
-use symbex::{Moment, Subject, Trace};
 
 use crate::program::Loaded;
 use crate::verifier::Settings;
@@ -43,5 +43,5 @@ pub(crate) fn state_at(
             .map_err(|error| SolverError::Missing(error.to_string()))?;
     }
     let subject = Subject { program, sources, options: &settings.executor };
-    Ok(symbex::trace(subject, &mut solver, member, (place, moment))?.map(|trace| (moment, trace)))
+    Ok(explain::trace(subject, &mut solver, member, (place, moment))?.map(|trace| (moment, trace)))
 }

@@ -6,6 +6,7 @@
 use silver::ir::{Access, Assertion, AssertionKind, Expr, ExprKind, Node, Resource, What};
 use smt::{Args, Sort, Term};
 
+use crate::client::Visit;
 use crate::heap::{Amount, Family, Heap, Locations, Removal};
 use crate::outcome::Failure;
 use crate::state::Env;
@@ -131,7 +132,7 @@ impl<'p> Executor<'_, 'p> {
         transfer: &mut Transfer,
     ) -> Walk {
         let view = transfer.view(env, heap);
-        self.see_part(view, assertion.span);
+        self.report_visit(view, Visit::Begins(Node::Assertion(assertion)))?;
         match &assertion.kind {
             AssertionKind::Pure(_) if transfer.permissions_only => {}
             AssertionKind::Pure(expr) => match transfer.removal {

@@ -13,7 +13,7 @@ use crate::heap::{Heap, Removal};
 use crate::outcome::Vacuity;
 use crate::path::Path;
 use crate::state::{Branch, Rigour, State};
-use crate::verifier::{Executor, Gear, Walk};
+use crate::verifier::{Executor, Gear, Trust, Walk};
 
 /// One run of a graph, of one iteration of a loop in it, or of one path.
 struct Run<'g, 'p> {
@@ -164,7 +164,6 @@ impl<'p> Executor<'_, 'p> {
     /// Deals with the invariants of the `while` or the label that starts a block.
     fn open_block(&mut self, run: &Run<'_, 'p>, index: usize, state: &mut State) -> Walk {
         let block = &run.cfg.blocks[index];
-        self.see_state(state);
         match (&block.head, block.opener) {
             _ if run.iterated == Some(index) => {}
             (Some(head), Some(opener)) => {
@@ -181,7 +180,6 @@ impl<'p> Executor<'_, 'p> {
             }
             _ => {}
         }
-        self.see_state(state);
         Ok(())
     }
 
@@ -203,9 +201,7 @@ impl<'p> Executor<'_, 'p> {
             return Ok(false);
         }
         let stmt = stmts[place];
-        self.see_start(state, stmt);
         self.step(state, Step::Statement(stmt), |this, state| this.exec(state, stmt))?;
-        self.see_end(state);
         Ok(true)
     }
 
@@ -220,14 +216,12 @@ impl<'p> Executor<'_, 'p> {
             Exit::Return => run.finished.push(Branch { state, path: self.path.clone() }),
             Exit::Jump(target) => self.follow(run, state, index, target)?,
             Exit::Branch { condition: source, what, targets } => {
-                self.see_part(state.env(what, source.span), source.span);
                 let role = block.end.statement().map_or(Role::Trial, Role::Condition);
                 let condition =
                     self.evaluate_step(&mut state, source, role, (what, source.span))?;
                 let depth = targets.map(|target| shared_loops(block, &run.cfg.blocks[target]));
                 let condition =
                     self.guard(&state, (source, what), condition, depth[0].min(depth[1]))?;
-                self.see_fork(source, condition);
                 let (truth, fork) = (self.decide(condition), self.path.clone());
                 self.attempt.forks.note(&fork);
                 for (target, side) in targets.into_iter().zip([true, false]) {
@@ -316,11 +310,11 @@ impl<'p> Executor<'_, 'p> {
             let mut inside = State { heap: Heap::default(), ..outside.clone() };
             inside.store.extend(written.iter().copied().zip(values.iter().copied()));
             Rc::make_mut(&mut inside.frames).push(outside.heap.clone());
-            this.see_state(&inside);
             this.inhale_step(&mut inside, block.invariants, role, What::NotWellformed)?;
             Ok(inside)
         };
-        if self.attempt.gear == Gear::Complete && self.link.is_none() {
+        let checks = self.link.is_none() || self.attempt.trust == Trust::Unlisted;
+        if self.attempt.gear == Gear::Complete && checks {
             // An invariant that is not established can end the path, and hide that it is malformed.
             self.aside(Term::TRUE, |this| inhale(this, state))?;
         }
@@ -331,7 +325,6 @@ impl<'p> Executor<'_, 'p> {
             Removal::Lasting,
         )?;
         *state = inhale(self, state)?;
-        self.see_iteration(state, block);
         Ok(())
     }
 
@@ -342,7 +335,6 @@ impl<'p> Executor<'_, 'p> {
         (role, what): (Role<'p>, What),
         removal: Removal,
     ) -> Walk {
-        self.see_state(state);
         let checked = what != What::InvariantNotPreserved || depends_on_context(block.invariants);
         let rigour = if checked { Rigour::Full } else { Rigour::Trusting };
         self.exhale_step(state, block.invariants, (role, what), rigour, removal)

@@ -5,7 +5,7 @@ use silver::source::Span;
 use smt::{Args, Op, Term};
 
 use crate::assertions::Transfer;
-use crate::client::UseKind;
+use crate::client::{UseKind, Visit};
 use crate::heap::{Family, Heap, Need, Removal, Request};
 use crate::state::{Env, Rigour, Store};
 use crate::verifier::{Executor, Walk};
@@ -97,7 +97,7 @@ impl<'p> Executor<'_, 'p> {
                 self.eval(env, body)?
             }
         };
-        self.see_value(env, expr, value);
+        self.report_visit(env, Visit::Value(expr, value))?;
         Ok(value)
     }
 

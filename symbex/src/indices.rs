@@ -11,7 +11,7 @@ use smt::{Args, Op, Sort, Term, Terms};
 use crate::heap::{Domain, Region};
 use crate::session::Arithmetic;
 use crate::state::Env;
-use crate::verifier::{Executor, Walk};
+use crate::verifier::{Executor, Trust, Walk};
 use crate::vocabulary::reserved;
 
 /// A larger term is not searched for arithmetic.
@@ -28,7 +28,7 @@ struct Slot {
 impl Executor<'_, '_> {
     /// Goes over to the linear laws for the rest of the member, if an index, or the condition
     /// of a quantified permission, is nonlinear.
-    /// A run that explains keeps the operators, since it needs true models.
+    /// A run that meets failures again keeps the operators, since it needs true models.
     pub(crate) fn heed_products(&mut self, args: &[Term]) {
         let small = args.iter().filter(|&&arg| self.terms.size(arg) <= LARGEST_RECEIVER);
         if self.may_linearise() && has_products(&self.terms, small.copied()) {
@@ -40,7 +40,7 @@ impl Executor<'_, '_> {
     pub(crate) fn may_linearise(&self) -> bool {
         self.session.arithmetic() == Arithmetic::Native
             && !self.options.plain
-            && self.observer.is_none()
+            && self.attempt.trust != Trust::Unlisted
             && self.around.defining.is_none()
     }
 

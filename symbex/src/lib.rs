@@ -14,7 +14,6 @@
 //! - `vocabulary` and `definitions` give the program's names their symbols and axioms.
 //! - [`client`] lets inference watch and steer a run, which then gives no verdict.
 //! - `explorer` lends the rules to inference, one step at a time. It gives no verdicts.
-//! - `explain` watches a second run, to say why the first failed. The `see_` calls report to it.
 //!
 //! This crate does no I/O except through the solver that it is lent.
 
@@ -28,7 +27,6 @@ mod control;
 mod definitions;
 mod eval;
 mod exec;
-mod explain;
 mod explorer;
 mod functions;
 mod heap;
@@ -52,7 +50,6 @@ mod wands;
 pub use analysis::CallGraph;
 pub use batches::batches;
 pub use client::{Holding, Holdings, Location, Scene};
-pub use explain::{Explanation, Moment, Subject, Trace, explain, trace};
 pub use explorer::Explorer;
 pub use heap::Family;
 pub use obligations::Obligation;

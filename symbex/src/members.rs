@@ -76,7 +76,6 @@ impl<'p> Executor<'_, 'p> {
             }
             Member::Predicate(id) => {
                 let (mut state, span) = (State::default(), program[id].header.span);
-                self.see_state(&state);
                 if let Some(body) = &program[id].body {
                     let step = Step::Inhale(std::slice::from_ref(body), Role::Body);
                     self.step(&mut state, step, |this, state| {
@@ -120,7 +119,6 @@ impl<'p> Executor<'_, 'p> {
 
     /// Inhales a precondition, and says whether there is anything to verify after it.
     fn begin(&mut self, state: &mut State, requires: &'p [Assertion], member: Span) -> Walk<bool> {
-        self.see_state(state);
         state.heap = self.empty_heap();
         self.inhale_step(state, requires, Role::Precondition, What::NotWellformed)?;
         state.olds = state.olds.with(When::Entry, &state.heap);
@@ -154,7 +152,6 @@ impl<'p> Executor<'_, 'p> {
         let Some((state, body)) = state.zip(method.body.as_ref()) else { return Ok(()) };
         for Branch { mut state, path } in self.run_body(state, body, !self.options.plain)? {
             *self.path = path;
-            self.see_exit(&state, method.header.span);
             self.exhale_postcondition(&mut state, &method.ensures, contextual)?;
         }
         Ok(())
@@ -172,7 +169,6 @@ impl<'p> Executor<'_, 'p> {
         let Some(body) = &function.body else { return Ok(()) };
         self.attempt.induction = true;
         let what = What::FunctionNotWellformed;
-        self.see_part(self.env(&state, what, span), body.span);
         let value = self.evaluate_step(&mut state, body, Role::Body, (what, span))?;
         state.store.insert(function.result, value);
         let args =

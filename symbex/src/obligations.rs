@@ -9,6 +9,8 @@ use silver::source::Span;
 use smt::Term;
 use smt::solver::{Answer, SolverError};
 
+use crate::client::{Failed, Holdings, Location, Wanted};
+use crate::heap::{Heap, Need, Request};
 use crate::indices::has_products;
 use crate::outcome::Failure;
 use crate::path::Path;
@@ -18,6 +20,9 @@ use crate::verifier::{Executor, Gear, Stop, Trust, Walk};
 
 /// For a question whose answer only makes terms smaller.
 const PROBE_EFFORT: Effort = Effort::shallow(300_000);
+
+/// For an obligation that is known to fail at one of the times that it is met.
+const RECHECK_EFFORT: Effort = Effort::shallow(600_000);
 
 /// For an obligation in the cheap gear.
 const CHEAP_EFFORT: Effort = Effort::shallow(3_000_000);
@@ -54,6 +59,18 @@ pub struct Obligation {
     pub goal: Term,
     /// What the verifier reports if it does not hold.
     pub failure: Failure,
+    /// Where it fails, if it is a listed failure.
+    pub failed: Option<Box<Failed>>,
+}
+
+impl Obligation {
+    /// Records which request for permission a listed failure is about.
+    pub(crate) fn note_request(&mut self, heap: &Heap, request: Request) {
+        let Some(failed) = &mut self.failed else { return };
+        let amount = if let Need::Exactly(amount) = request.need { Some(amount) } else { None };
+        let location = Location { family: request.family, args: request.args.into() };
+        failed.request = Some(Wanted { location, amount, searched: Holdings(heap.clone()) });
+    }
 }
 
 impl Executor<'_, '_> {
@@ -92,23 +109,16 @@ impl Executor<'_, '_> {
         self.attempt.stats.obligations += 1;
         if !self.options.plain && self.knows(goal) || self.is_dead() {
             return Ok(true);
+        } else if self.attempt.trust == Trust::Unlisted {
+            return self.recheck(env, goal, why);
         } else if self.attempt.trust != Trust::Nothing {
             if let Some(granted) = &mut self.attempt.granted {
                 let (what, span, (reason, reason_span)) = (env.site.what, env.site.span, why);
                 let failure = Failure { what, reason, span, reason_span, gave_up: false };
-                granted.push(Obligation { path: self.path.clone(), goal, failure });
+                granted.push(Obligation { path: self.path.clone(), goal, failure, failed: None });
             }
             self.assume(goal);
             return Ok(true);
-        }
-        if self.observer.is_some() {
-            let holds = self.see_obligation(env, goal, why)?;
-            if holds {
-                self.note_proved(goal)
-            } else {
-                self.assume(goal)
-            }
-            return Ok(holds);
         }
         let query = Query { tip: self.path.tip, goal };
         if self.attempt.gear == Gear::Cheap {
@@ -133,6 +143,31 @@ impl Executor<'_, '_> {
         let hopeless = gave_up && give_ups + 1 >= GIVE_UPS;
         self.assume(if hopeless { Term::FALSE } else { goal });
         Ok(false)
+    }
+
+    /// Records an obligation if it is a listed failure and fails here, and then says `false`.
+    fn recheck(&mut self, env: Env, goal: Term, why: (Reason, Span)) -> Walk<bool> {
+        let key = (env.site.what, env.site.span, why);
+        let is_this = |it: &Failure| (it.what, it.span, (it.reason, it.reason_span)) == key;
+        let query = Query { tip: self.path.tip, goal };
+        // The same place can be met several times, and fail only at one of them.
+        if let Some(index) = self.attempt.listed.iter().position(is_this)
+            && (self.attempt.listed[index].gave_up
+                || self.ask(query, RECHECK_EFFORT, None)? != Answer::Unsat)
+        {
+            let (path, failure) = (self.path.clone(), self.attempt.listed.remove(index));
+            let failed = Some(Box::new(Failed { scene: self.scene_of(env), request: None }));
+            self.attempt.granted.get_or_insert_default().push(Obligation {
+                path,
+                goal,
+                failure,
+                failed,
+            });
+            self.assume(goal);
+            return Ok(false);
+        }
+        self.note_proved(goal);
+        Ok(true)
     }
 
     /// Remembers in process what follows from the path condition, so that it is not asked again.

@@ -44,7 +44,6 @@ impl<'p> Executor<'_, 'p> {
         let sorts = self.sorts_of_vars(vars);
         let (terms, mut store) = (self.next_variables(&sorts), store.clone());
         store.extend(vars.iter().copied().zip(terms.iter().copied()));
-        self.see_binding(vars, &terms);
         (terms, store)
     }
 

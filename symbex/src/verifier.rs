@@ -16,8 +16,7 @@ use smt::{Args, Sort, Symbol, Term, Terms};
 
 use crate::analysis::CallGraph;
 use crate::client::{Client, Link, Scene};
-use crate::explain::Observer;
-use crate::heap::Outside;
+use crate::heap::{Inversion, Outside};
 use crate::join::Forks;
 use crate::obligations::{Obligation, Pending};
 use crate::outcome::{Failure, Options, Outcome, Profile, Stats, Vacuity};
@@ -65,6 +64,9 @@ pub enum Trust {
     Obligations,
     /// Obligations are assumed, and the solver is never asked.
     Offline,
+    /// Obligations are assumed, except the failures that are listed for
+    /// [`Driver::recheck`](crate::client::Driver::recheck).
+    Unlisted,
 }
 
 /// Everything that belongs to one member.
@@ -82,6 +84,10 @@ pub struct Attempt<'p> {
     pub failures: Vec<Failure>,
     /// The obligations that were taken for granted, if an explorer wants them.
     pub granted: Option<Vec<Obligation>>,
+    /// Under [`Trust::Unlisted`]: the listed failures that have not been met again yet, and the
+    /// inversions that the client has not fetched.
+    pub listed: Vec<Failure>,
+    pub inversions: Vec<Inversion>,
     pub vacuities: Vec<(Vacuity, Span)>,
     pub profile: Profile,
     pub stats: Stats,
@@ -158,8 +164,6 @@ pub struct Verifier<'p> {
     pub(crate) attempt: Attempt<'p>,
     pub(crate) around: Surroundings,
     pub(crate) path: Path,
-    /// Only a run that explains has one. It decides no verdict.
-    pub(crate) observer: Option<Box<Observer<'p>>>,
 }
 
 /// Applies the rules to what a [`Verifier`] owns, for a client or for a verdict.
@@ -175,7 +179,6 @@ pub struct Executor<'a, 'p> {
     pub(crate) attempt: &'a mut Attempt<'p>,
     pub(crate) around: &'a mut Surroundings,
     pub(crate) path: &'a mut Path,
-    pub(crate) observer: &'a mut Option<Box<Observer<'p>>>,
     pub(crate) link: Option<Link<'a, 'p>>,
 }
 
@@ -196,7 +199,6 @@ impl<'p> Verifier<'p> {
             attempt: Attempt::default(),
             around: Surroundings::default(),
             path: Path::default(),
-            observer: None,
         }
     }
 
@@ -217,7 +219,6 @@ impl<'p> Verifier<'p> {
             attempt: &mut self.attempt,
             around: &mut self.around,
             path: &mut self.path,
-            observer: &mut self.observer,
             calls: &self.calls,
             link: None,
         }
@@ -242,7 +243,6 @@ impl<'p> Executor<'_, 'p> {
             attempt: self.attempt,
             around: self.around,
             path: self.path,
-            observer: self.observer,
             link: client.map(Link::new),
         }
     }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use explain::{Moment, Trace};
 use silver::source::FileId;
-use symbex::{Moment, Trace};
 
 use crate::cli::options::SolverFlags;
 use crate::cli::output::reporter::{Format, Reporter};

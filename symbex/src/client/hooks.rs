@@ -5,9 +5,10 @@ use smt::{Args, Term};
 
 use super::{
     Client, Flow, Handle, Lack, Location, Loop, Position, Purpose, Remedy, Scene, Solved, Step,
+    Visit,
 };
 use crate::heap::{Demand, Heap, Need, Request, guarded, is_some};
-use crate::state::{Branch, Env, State};
+use crate::state::{Branch, Env, Rigour, State};
 use crate::verifier::{Executor, Stop, Walk};
 
 /// A client, and what is under way in its run.
@@ -34,7 +35,7 @@ impl<'p> Executor<'_, 'p> {
         Scene { state: state.clone(), path, around, lenient: self.attempt.lenient }
     }
 
-    pub(super) fn scene_of(&self, env: Env) -> Scene {
+    pub(crate) fn scene_of(&self, env: Env) -> Scene {
         let (store, heap, olds) = (env.store.clone(), env.heap.clone(), env.olds.clone());
         let state = State { store, heap, olds, ..State::default() };
         Scene { lenient: env.lenient, ..self.scene(&state) }
@@ -131,6 +132,9 @@ impl<'p> Executor<'_, 'p> {
         node: Node<'p>,
         rule: impl FnOnce(&mut Self, Env) -> Walk<T>,
     ) -> Walk<T> {
+        if let Node::Expr(_) = node {
+            self.report_visit(env, Visit::Begins(node))?;
+        }
         let Some(mut link) = self.link.take() else { return rule(self, env) };
         let (depth, mut unfoldings) = (link.nodes.len(), Vec::<&Access>::new());
         // Several rules can apply to one expression, the last of which evaluates it.
@@ -159,8 +163,25 @@ impl<'p> Executor<'_, 'p> {
         result
     }
 
+    /// Tells a client that follows evaluation where it has got to. Axioms and triggers are left out.
+    #[inline(always)]
+    pub(crate) fn report_visit(&mut self, env: Env, visit: Visit<'p>) -> Walk {
+        if self.link.as_ref().is_some_and(|it| it.client.follows_evaluation())
+            && env.rigour < Rigour::Blind
+        {
+            self.report_obligations(env)?;
+            let scene = self.scene_of(env);
+            self.call_client(|link, at| link.client.visit(at, &scene, visit))?;
+        }
+        Ok(())
+    }
+
     /// Hands the client the obligations that have been taken for granted since the last call.
     fn report_obligations(&mut self, env: Env) -> Walk {
+        if self.around.defining.is_some() {
+            // Axioms are made in the middle of a query, where the client must not ask its own.
+            return Ok(());
+        }
         for obligation in self.attempt.granted.as_mut().map(std::mem::take).unwrap_or_default() {
             let scene = Scene { path: obligation.path.clone(), ..self.scene_of(env) };
             self.call_client(|link, at| link.client.obligation(at, &scene, obligation))?;

@@ -8,6 +8,7 @@
 mod grant;
 mod handle;
 mod hooks;
+mod inspect;
 mod scene;
 
 use silver::cfg::{Block, Cfg, End};
@@ -19,11 +20,15 @@ use smt::{Args, Term};
 pub use grant::{Call, Grantor, Use, UseKind};
 pub use handle::Handle;
 pub(crate) use hooks::Link;
+pub use inspect::Meaning;
 pub use scene::{Holding, Holdings, Location, Scene};
 
+pub use crate::analysis::parts_of;
+pub use crate::heap::{Inversion, guarded, is_some};
 use crate::obligations::Obligation;
-use crate::outcome::Options;
+use crate::outcome::{Failure, Options};
 use crate::verifier::{Attempt, Gear, Stop, Trust, Verifier, Walk};
+pub use crate::vocabulary::reserved;
 
 /// The result of anything that may need the solver.
 pub type Solved<T = ()> = Result<T, SolverError>;
@@ -100,6 +105,17 @@ pub trait Client<'p> {
         Ok(())
     }
 
+    /// Whether [`Client::visit`] is to be called.
+    fn follows_evaluation(&self) -> bool {
+        false
+    }
+
+    /// Evaluation has got to a part of a step, which is read in this scene. The parts lead on into
+    /// callees' contracts and predicates' bodies.
+    fn visit(&mut self, at: &mut Handle<'_, 'p>, scene: &Scene, visit: Visit<'p>) -> Solved {
+        Ok(())
+    }
+
     /// An obligation was taken for granted in this scene.
     fn obligation(&mut self, at: &mut Handle<'_, 'p>, scene: &Scene, it: Obligation) -> Solved {
         Ok(())
@@ -154,6 +170,35 @@ pub enum Role<'p> {
     WandRight(&'p Wand),
     /// Nothing: a client asked for the step through a [`Handle`].
     Trial,
+}
+
+/// A moment in the evaluation of a step.
+#[derive(Clone, Copy)]
+pub enum Visit<'p> {
+    /// A rule is about to be applied to an assertion or an expression.
+    Begins(Node<'p>),
+    /// An expression has this value.
+    Value(&'p Expr, Term),
+}
+
+/// Where a failure was met again.
+#[derive(Clone)]
+pub struct Failed {
+    /// The scene in which the obligation fails. Its variables may be those of a callee.
+    pub scene: Scene,
+    /// The permission, if that is what is missing.
+    pub request: Option<Wanted>,
+}
+
+/// A request for permission.
+#[derive(Clone)]
+pub struct Wanted {
+    /// Where it is wanted.
+    pub location: Location,
+    /// The amount wanted, or `None` if any positive amount will do.
+    pub amount: Option<Term>,
+    /// The permissions that were searched for it.
+    pub searched: Holdings,
 }
 
 /// Whether a step is taken.
@@ -278,6 +323,19 @@ impl<'p> Driver<'p> {
     /// Runs a member from its precondition to its postcondition.
     pub fn run(&mut self, member: Member, trust: Trust, client: &mut dyn Client<'p>) -> Solved {
         self.begin(member, trust)?;
+        solved(self.0.executor().linked_to(Some(client)).member(member))
+    }
+
+    /// Runs a member to meet the failures of an earlier run again. The client gets each of them as
+    /// an obligation that has [`failed`](Obligation::failed), and no other obligation is checked.
+    pub fn recheck(
+        &mut self,
+        member: Member,
+        failures: &[Failure],
+        client: &mut dyn Client<'p>,
+    ) -> Solved {
+        self.begin(member, Trust::Unlisted)?;
+        self.0.attempt.listed = failures.to_vec();
         solved(self.0.executor().linked_to(Some(client)).member(member))
     }
 

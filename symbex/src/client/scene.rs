@@ -120,6 +120,17 @@ impl Scene {
         self.state.frames.iter().cloned().map(Holdings)
     }
 
+    /// The variables that have been given a value, with their values.
+    pub fn variables(&self) -> impl Iterator<Item = (VarId, Term)> {
+        self.state.store.iter().map(|(&var, &value)| (var, value))
+    }
+
+    /// Whether this point is in the precondition of a function that is being applied, or in the
+    /// body of a predicate that an expression unfolds.
+    pub fn is_inside_use(&self) -> bool {
+        self.around.in_callee || !self.around.unfolding.is_empty()
+    }
+
     /// Gives a variable a value.
     pub fn bind(&mut self, var: VarId, value: Term) {
         self.state.store.insert(var, value);

@@ -29,7 +29,7 @@ pub use borrow::Outside;
 pub use invert::Inverse;
 pub use merge::Counterparts;
 pub use radix::Domain;
-pub use region::{Locations, Quantification, Region};
+pub use region::{Inversion, Locations, Quantification, Region};
 pub use remove::{Demand, Removal};
 pub use select::{Need, Request};
 

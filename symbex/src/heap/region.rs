@@ -7,7 +7,7 @@ use smt::{Args, Term};
 use super::amounts::{is_some, only_if};
 use super::{Amount, Extent, Family};
 use crate::state::Env;
-use crate::verifier::{Executor, Walk};
+use crate::verifier::{Executor, Trust, Walk};
 
 /// The permission that one access stands for.
 #[derive(Clone)]
@@ -40,6 +40,19 @@ pub struct Locations {
     pub span: Span,
     triggers: Vec<Args>,
     facts: Term,
+}
+
+/// How the locations of a quantified permission lead back to its variables.
+#[derive(Clone)]
+pub struct Inversion {
+    /// The bound variables.
+    pub vars: Args,
+    /// The receiver or arguments, over `vars`.
+    pub args: Args,
+    /// Whether a location is one of them, over the formals.
+    pub image: Term,
+    /// The value of each variable at such a location, over the formals.
+    pub preimage: Args,
 }
 
 /// The parts of `forall vars :: {triggers} condition ==> acc(resource, amount)`.
@@ -180,7 +193,10 @@ impl<'p> Executor<'_, 'p> {
         }
         let domain = is_some(self.terms, amount);
         let (image, preimage) = self.invert(env, locations, domain, injectivity)?;
-        self.see_inversion(locations, image, &preimage);
+        if self.attempt.trust == Trust::Unlisted {
+            let (vars, args, preimage) = (vars.clone(), args.clone(), preimage.clone());
+            self.attempt.inversions.push(Inversion { vars, args, image, preimage });
+        }
         let at_formals = self.terms.substitute(amount, vars, &preimage);
         let by_location = only_if(self.terms, image, at_formals);
         let extent = Extent { args: args.clone(), quantified: true, amount: by_location };

@@ -64,8 +64,10 @@ impl Executor<'_, '_> {
         }
         let (mut sources, settled) = self.select(env, heap, request)?;
         let enough = if settled { Term::TRUE } else { self.enough(&sources, request.need) };
-        self.see_request(heap, request);
         let found = self.require(env, enough, request.shortfall())?;
+        if !found && let Some(failed) = self.attempt.granted.iter_mut().flatten().last() {
+            failed.note_request(heap, request);
+        }
         if let [only] = &mut sources[..]
             && env.checks()
             && enough != Term::TRUE

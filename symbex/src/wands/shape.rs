@@ -12,6 +12,7 @@
 use std::mem::{Discriminant, discriminant};
 use std::rc::Rc;
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use silver::ir::{
     Assertion, AssertionKind, Expr, ExprKind, Node, Op, Program, Resource, Type, VarId, Wand, When,
@@ -47,6 +48,7 @@ struct Hole<'p> {
 
 /// One wand of the program.
 struct Shaped<'p> {
+    wand: &'p Wand,
     shape: usize,
     holes: Vec<Hole<'p>>,
     /// The earlier heaps that its late parts read.
@@ -65,8 +67,16 @@ pub(super) struct WandSymbols {
 #[derive(Default)]
 pub struct Shapes<'p> {
     numbers: FxHashMap<Vec<Token>, usize>,
-    wands: FxHashMap<*const Wand, Rc<Shaped<'p>>>,
+    wands: IndexMap<*const Wand, Rc<Shaped<'p>>>,
     symbols: FxHashMap<usize, Rc<WandSymbols>>,
+}
+
+impl<'p> Shapes<'p> {
+    /// The first wand of a shape, with its holes.
+    pub fn example(&self, shape: usize) -> Option<(&'p Wand, Vec<&'p Expr>)> {
+        let first = self.wands.values().find(|it| it.shape == shape)?;
+        Some((first.wand, first.holes.iter().map(|hole| hole.expr).collect()))
+    }
 }
 
 struct Reader<'p> {
@@ -202,6 +212,7 @@ impl<'p> Executor<'_, 'p> {
                 .for_each(|side| reader.read(Node::Assertion(side)));
             let next = numbers.len();
             Rc::new(Shaped {
+                wand,
                 shape: *numbers.entry(reader.tokens).or_insert(next),
                 holes: reader.holes,
                 heaps: reader.heaps,
@@ -225,7 +236,6 @@ impl<'p> Executor<'_, 'p> {
             let identity = env.olds.get(when).map(|old| old.identity.clone()).unwrap_or_default();
             args.push(*identity.get_or_init(|| self.terms.constant("heap", Sort::INT)));
         }
-        self.see_wand(Family::Wand(shaped.shape), wand, shaped.holes.iter().map(|it| it.expr));
         Ok((Family::Wand(shaped.shape), args))
     }
 

@@ -4,15 +4,10 @@ use silver::ast::{BinaryOp, Expr, ExprKind, UnaryOp};
 use silver::ir;
 use smt::{Linear, Number, Op, Sort, Term, Terms};
 
-use super::names::{Meaning, Names};
+use super::{Names, Spelling, stem};
 
 /// A larger term is written as `…`.
 const LARGEST: u32 = 250;
-
-/// A symbol's or a sort's name in SMT-LIB, without what makes it unique.
-pub fn hint(name: &str) -> &str {
-    name.split('@').next().unwrap_or(name)
-}
 
 /// A literal of this sort.
 pub fn number(value: &Number, sort: Sort) -> Expr {
@@ -21,24 +16,19 @@ pub fn number(value: &Number, sort: Sort) -> Expr {
 }
 
 impl Names {
-    /// The text of a term.
-    pub fn say(&mut self, terms: &Terms, term: Term) -> String {
-        self.phrase(terms, term).to_string()
-    }
-
-    /// [`phrase`](Self::phrase) for each of several terms.
-    pub fn phrases(&mut self, terms: &Terms, items: &[Term]) -> Vec<Expr> {
-        items.iter().map(|&it| self.phrase(terms, it)).collect()
+    /// [`expr`](Self::expr) for each of several terms.
+    pub fn exprs(&mut self, terms: &Terms, items: &[Term]) -> Vec<Expr> {
+        items.iter().map(|&it| self.expr(terms, it)).collect()
     }
 
     /// An expression for a term. It is for messages: not all of its names need be the program's.
-    pub fn phrase(&mut self, terms: &Terms, term: Term) -> Expr {
+    pub fn expr(&mut self, terms: &Terms, term: Term) -> Expr {
         if let Some(name) = self.atoms.get(&term) {
             return Expr::name(name);
         } else if let Some(value) = terms.as_number(term) {
             return number(value, terms.sort(term));
         } else if terms.size(term) > LARGEST {
-            self.obscure += 1;
+            self.unnamed += 1;
             return Expr::name("…");
         }
         let args = terms.args(term);
@@ -55,11 +45,11 @@ impl Names {
             (Op::Div, _) => ir::Op::Div,
             (Op::Mod, _) => ir::Op::Mod,
             (Op::Ratio, _) => ir::Op::Fraction,
-            (Op::ToReal, &[inner]) => return self.phrase(terms, inner),
+            (Op::ToReal, &[inner]) => return self.expr(terms, inner),
             (Op::App(symbol), _) => return self.application(terms, term, symbol),
             _ => return self.invent(terms, term),
         };
-        op.applied_to(self.phrases(terms, args))
+        op.applied_to(self.exprs(terms, args))
     }
 
     /// A formula, or its negation unless `holds`.
@@ -67,7 +57,7 @@ impl Names {
         let args = terms.args(term);
         match terms.op(term) {
             _ if self.atoms.contains_key(&term) && !holds => {
-                self.phrase(terms, term).unary(UnaryOp::Not)
+                self.expr(terms, term).unary(UnaryOp::Not)
             }
             Op::Not => self.formula(terms, args[0], !holds),
             op @ (Op::Eq | Op::Le | Op::Lt) if terms.sort(args[0]).is_numeric() => {
@@ -76,17 +66,17 @@ impl Names {
             Op::Eq => {
                 let mut sides = [args[0], args[1]];
                 sides.sort_by_key(|side| self.atoms.get(side).is_some_and(|name| name == "null"));
-                if holds { ir::Op::Eq } else { ir::Op::Ne }.applied_to(self.phrases(terms, &sides))
+                if holds { ir::Op::Eq } else { ir::Op::Ne }.applied_to(self.exprs(terms, &sides))
             }
             op @ (Op::And | Op::Or) => self.junction(terms, args, (op == Op::And) == holds, holds),
             Op::Forall { .. } if let Some(forall) = terms.as_forall(term) => {
-                let vars = self.declare(terms, forall.vars);
+                let vars = forall.vars.iter().map(|&it| self.declare(terms, it, None)).collect();
                 let body = self.formula(terms, forall.body, holds);
                 self.undeclare(forall.vars);
                 if holds { body.forall(vars, Vec::new()) } else { body.exists(vars, Vec::new()) }
             }
-            _ if holds => self.phrase(terms, term),
-            _ => self.phrase(terms, term).unary(UnaryOp::Not),
+            _ if holds => self.expr(terms, term),
+            _ => self.expr(terms, term).unary(UnaryOp::Not),
         }
     }
 
@@ -154,7 +144,7 @@ impl Names {
         let magnitude = |it: &Number| if it.is_negative() { -it } else { it.clone() };
         let mut summands = Vec::new();
         for (atom, factor) in &sum.parts {
-            let (atom, size) = (self.phrase(terms, *atom), magnitude(factor));
+            let (atom, size) = (self.expr(terms, *atom), magnitude(factor));
             let size_sort = if size.rational().is_integer() { Sort::INT } else { Sort::REAL };
             let product = match size == Number::ONE {
                 true => atom,
@@ -177,19 +167,19 @@ impl Names {
             None => read,
         };
         match (self.symbols.get(&symbol).cloned(), args) {
-            (Some(Meaning::Function { name, arity, .. }), _) => {
+            (Some(Spelling::Function { name, arity, .. }), _) => {
                 let (slots, own) = args.split_at(args.len() - arity);
-                let call = Expr::call(&name, self.phrases(terms, own));
-                let heap = self.contents.iter().find(|it| slots.iter().all(|s| it.1.contains(s)));
+                let call = Expr::call(&name, self.exprs(terms, own));
+                let heap = self.heaps.iter().find(|it| slots.iter().all(|s| it.1.contains(s)));
                 at(heap.and_then(|it| it.0.as_ref()), call)
             }
-            (Some(Meaning::Selector(name)), [.., receiver]) => {
-                self.phrase(terms, *receiver).field(&name)
+            (Some(Spelling::Destructor(name)), [.., receiver]) => {
+                self.expr(terms, *receiver).field(&name)
             }
-            (Some(Meaning::Values { field, when }), [.., receiver]) => {
-                at(when.as_ref(), self.phrase(terms, *receiver).field(&field))
+            (Some(Spelling::Field { field, when }), [.., receiver]) => {
+                at(when.as_ref(), self.expr(terms, *receiver).field(&field))
             }
-            _ => match hint(terms.symbol_name(symbol)).split_once('.') {
+            _ => match stem(terms.symbol_name(symbol)).split_once('.') {
                 Some((kind @ ("Seq" | "Set" | "Multiset" | "Map"), name)) => {
                     self.collection(terms, term, (kind, name))
                 }
@@ -203,9 +193,9 @@ impl Names {
         use ir::Op::*;
         let args = terms.args(term);
         let op = match name {
-            "empty" | "single" => return Expr::call(kind, self.phrases(terms, args)),
+            "empty" | "single" => return Expr::call(kind, self.exprs(terms, args)),
             "insert" | "between" => {
-                let (first, rest) = (self.phrase(terms, args[0]), self.phrases(terms, &args[1..]));
+                let (first, rest) = (self.expr(terms, args[0]), self.exprs(terms, &args[1..]));
                 return match name {
                     "insert" => first.binary(BinaryOp::Union, Expr::call(kind, rest)),
                     _ => first.binary(BinaryOp::In, Range.applied_to(rest)),
@@ -228,6 +218,6 @@ impl Names {
             "subset" => Subset,
             _ => return self.invent(terms, term),
         };
-        op.applied_to(self.phrases(terms, args))
+        op.applied_to(self.exprs(terms, args))
     }
 }
