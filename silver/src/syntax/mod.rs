@@ -1,25 +1,21 @@
 //! From bytes to the [`ast`](crate::ast), and back to text.
 //!
-//! [`load`] runs the stages in order. `decode` makes text, `tokens` splits it, and `lex` spells the
-//! tokens for the grammar, `viper.pest`. `parse` runs that and hands each member to `build` or, if
-//! it is broken, to `errors`. `imports` does all this for every file, and `macros` expands the
+//! [`load`] runs the stages in order. `decode` makes text of a file, and `parser` makes a tree of
+//! that. `imports` does both for every file, and `macros` expands the
 //! result. `print` gives the tree its `Display`; `inline` makes one text of all the files.
 //! `format` lays out a file's own text, and `index` links its names to their declarations.
+//! `tokens` splits any text, for the tools that must cope with a broken one.
 //!
 //! The passes recurse, so call them on a stack of [`limits::STACK_BYTES`].
 
-mod build;
 mod decode;
-mod errors;
 mod format;
-mod habits;
 mod imports;
 pub mod index;
 mod inline;
-mod lex;
 pub mod limits;
 mod macros;
-mod parse;
+mod parser;
 mod precedence;
 mod print;
 mod tokens;
@@ -28,9 +24,8 @@ pub use decode::{DecodeError, Encoding, decode};
 pub use format::format;
 pub use imports::{Disk, Loader, gather, read_limited};
 pub use inline::inline_imports;
-pub use lex::is_name;
 pub use macros::expand;
-pub use parse::parse;
+pub use parser::{is_name, parse};
 pub use print::Printer;
 pub use tokens::{Token, TokenKind, tokens};
 

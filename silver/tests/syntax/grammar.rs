@@ -75,6 +75,40 @@ fn a_name_may_start_like_a_keyword() {
 }
 
 #[test]
+fn every_keyword_of_the_grammar_is_reserved() {
+    let grammar = include_str!("../../src/syntax/parser/viper.pest");
+    let is_word = |text: &&str| text.len() > 1 && text.bytes().all(|it| it.is_ascii_alphabetic());
+    let words: Vec<_> = grammar.split('"').filter(is_word).collect();
+    assert!(words.contains(&"method") && words.contains(&"union"));
+    for word in words {
+        assert_eq!(is_name(word), word == "without", "{word}");
+        assert!(is_name(&format!("{word}'")), "{word}");
+    }
+}
+
+/// Large files are cut up where a member seems to start, and parsed on several threads.
+#[test]
+fn a_large_file_means_what_its_parts_mean() {
+    let padding = format!("// {}\n", "é".repeat(2000));
+    let deep = format!("method deep() {{ assert {}x }}\n", "!".repeat(400));
+    let parts = [
+        "method a() { assert x }\n".to_owned(),
+        format!("/* {padding}method commented() {{}}\nfield g: Int // */\n"),
+        format!("domain D {{\n{padding}function inner(): Int\n}}\n"),
+        format!("@opaque()\n{padding}function annotated(): Int {{ 1 }}\n"),
+        format!("field f: Int\n{padding}method broken() {{ assert }}\n"),
+        deep,
+    ];
+    let round = parts.concat();
+    let (small, errors) = parse(FileId(0), &round);
+    assert_eq!((small.members.len(), errors.len()), (5, 1));
+    let (large, errors) = parse(FileId(0), &round.repeat(20));
+    assert_eq!((large.members.len(), errors.len()), (100, 20));
+    let (small, large) = (small.without_spans().members, large.without_spans().members);
+    assert!(large.chunks(5).all(|members| members == small));
+}
+
+#[test]
 fn a_parenthesis_on_a_new_line_starts_a_statement() {
     assert_eq!(body("x := y\n(z).f := 1"), body("x := y; z.f := 1"));
     assert_eq!(body("x := y (z)"), body("x := y(z)"));

@@ -44,7 +44,7 @@ impl Indenter {
             Role::Else | Role::BlockOpen | Role::BodyOpen => frame.inner,
             Role::Clause => frame.inner + 1,
             Role::BlockClose | Role::Close => frame.outer,
-            Role::Governs | Role::Then => frame.hanging.max(frame.line + 1),
+            Role::Indents | Role::Then => frame.hanging.max(frame.line + 1),
             _ => frame.hanging,
         }
     }
@@ -76,7 +76,7 @@ impl Indenter {
                 frame.hang(frame.inner + 1);
             }
             Role::Clause => frame.hang(self.line + 1),
-            Role::Governs | Role::Then => {
+            Role::Indents | Role::Then => {
                 if role == Role::Then {
                     frame.conditionals.push(frame.hanging);
                 }

@@ -9,20 +9,19 @@ mod roles;
 
 use self::indent::Indenter;
 use self::roles::{Role, Roles};
-use super::lex::Lexed;
-use super::parse::{parse, parse_watched};
-use super::tokens::{Token, TokenKind, tokens};
+use super::parser::{parse, parse_watched};
+use super::tokens::{Token, TokenKind, TokenList, tokens};
 use crate::source::{Diagnostic, FileId, Phase, Span};
 
 /// The decoded file `text` in the standard layout, or its syntax errors.
 pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
-    let lexed = Lexed::new(text);
-    let mut roles = Roles::new(&lexed);
-    let (program, errors) = parse_watched(file, &lexed, |base, pairs| roles.note(base, pairs));
+    let code = TokenList::new(text);
+    let mut roles = Roles::new(&code);
+    let (program, errors) = parse_watched(file, text, |base, tree| roles.note(&code, base, tree));
     if !errors.is_empty() {
         return Err(errors);
     }
-    let formatted = Writer::new(&lexed, &roles).write();
+    let formatted = Writer::new(&code, &roles).write();
     // The result replaces the user's file, so its meaning is checked and not taken on trust.
     let (again, errors) = parse(file, &formatted);
     if errors.is_empty() && again.without_spans() == program.without_spans() {
@@ -33,7 +32,7 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
 }
 
 struct Writer<'a> {
-    lexed: &'a Lexed<'a>,
+    tokens: &'a TokenList<'a>,
     roles: &'a Roles,
     indenter: Indenter,
     out: String,
@@ -46,12 +45,12 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn new(lexed: &'a Lexed, roles: &'a Roles) -> Self {
+    fn new(tokens: &'a TokenList, roles: &'a Roles) -> Self {
         Writer {
-            lexed,
+            tokens,
             roles,
             indenter: Indenter::default(),
-            out: String::with_capacity(lexed.text.len()),
+            out: String::with_capacity(tokens.text.len()),
             last: None,
             in_comment_line: true,
             is_commented: false,
@@ -60,7 +59,7 @@ impl<'a> Writer<'a> {
 
     fn write(mut self) -> String {
         let mut index = 0;
-        for token in tokens(self.lexed.text, 0) {
+        for token in tokens(self.tokens.text, 0) {
             if token.kind == TokenKind::Comment {
                 self.comment(token, index);
             } else {
@@ -77,7 +76,7 @@ impl<'a> Writer<'a> {
 
     /// How many line breaks the author put before `token`.
     fn breaks_before(&self, token: Token) -> usize {
-        self.last.map_or(0, |last| self.lexed.text[last.end()..token.start].matches('\n').count())
+        self.last.map_or(0, |last| self.tokens.text[last.end()..token.start].matches('\n').count())
     }
 
     fn start_line(&mut self, blank_above: bool, level: usize) {
@@ -128,9 +127,9 @@ impl<'a> Writer<'a> {
         }
         let (before, role) = (self.roles.get(index - 1), self.roles.get(index));
         let is_number =
-            |index| self.lexed.token(index).is_some_and(|it| it.kind == TokenKind::Number);
+            |index: usize| self.tokens.get(index).is_some_and(|it| it.kind == TokenKind::Number);
         let is_fraction =
-            |bar: usize| self.lexed.word(bar) == "/" && is_number(bar - 1) && is_number(bar + 1);
+            |bar: usize| self.tokens[bar].text == "/" && is_number(bar - 1) && is_number(bar + 1);
         let would_fuse = last.text == token.text && matches!(last.text, "+" | "-" | "|");
         let touches = matches!(last.text, "(" | "[" | "." | ".." | "#")
             || matches!(token.text, ")" | "]" | "," | ";" | "." | "..")

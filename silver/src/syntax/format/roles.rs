@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use pest::iterators::{Pair, Pairs};
-
-use crate::syntax::lex::Lexed;
-use crate::syntax::parse::Rule;
+use crate::syntax::parser::{Pair, Rule};
+use crate::syntax::tokens::TokenList;
 
 /// What a token does to the layout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,13 +29,13 @@ pub(super) enum Role {
     ParamsOpen,
     /// Any other opening bracket, or the first `|` of a size.
     Open,
-    /// Its counterpart.
+    /// The closing bracket or `|` that matches an `Open`.
     Close,
     Comma,
     /// A prefix `!`, `-` or `+`.
     Sign,
     /// An operator whose right side is indented under it, such as `==>` and `::`.
-    Governs,
+    Indents,
     /// The `?` of a conditional.
     Then,
     /// Its `:`.
@@ -55,20 +53,20 @@ pub(super) struct Roles {
 }
 
 impl Roles {
-    pub(super) fn new(lexed: &Lexed) -> Self {
-        let count = lexed.bounds.len();
-        let role = |index| match lexed.word(index) {
+    pub(super) fn new(tokens: &TokenList) -> Self {
+        let count = tokens.len();
+        let role = |index: usize| match tokens[index].text {
             "(" | "[" | "{" => Role::Open,
             ")" | "]" | "}" => Role::Close,
             "," => Role::Comma,
-            "==>" | "<==>" | "--*" | "::" => Role::Governs,
+            "==>" | "<==>" | "--*" | "::" => Role::Indents,
             "requires" | "ensures" | "invariant" | "decreases" => Role::Clause,
             "else" | "elseif" => Role::Else,
             _ => Role::Plain,
         };
-        let lines = lexed.bounds.iter().scan((0, 0), |(counted, line), &(start, _)| {
-            *line += lexed.text[*counted..start as usize].matches('\n').count() as u32;
-            *counted = start as usize;
+        let lines = tokens.iter().scan((0, 0), |(counted, line), token| {
+            *line += tokens.text[*counted..token.start].matches('\n').count() as u32;
+            *counted = token.start;
             Some(*line)
         });
         Roles {
@@ -93,19 +91,20 @@ impl Roles {
         self.starts_line[index]
     }
 
-    /// Reads the concrete tree of the member that starts at the token `base`.
-    pub(super) fn note(&mut self, base: usize, member: &Pairs<Rule>) {
-        let range = |pair: &Pair<Rule>| base + pair.as_span().start()..base + pair.as_span().end();
-        self.starts_line[base] = true;
-        for pair in member.clone().flatten() {
+    /// Reads pest's tree of the member that starts at the offset `base`.
+    pub(super) fn note(&mut self, tokens: &TokenList, base: usize, member: &Pair) {
+        let index = |offset| tokens.index_at(base + offset);
+        let range = |pair: &Pair| index(pair.as_span().start())..index(pair.as_span().end());
+        self.starts_line[index(0)] = true;
+        for pair in std::iter::once(member.clone()).chain(member.clone().into_inner().flatten()) {
             let Range { start: first, end } = range(&pair);
-            let find = |class: char| pair.as_str().find(class).map(|at| first + at);
+            let find = |mark| (first..end).find(|&at| tokens[at].text == mark);
             match pair.as_rule() {
                 Rule::member => {
                     pair.into_inner().for_each(|item| self.roles[range(&item).start] = Role::Item);
                 }
                 Rule::block | Rule::constructors | Rule::derives | Rule::domain | Rule::body => {
-                    let open = find('{').unwrap_or(first);
+                    let open = find("{").unwrap_or(first);
                     let is_body = pair.as_rule() == Rule::body;
                     let items = pair.into_inner().map(|item| (item.as_rule(), range(&item)));
                     self.braces(open..end, is_body, items.filter(|(_, item)| item.start > open));
@@ -113,16 +112,16 @@ impl Roles {
                 Rule::params | Rule::domain_params => self.roles[first] = Role::ParamsOpen,
                 Rule::size => (self.roles[first], self.roles[end - 1]) = (Role::Open, Role::Close),
                 Rule::sign => self.roles[first] = Role::Sign,
-                Rule::choice => {
+                Rule::ternary => {
                     (self.roles[first], self.roles[end - 1]) = (Role::Then, Role::Otherwise);
                 }
-                Rule::names
+                Rule::macro_params
                 | Rule::arguments
+                | Rule::operands
                 | Rule::subscript
                 | Rule::type_args
                 | Rule::type_params => self.attached[first] = true,
-                Rule::call
-                | Rule::annotation
+                Rule::annotation
                 | Rule::new
                 | Rule::old
                 | Rule::map
@@ -131,10 +130,10 @@ impl Roles {
                 | Rule::predicate
                 | Rule::domain_function
                 | Rule::constructor => {
-                    let label = pair.as_str()[1..].starts_with('[').then_some(first + 1);
-                    find('(').into_iter().chain(label).for_each(|at| self.attached[at] = true);
+                    let label = (tokens[first + 1].text == "[").then_some(first + 1);
+                    find("(").into_iter().chain(label).for_each(|at| self.attached[at] = true);
                 }
-                Rule::derive => find('[').into_iter().for_each(|at| self.attached[at] = true),
+                Rule::derive => find("[").into_iter().for_each(|at| self.attached[at] = true),
                 _ => {}
             }
         }

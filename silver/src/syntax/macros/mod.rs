@@ -12,8 +12,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::instance::{Budget, Instance};
 use self::names::Names;
-use super::errors::too_deep;
 use super::limits;
+use super::parser::too_deep;
 use crate::ast::visit::{Visitor, walk_expr, walk_member, walk_stmt};
 use crate::ast::*;
 use crate::source::{Diagnostic, Phase, Sources, Span};
@@ -228,7 +228,7 @@ impl<'a> Expander<'a> {
             }
             StmtKind::Bare(name) => {
                 let Some(definition) = self.lookup(name) else {
-                    let advice = super::habits::advice_on_statement(&name.name);
+                    let advice = super::parser::advice_on_statement(&name.name);
                     let advice = advice.as_deref().unwrap_or(NO_MACRO);
                     let message = format!("`{}` is not a statement: {advice}", name.name);
                     self.failure.get_or_insert(Diagnostic::new(Phase::Parser, name.span, message));

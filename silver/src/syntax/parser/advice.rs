@@ -1,9 +1,10 @@
-//! Advice for a syntax error that comes from a slip, or from the habits of another language.
+//! Advice for a syntax error that comes from a typing mistake, or from the habits of another language.
 
 use std::ops::Range;
 
-use super::lex::{Lexed, is_name};
+use super::is_name;
 use crate::check::nearest;
+use crate::syntax::tokens::TokenList;
 
 const STATEMENTS: &[&str] = &[
     "assert", "assume", "inhale", "exhale", "refute", "fold", "unfold", "package", "apply",
@@ -16,11 +17,11 @@ const MEMBERS: &[&str] =
     &["method", "function", "predicate", "field", "domain", "define", "import", "axiom"];
 
 /// How many tokens back the cause of an error is looked for.
-const REACH: usize = 8;
+const LOOK_BACK: usize = 8;
 
 /// The place where the grammar gave up.
-pub(super) struct Slip<'a> {
-    pub lexed: &'a Lexed<'a>,
+pub(super) struct Failure<'a> {
+    pub tokens: &'a TokenList<'a>,
     /// The tokens of the member that were read. The one after them does not fit.
     pub read: Range<usize>,
     /// What would have fitted, in words.
@@ -28,7 +29,7 @@ pub(super) struct Slip<'a> {
 }
 
 /// Advice for a name that stands alone as a statement.
-pub(super) fn advice_on_statement(word: &str) -> Option<String> {
+pub(in crate::syntax) fn advice_on_statement(word: &str) -> Option<String> {
     let advice = match word {
         "return" => "Viper has no `return`; assign to the method's results",
         "break" | "continue" => "Viper has no such jump; use `goto` and a `label`",
@@ -45,10 +46,10 @@ fn suggest(word: &str, keywords: &[&str]) -> Option<String> {
     Some(format!("did you mean `{near}` for `{word}`?"))
 }
 
-impl Slip<'_> {
-    /// The token that does not fit, or one so many before it.
+impl Failure<'_> {
+    /// The text of the token that stands `count` places before the one that does not fit.
     fn back(&self, count: usize) -> &str {
-        if count <= self.read.len() { self.lexed.word(self.read.end - count) } else { "" }
+        if count <= self.read.len() { self.tokens[self.read.end - count].text } else { "" }
     }
 
     fn wants(&self, words: &str) -> bool {
@@ -57,8 +58,9 @@ impl Slip<'_> {
 
     pub fn advice(&self) -> Option<String> {
         let found = self.back(0);
-        let is_member = |keyword: &str| self.lexed.word(self.read.start) == keyword;
-        let ahead = |count| self.lexed.token(self.read.end + count).map_or("", |token| token.text);
+        let is_member = |keyword: &str| self.tokens[self.read.start].text == keyword;
+        let ahead =
+            |count: usize| self.tokens.get(self.read.end + count).map_or("", |token| token.text);
         let next = ahead(1);
         let declares = self.expected.iter().any(|it| it.starts_with("a declaration"));
         let advice = match (self.back(2), self.back(1), found) {
@@ -118,11 +120,8 @@ impl Slip<'_> {
         } else if !self.wants("`:=`") && !self.wants("a statement") {
             return None;
         }
-        let gap = |count: usize| {
-            let (bounds, at) = (&self.lexed.bounds, self.read.end - count);
-            &self.lexed.text[bounds[at].1 as usize..bounds[at + 1].0 as usize]
-        };
-        let on_the_line = (1..REACH.min(self.read.len())).take_while(|&it| !gap(it).contains('\n'));
+        let on_the_line = (1..LOOK_BACK.min(self.read.len()))
+            .take_while(|count| !self.tokens.starts_line(self.read.end - count + 1));
         let names = on_the_line.map(|it| self.back(it)).take_while(|it| is_name(it));
         names.filter_map(advice_on_statement).next()
     }

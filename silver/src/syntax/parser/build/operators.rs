@@ -1,6 +1,6 @@
 //! Precedence: folds the flat list of an expression into a tree, with a stack and no recursion.
 
-use super::{Builder, Built, Children, Pair, Rule, limits, too_deep};
+use super::{Builder, Built, Children, Pair, Rule, too_deep};
 use crate::ast::*;
 use crate::source::Span;
 use crate::syntax::precedence::{Infix, Level};
@@ -51,7 +51,7 @@ impl Builder<'_> {
     /// Builds an `expr` or a `target`.
     pub(super) fn operand(&mut self, pair: Pair) -> Built<Operand> {
         self.depth += 1;
-        if self.depth > limits::NESTING {
+        if self.depth > self.max_depth {
             let span = self.span(&pair);
             return Err(too_deep(Span { end: span.start + 1, ..span }).into());
         }
@@ -59,7 +59,8 @@ impl Builder<'_> {
         let mut stack = Vec::new();
         let mut current = self.term(&mut children, &mut stack)?;
         while let Some(operator) = children.next() {
-            let infix = Infix::from_symbol(self.word(&operator));
+            // What is no infix operator is the `? … :` of a conditional.
+            let infix = Infix::from_symbol(operator.as_str());
             let takes = infix.map_or(Level::Open, Infix::takes);
             // The operator continues a last operand only if that may be as loose as it is.
             let level = infix.map_or(Level::Open, Infix::binds);
@@ -110,7 +111,7 @@ impl Builder<'_> {
 
     /// A node whose highest child has the height `below`.
     pub(super) fn node(&self, kind: ExprKind, span: Span, below: usize) -> Built<Operand> {
-        if self.depth + below > limits::NESTING {
+        if self.depth + below > self.max_depth {
             return Err(too_deep(Span { end: span.start + 1, ..span }).into());
         }
         Ok(Operand { expr: Expr { kind, span }, outer: span, height: below + 1 })
@@ -147,7 +148,7 @@ impl Builder<'_> {
 
 fn is_prefix(rule: Rule) -> bool {
     use Rule::*;
-    matches!(rule, sign | quantifier | ghost | let_in | forperm | annotation)
+    matches!(rule, sign | quantifier | ghost_in | let_in | forperm | annotation)
 }
 
 /// `left infix right`, and whether `right` has extended a chain that `left` already was.

@@ -9,12 +9,18 @@ use crate::source::Span;
 
 impl Builder<'_> {
     pub(super) fn primary(&mut self, pair: Pair) -> Built<Operand> {
-        let tokens = self.range(&pair);
-        let (first, span) = (tokens.start, self.span_of(tokens));
+        let span = self.span(&pair);
         let mut height = 0;
         let kind = match pair.as_rule() {
-            Rule::leaf | Rule::variable => self.leaf(first, span)?,
-            Rule::call => ExprKind::Call(self.ident_at(first), self.parts(pair, &mut height)?),
+            Rule::literal => literal(pair.as_str(), span)?,
+            Rule::variable_or_call => {
+                let mut children = Children::of(pair);
+                let name = self.ident(children.required());
+                match children.next() {
+                    Some(arguments) => ExprKind::Call(name, self.parts(arguments, &mut height)?),
+                    None => ExprKind::Var(name),
+                }
+            }
             Rule::parens => {
                 let mut children = Children::of(pair);
                 let inner = self.operand(children.required())?;
@@ -23,24 +29,9 @@ impl Builder<'_> {
                 ExprKind::Ascription(Box::new(inner.expr), Box::new(self.ty(ty)?))
             }
             Rule::builtin => self.builtin(Children::of(pair), span, &mut height)?,
-            rule => self.bracketed(rule, Children::of(pair), &mut height)?,
+            rule => self.other_primary(rule, Children::of(pair), &mut height)?,
         };
         self.node(kind, span, height)
-    }
-
-    fn leaf(&mut self, token: usize, span: Span) -> Built<ExprKind> {
-        Ok(match self.lexed.word(token) {
-            "true" => ExprKind::Bool(true),
-            "false" => ExprKind::Bool(false),
-            "write" => ExprKind::Write,
-            "null" => ExprKind::Null,
-            "result" => ExprKind::Result,
-            "none" => ExprKind::NoPerm,
-            "wildcard" => ExprKind::Wildcard,
-            "epsilon" => ExprKind::Epsilon,
-            word if word.as_bytes()[0].is_ascii_digit() => ExprKind::Int(integer(word, span)?),
-            _ => ExprKind::Var(self.ident_at(token)),
-        })
     }
 
     /// The children of `pair`, which are all expressions.
@@ -63,7 +54,7 @@ impl Builder<'_> {
         span: Span,
         height: &mut usize,
     ) -> Built<ExprKind> {
-        let keyword = self.word(&children.required());
+        let keyword = children.required().as_str();
         let mut args = self.parts(children.required(), height)?.into_iter().map(Box::new);
         Ok(match (keyword, args.next(), args.next(), args.next()) {
             ("acc", Some(location), amount, None) => ExprKind::Acc(location, amount),
@@ -75,7 +66,7 @@ impl Builder<'_> {
         })
     }
 
-    fn bracketed(
+    fn other_primary(
         &mut self,
         rule: Rule,
         mut children: Children,
@@ -93,7 +84,7 @@ impl Builder<'_> {
                 let ty = children.optional(Rule::type_args);
                 let ty = ty.map(|args| self.element_type(args)).transpose()?;
                 let elements = self.parts(children.required(), height)?;
-                ExprKind::Collection(collection(self.word(&first)), ty, elements)
+                ExprKind::Collection(collection(first.as_str()), ty, elements)
             }
             Rule::map => {
                 let types = children.optional(Rule::type_args);
@@ -105,8 +96,8 @@ impl Builder<'_> {
                 }
                 ExprKind::Map(types, entries)
             }
-            Rule::brackets => {
-                let make = match children.optional(Rule::dots) {
+            Rule::range_or_inhale_exhale => {
+                let make = match children.optional(Rule::dot_dot) {
                     Some(_) => ExprKind::Range,
                     None => ExprKind::InhaleExhale,
                 };
@@ -128,7 +119,7 @@ impl Builder<'_> {
         }
         let mut children = Children::of(pair);
         let first = children.optional(Rule::expr);
-        let is_slice = children.optional(Rule::dots).is_some();
+        let is_slice = children.optional(Rule::dot_dot).is_some();
         let first = first.map(|first| self.boxed(first, &mut height)).transpose()?;
         let second = children.next().map(|second| self.boxed(second, &mut height)).transpose()?;
         let kind = match (first, second) {
@@ -140,20 +131,17 @@ impl Builder<'_> {
     }
 
     pub(super) fn prefix(&mut self, pair: Pair, height: &mut usize) -> Built<Partial> {
-        let mut children = match (pair.as_rule(), self.word(&pair)) {
+        let mut children = match (pair.as_rule(), pair.as_str()) {
             (Rule::sign, "!") => return Ok(Partial::Unary(UnaryOp::Not)),
             (Rule::sign, "-") => return Ok(Partial::Unary(UnaryOp::Neg)),
             (Rule::sign, _) => return Ok(Partial::Unary(UnaryOp::Plus)),
             (Rule::annotation, _) => return Ok(Partial::Annotated(self.annotation(pair).into())),
             _ => Children::of(pair),
         };
-        Ok(match self.word(&children.required()) {
+        Ok(match children.required().as_str() {
             "let" => {
                 let name = self.ident(children.required());
-                let equals = children.required();
-                if self.word(&equals) != "==" {
-                    return refuse(self.span(&equals), "expected `==` after the name in a `let`");
-                }
+                children.optional(Rule::equals);
                 Partial::Let(name, self.part(children.required(), height)?)
             }
             "forperm" => {
@@ -181,6 +169,20 @@ impl Builder<'_> {
             }
         })
     }
+}
+
+fn literal(text: &str, span: Span) -> Built<ExprKind> {
+    Ok(match text {
+        "true" => ExprKind::Bool(true),
+        "false" => ExprKind::Bool(false),
+        "write" => ExprKind::Write,
+        "null" => ExprKind::Null,
+        "result" => ExprKind::Result,
+        "none" => ExprKind::NoPerm,
+        "wildcard" => ExprKind::Wildcard,
+        "epsilon" => ExprKind::Epsilon,
+        digits => ExprKind::Int(integer(digits, span)?),
+    })
 }
 
 fn integer(digits: &str, span: Span) -> Built<BigInt> {

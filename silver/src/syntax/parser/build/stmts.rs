@@ -30,8 +30,8 @@ impl Builder<'_> {
         let span = self.span(&pair);
         let kind = match pair.as_rule() {
             Rule::block => StmtKind::Block(self.block(pair)?),
-            Rule::assign => self.assign(Children::of(pair))?,
-            Rule::conditional => self.conditional(Children::of(pair))?,
+            Rule::assign_or_call => self.assign(Children::of(pair))?,
+            Rule::if_stmt => self.conditional(Children::of(pair))?,
             _ => self.keyword_stmt(Children::of(pair))?,
         };
         Ok(Stmt { kind, span })
@@ -40,8 +40,8 @@ impl Builder<'_> {
     fn keyword_stmt(&mut self, mut children: Children) -> Built<StmtKind> {
         let keyword = children.required();
         Ok(match keyword.as_rule() {
-            Rule::VERB => {
-                let make = match self.word(&keyword) {
+            Rule::PROOF_KEYWORD => {
+                let make = match keyword.as_str() {
                     "inhale" => StmtKind::Inhale,
                     "exhale" => StmtKind::Exhale,
                     "assert" => StmtKind::Assert,

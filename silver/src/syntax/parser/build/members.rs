@@ -4,7 +4,7 @@ use super::{Builder, Built, Children, Pair, Rule};
 use crate::ast::*;
 
 impl Builder<'_> {
-    /// Builds the member that pest found at the token `base`.
+    /// Builds the member that pest found at the offset `base`.
     pub(in crate::syntax) fn member(&mut self, base: usize, pair: Pair) -> Built<Member> {
         (self.base, self.depth) = (base, 0);
         let mut pairs = Children::of(pair);
@@ -16,8 +16,8 @@ impl Builder<'_> {
         let children = &mut children;
         let kind = match rule {
             Rule::import => MemberKind::Import(match children.optional(Rule::string) {
-                Some(path) => Import::Local(self.text(path)),
-                None => Import::Standard(self.text(children.required())),
+                Some(path) => Import::Local(self.unquoted(path)),
+                None => Import::Standard(self.unquoted(children.required())),
             }),
             Rule::define => MemberKind::Macro(self.definition(children)?),
             Rule::fields => MemberKind::Fields(self.bindings(children)?),
@@ -43,7 +43,8 @@ impl Builder<'_> {
     /// What follows `define`.
     pub(super) fn definition(&mut self, children: &mut Children) -> Built<Macro> {
         let name = self.ident(children.required());
-        let params = children.optional(Rule::names).map(|names| self.idents(Children::of(names)));
+        let params =
+            children.optional(Rule::macro_params).map(|names| self.idents(Children::of(names)));
         let body = match children.optional(Rule::block) {
             Some(block) => MacroBody::Block(self.block(block)?),
             None => MacroBody::Expr(self.expr(children.required())?),
@@ -120,7 +121,7 @@ impl Builder<'_> {
             let mut list = Children::of(list);
             list.required();
             while let Some(backend) = list.next() {
-                domain.interpretations.push((self.ident(backend), self.text(list.required())));
+                domain.interpretations.push((self.ident(backend), self.unquoted(list.required())));
             }
         }
         loop {
@@ -157,7 +158,7 @@ impl Builder<'_> {
             params.push(Param { name, ty: self.ty(ty)? });
         }
         let result = self.ty(children.required())?;
-        let interpretation = children.nth(1).map(|text| self.text(text));
+        let interpretation = children.nth(1).map(|text| self.unquoted(text));
         Ok(DomainFunction { annotations, unique, name, params, result, interpretation, span })
     }
 
@@ -187,7 +188,8 @@ impl Builder<'_> {
         let span = self.span(&pair);
         let mut children = Children::of(pair);
         let name = self.ident(children.required());
-        let ty = children.optional(Rule::primitive).or_else(|| children.optional(Rule::compound));
+        let ty =
+            children.optional(Rule::primitive_type).or_else(|| children.optional(Rule::named_type));
         let ty = ty.map(|ty| self.ty(ty)).transpose()?;
         children.optional(Rule::WITHOUT);
         let without = self.idents(children);

@@ -1,25 +1,22 @@
 //! Turns pest's concrete tree into the AST.
 //!
 //! `members`, `stmts` and `exprs` follow the grammar's sections, and `operators` applies
-//! precedence. Positions in the concrete tree count tokens from the start of the member.
+//! precedence.
 
 mod exprs;
 mod members;
 mod operators;
 mod stmts;
 
-use std::ops::Range;
-
 use rustc_hash::FxHashSet;
 
 use super::errors::too_deep;
-use super::lex::Lexed;
-use super::limits;
-use super::parse::Rule;
+use super::{Pair, Rule};
 use crate::ast::{Annotation, Binding, Collection, Ident, Name, Text, Type, TypeKind};
 use crate::source::{Diagnostic, FileId, Phase, Span};
+use crate::syntax::limits;
+use crate::syntax::tokens::{TokenKind, tokens};
 
-type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 type Built<T> = Result<T, Box<Diagnostic>>;
 
 /// The children of a node, read from left to right.
@@ -52,11 +49,12 @@ impl<'a> Iterator for Children<'a> {
 /// Builds the members of one file.
 pub(super) struct Builder<'a> {
     file: FileId,
-    lexed: &'a Lexed<'a>,
-    /// The index of the member's first token.
+    text: &'a str,
+    /// The offset of the member, from which those in pest's tree count.
     base: usize,
     /// How many blocks, brackets and types enclose the current node.
     depth: usize,
+    max_depth: usize,
     names: FxHashSet<Name>,
 }
 
@@ -73,34 +71,35 @@ fn collection(keyword: &str) -> Collection {
 }
 
 impl<'a> Builder<'a> {
-    pub(super) fn new(file: FileId, lexed: &'a Lexed<'a>) -> Self {
-        Builder { file, lexed, base: 0, depth: 0, names: FxHashSet::default() }
+    /// A builder for `text`, which refuses what is nested deeper than `max_depth`.
+    pub(super) fn new(file: FileId, text: &'a str, max_depth: usize) -> Self {
+        Builder { file, text, base: 0, depth: 0, max_depth, names: FxHashSet::default() }
     }
 
-    /// The indices of a node's tokens.
-    fn range(&self, pair: &Pair) -> Range<usize> {
-        let span = pair.as_span();
-        self.base + span.start()..self.base + span.end()
-    }
-
-    fn span_of(&self, tokens: Range<usize>) -> Span {
-        let bounds = &self.lexed.bounds;
-        Span { file: self.file, start: bounds[tokens.start].0, end: bounds[tokens.end - 1].1 }
-    }
-
+    /// From a node's first token to its last.
     fn span(&self, pair: &Pair) -> Span {
-        self.span_of(self.range(pair))
+        let start = self.base + pair.as_span().start();
+        Span { file: self.file, start: start as u32, end: self.end(pair) as u32 }
     }
 
-    /// The text of a node's first token.
-    fn word(&self, pair: &Pair) -> &'a str {
-        self.lexed.word(self.range(pair).start)
+    /// The offset after a node's last token. The node itself may go on over white space and
+    /// comments, which pest has skipped to look for an optional part that was not there.
+    fn end(&self, pair: &Pair) -> usize {
+        let span = pair.as_span();
+        let (start, end) = (self.base + span.start(), self.base + span.end());
+        let last = self.text.as_bytes()[end - 1];
+        if !last.is_ascii_whitespace() && last != b'/' && end < self.text.len() {
+            return end;
+        }
+        let from = pair.clone().into_inner().next_back().map_or(start, |child| self.end(&child));
+        let code = tokens(&self.text[..end], from).filter(|it| it.kind != TokenKind::Comment);
+        code.last().map_or(from, |token| token.end())
     }
 
     /// Goes one level down. The depth is reset for each member, so errors need not come back up.
     fn descend(&mut self, span: Span) -> Built<()> {
         self.depth += 1;
-        if self.depth > limits::NESTING { Err(too_deep(span).into()) } else { Ok(()) }
+        if self.depth > self.max_depth { Err(too_deep(span).into()) } else { Ok(()) }
     }
 
     fn intern(&mut self, text: &str) -> Name {
@@ -113,20 +112,16 @@ impl<'a> Builder<'a> {
     }
 
     fn ident(&mut self, pair: Pair) -> Ident {
-        self.ident_at(self.range(&pair).start)
-    }
-
-    fn ident_at(&mut self, token: usize) -> Ident {
-        Ident { span: self.span_of(token..token + 1), name: self.intern(self.lexed.word(token)) }
+        Ident { span: self.span(&pair), name: self.intern(pair.as_str()) }
     }
 
     fn idents(&mut self, pairs: Children) -> Vec<Ident> {
         pairs.map(|pair| self.ident(pair)).collect()
     }
 
-    /// A `string` or a `library`, without its delimiters.
-    fn text(&mut self, pair: Pair) -> Text {
-        let quoted = self.word(&pair);
+    /// A `string` or a `library_path`, without its delimiters.
+    fn unquoted(&mut self, pair: Pair) -> Text {
+        let quoted = pair.as_str();
         Text { value: quoted[1..quoted.len() - 1].to_owned(), span: self.span(&pair) }
     }
 
@@ -135,8 +130,8 @@ impl<'a> Builder<'a> {
         let mut children = Children::of(pair);
         let marked = children.required();
         let place = self.span(&marked);
-        let key = Ident::new(&self.word(&marked)[1..], Span { start: place.start + 1, ..place });
-        Annotation { key, values: children.map(|value| self.text(value)).collect(), span }
+        let key = Ident::new(&marked.as_str()[1..], Span { start: place.start + 1, ..place });
+        Annotation { key, values: children.map(|value| self.unquoted(value)).collect(), span }
     }
 
     fn annotations(&mut self, children: &mut Children) -> Vec<Annotation> {
@@ -154,8 +149,8 @@ impl<'a> Builder<'a> {
     }
 
     fn ty(&mut self, pair: Pair) -> Built<Type> {
-        if pair.as_rule() == Rule::primitive {
-            let kind = match self.word(&pair) {
+        if pair.as_rule() == Rule::primitive_type {
+            let kind = match pair.as_str() {
                 "Int" => TypeKind::Int,
                 "Bool" => TypeKind::Bool,
                 "Ref" => TypeKind::Ref,
@@ -168,7 +163,7 @@ impl<'a> Builder<'a> {
         let head = children.required();
         let kind = match (head.as_rule(), children.next()) {
             (Rule::COLLECTION, Some(args)) => {
-                TypeKind::Collection(collection(self.word(&head)), self.element_type(args)?)
+                TypeKind::Collection(collection(head.as_str()), self.element_type(args)?)
             }
             (Rule::MAP, Some(args)) => TypeKind::Map(self.map_types(args)?),
             (_, Some(args)) => TypeKind::Named(self.ident(head), self.type_args(args)?),
