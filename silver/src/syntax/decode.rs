@@ -1,5 +1,9 @@
 //! From the bytes of a file, as an editor saved them, to text and back.
 
+use std::borrow::Cow;
+
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
 use super::limits;
 
 /// How characters are stored.
@@ -8,33 +12,25 @@ enum Charset {
     Utf8,
     /// A superset of Latin-1, and the fallback for bytes that are not UTF-8.
     Windows1252,
-    /// UTF-16 or UTF-32.
-    Wide {
-        width: usize,
-        big_endian: bool,
-    },
+    Utf16Le,
+    Utf16Be,
+    Utf32Le,
+    Utf32Be,
 }
 
-const UTF16_LE: Charset = Charset::Wide { width: 2, big_endian: false };
-const UTF16_BE: Charset = Charset::Wide { width: 2, big_endian: true };
-
+/// The byte-order marks. That of UTF-32 comes first where it starts like that of UTF-16.
 const MARKS: [(&[u8], Charset); 5] = [
     (b"\xEF\xBB\xBF", Charset::Utf8),
-    (b"\xFF\xFE\0\0", Charset::Wide { width: 4, big_endian: false }),
-    (b"\0\0\xFE\xFF", Charset::Wide { width: 4, big_endian: true }),
-    (b"\xFF\xFE", UTF16_LE),
-    (b"\xFE\xFF", UTF16_BE),
-];
-
-/// What Windows-1252 has at 0x80 to 0x9F; elsewhere a byte is its own code point.
-const WINDOWS_1252: [char; 32] = [
-    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8D}', 'Ž', '\u{8F}',
-    '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9D}', 'ž', 'Ÿ',
+    (b"\xFF\xFE\0\0", Charset::Utf32Le),
+    (b"\0\0\xFE\xFF", Charset::Utf32Be),
+    (b"\xFF\xFE", Charset::Utf16Le),
+    (b"\xFE\xFF", Charset::Utf16Be),
 ];
 
 /// How a file was saved, so that it can be written back the same way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Encoding {
+    /// The byte-order mark, which may be empty.
     mark: &'static [u8],
     charset: Charset,
     line_end: &'static str,
@@ -60,17 +56,15 @@ pub fn decode(bytes: &[u8]) -> Result<(String, Encoding), DecodeError> {
         return Err(DecodeError::TooLarge);
     }
     let marked = MARKS.into_iter().find(|(mark, _)| bytes.starts_with(mark));
-    let (mark, mut charset) = marked.unwrap_or_else(|| (b"", unmarked(bytes)));
+    let (mark, mut charset) = marked.unwrap_or_else(|| (b"", guess_unmarked(bytes)));
     let bytes = &bytes[mark.len()..];
-    let mut text = match (charset, std::str::from_utf8(bytes)) {
-        (Charset::Wide { width, big_endian }, _) => {
-            wide(bytes, width, big_endian).ok_or(DecodeError::Damaged(width * 8))?
-        }
-        (_, Ok(text)) => text.to_owned(),
-        (_, Err(_)) => {
+    let mut text = match (charset.decode(bytes), charset) {
+        (Some(text), _) => text.into_owned(),
+        (None, Charset::Utf16Le | Charset::Utf16Be) => return Err(DecodeError::Damaged(16)),
+        (None, Charset::Utf32Le | Charset::Utf32Be) => return Err(DecodeError::Damaged(32)),
+        (None, Charset::Utf8 | Charset::Windows1252) => {
             charset = Charset::Windows1252;
-            let special = |byte: u8| WINDOWS_1252.get(usize::from(byte.wrapping_sub(0x80)));
-            bytes.iter().map(|&byte| special(byte).copied().unwrap_or(byte.into())).collect()
+            WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned()
         }
     };
     let mut line_end = "\n";
@@ -87,51 +81,48 @@ pub fn decode(bytes: &[u8]) -> Result<(String, Encoding), DecodeError> {
 }
 
 /// Viper text starts with ASCII, so UTF-16 without a mark shows by its zero bytes.
-fn unmarked(bytes: &[u8]) -> Charset {
+fn guess_unmarked(bytes: &[u8]) -> Charset {
     match bytes {
-        [1..=127, 0, 1..=127, 0, ..] => UTF16_LE,
-        [0, 1..=127, 0, 1..=127, ..] => UTF16_BE,
+        [1..=127, 0, 1..=127, 0, ..] => Charset::Utf16Le,
+        [0, 1..=127, 0, 1..=127, ..] => Charset::Utf16Be,
         _ => Charset::Utf8,
     }
 }
 
-fn wide(bytes: &[u8], width: usize, big_endian: bool) -> Option<String> {
-    if !bytes.len().is_multiple_of(width) {
-        return None;
+// encoding_rs has what the web needs, which leaves out UTF-32 and the writing of UTF-16.
+impl Charset {
+    /// The text, unless the bytes are not valid in this charset.
+    fn decode(self, bytes: &[u8]) -> Option<Cow<'_, str>> {
+        let utf32 = |code: fn([u8; 4]) -> u32| {
+            let (units, []) = bytes.as_chunks() else { return None };
+            units.iter().map(|&unit| char::from_u32(code(unit))).collect()
+        };
+        let encoding = match self {
+            Charset::Utf8 => UTF_8,
+            Charset::Windows1252 => WINDOWS_1252,
+            Charset::Utf16Le => UTF_16LE,
+            Charset::Utf16Be => UTF_16BE,
+            Charset::Utf32Le => return utf32(u32::from_le_bytes),
+            Charset::Utf32Be => return utf32(u32::from_be_bytes),
+        };
+        encoding.decode_without_bom_handling_and_without_replacement(bytes)
     }
-    let shift_in = |unit: u32, byte: &u8| unit << 8 | u32::from(*byte);
-    let units = bytes.chunks(width).map(|unit| match big_endian {
-        true => unit.iter().fold(0, shift_in),
-        false => unit.iter().rev().fold(0, shift_in),
-    });
-    match width {
-        2 => char::decode_utf16(units.map(|unit| unit as u16)).map(Result::ok).collect(),
-        _ => units.map(char::from_u32).collect(),
+
+    fn encode(self, text: &str) -> Vec<u8> {
+        match self {
+            Charset::Utf8 => text.into(),
+            Charset::Windows1252 => WINDOWS_1252.encode(text).0.into_owned(),
+            Charset::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Charset::Utf16Be => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            Charset::Utf32Le => text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
+            Charset::Utf32Be => text.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
+        }
     }
 }
 
 impl Encoding {
     /// The bytes for `text`, whose characters must be ASCII or come from the decoded file.
     pub fn encode(&self, text: &str) -> Vec<u8> {
-        let text = text.replace('\n', self.line_end);
-        let mut bytes = self.mark.to_vec();
-        match self.charset {
-            Charset::Utf8 => bytes.extend(text.bytes()),
-            Charset::Windows1252 => bytes.extend(text.chars().map(|c| {
-                let special = WINDOWS_1252.iter().position(|&special| special == c);
-                special.map_or(c as u8, |index| 0x80 + index as u8)
-            })),
-            Charset::Wide { width, big_endian } => {
-                let mut put = |unit: u32| match big_endian {
-                    true => bytes.extend(&unit.to_be_bytes()[4 - width..]),
-                    false => bytes.extend(&unit.to_le_bytes()[..width]),
-                };
-                match width {
-                    2 => text.encode_utf16().for_each(|unit| put(unit.into())),
-                    _ => text.chars().for_each(|c| put(c.into())),
-                }
-            }
-        }
-        bytes
+        [self.mark, &self.charset.encode(&text.replace('\n', self.line_end))].concat()
     }
 }
