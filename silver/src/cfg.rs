@@ -120,7 +120,7 @@ pub fn build(stmts: &[Stmt]) -> Result<Cfg<'_>, Irreducible> {
 struct Builder<'p> {
     blocks: Vec<Block<'p>>,
     labels: FxHashMap<LabelId, usize>,
-    /// The head of the innermost `while` around the statement in hand.
+    /// The head of the innermost `while` around the current statement.
     around: Option<usize>,
     /// That head for each block that ends in a `goto`.
     jumps: FxHashMap<usize, usize>,

@@ -118,7 +118,8 @@ impl Sources {
         self.macro_uses.get(&span).copied().or_else(|| Some(self.macro_body_around(span)?.0))
     }
 
-    /// The places in `member` that use the statement macro around `span`, through others too.
+    /// The places in `member` that use the statement macro whose body holds `span`, directly or
+    /// through other macros.
     pub fn macro_uses_in(&self, member: Span, span: Span) -> BTreeSet<Span> {
         let (mut pending, mut seen) = (vec![span], BTreeSet::new());
         while let Some(span) = pending.pop() {
@@ -142,7 +143,7 @@ impl Sources {
     }
 }
 
-/// The phase that objects to a program.
+/// The phase that finds an error in a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
     /// Reading, parsing, imports and macros.
@@ -156,7 +157,7 @@ pub enum Phase {
 /// An error or a warning about a program's text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
-    /// Who found it.
+    /// The phase that found it.
     pub phase: Phase,
     /// Where it is.
     pub span: Span,

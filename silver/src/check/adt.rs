@@ -5,10 +5,10 @@
 
 use indexmap::IndexMap;
 
-use super::model::{Adt, Constructor, DomainIx, Model, SymbolIx, Var};
+use super::model::term::Term;
+use super::model::types::{Head, Ty};
+use super::model::{Adt, Constructor, DomainFunctionIx, DomainIx, Model, Var};
 use super::report::Report;
-use super::term::Term;
-use super::types::{Head, Ty};
 use crate::ir::Op;
 
 /// Every ADT.
@@ -30,7 +30,7 @@ pub fn encode(model: &mut Model) {
             (0..adt.constructors.len()).map(|case| tag.clone().relate(Op::Eq, number(case)));
         let cases: Vec<Term> = cases.collect();
         for (position, (constructor, is_case)) in adt.constructors.iter().zip(&cases).enumerate() {
-            // What a constructor makes has its tag and gives its arguments back.
+            // A constructed value has the tag of its constructor, and its destructors give the arguments.
             let (vars, made) = construct(model, constructor);
             let mut facts = vec![
                 own_apply(model, adt.tag, vec![made.clone()]).relate(Op::Eq, number(position)),
@@ -53,16 +53,17 @@ pub fn encode(model: &mut Model) {
                 Term::forall(vars, vec![vec![made]], Term::conjunction(facts, span)),
             );
 
-            // What has its tag is made by it.
-            let take =
-                |&destructor: &SymbolIx| own_apply(model, destructor, vec![tag.args[0].clone()]);
+            // A value with a constructor's tag is that constructor applied to the value's fields.
+            let take = |&destructor: &DomainFunctionIx| {
+                own_apply(model, destructor, vec![tag.args[0].clone()])
+            };
             let fields: Vec<Term> = constructor.destructors.iter().map(take).collect();
             let remade = own_apply(model, constructor.symbol, fields);
             let fact = is_case.clone().implies(model.var(value, span).relate(Op::Eq, remade));
             model.add_axiom(domain, Term::forall(vec![value], vec![vec![tag.clone()]], fact));
         }
 
-        // Whatever is taken apart has one of the tags.
+        // A value that a destructor or a discriminator is applied to has one of the tags.
         let mut triggers = vec![vec![tag.clone()]];
         for &destructor in adt.constructors.iter().flat_map(|constructor| &constructor.destructors)
         {
@@ -74,7 +75,7 @@ pub fn encode(model: &mut Model) {
     }
 }
 
-/// For an ADT and for which of its type arguments have a finite value, whether it has one.
+/// Whether an ADT has a finite value, given for each of its type arguments whether that has one.
 type Finite = IndexMap<(DomainIx, Vec<bool>), bool>;
 
 /// Reports each ADT that has no finite value, if the program proves termination. Every type has a
@@ -105,7 +106,7 @@ pub fn check_finite(model: &Model, report: &mut Report) {
             "`{}` has no finite value, so nothing can be proved to terminate beside it",
             header.name
         );
-        report.inconsistent(header.span, message);
+        report.consistency_error(header.span, message);
     }
 }
 
@@ -124,7 +125,7 @@ fn is_finite(model: &Model, ty: Ty, params: &[bool], finite: &mut Finite) -> boo
 
 /// States that `rank`, a function on every type, is larger for a value than for each of its fields
 /// that may be of an ADT. Values are finite, so their depth is such a function.
-pub fn encode_ranks(model: &mut Model, rank: SymbolIx) {
+pub fn encode_ranks(model: &mut Model, rank: DomainFunctionIx) {
     for (domain, adt) in all(model) {
         for constructor in &adt.constructors {
             let (vars, made) = construct(model, constructor);
@@ -143,7 +144,12 @@ pub fn encode_ranks(model: &mut Model, rank: SymbolIx) {
 }
 
 /// `rank(smaller) < rank(larger)`.
-pub fn ranks_lower(model: &mut Model, rank: SymbolIx, smaller: &Term, larger: &Term) -> Term {
+pub fn ranks_lower(
+    model: &mut Model,
+    rank: DomainFunctionIx,
+    smaller: &Term,
+    larger: &Term,
+) -> Term {
     let [a, b] = [smaller, larger].map(|v| model.apply(rank, &[v.ty], vec![v.clone()], v.span));
     a.relate(Op::Lt, b)
 }
@@ -163,7 +169,7 @@ fn construct(model: &mut Model, constructor: &Constructor) -> (Vec<Var>, Term) {
 }
 
 /// An application inside the symbol's own domain.
-fn own_apply(model: &mut Model, symbol: SymbolIx, args: Vec<Term>) -> Term {
+fn own_apply(model: &mut Model, symbol: DomainFunctionIx, args: Vec<Term>) -> Term {
     let types = model.type_params(model[symbol].domain);
     model.apply(symbol, &types, args, model[symbol].header.span)
 }

@@ -1,27 +1,24 @@
 //! Checks a program and lowers it to the [IR](crate::ir).
 //!
-//! The passes work on a `model` of the declarations, whose bodies are trees of `term`s:
+//! The passes work on a `model` of the program:
 //!
-//! 1. `typing` resolves names and infers `types`, and has `interpretation` vet SMT-LIB fragments.
-//! 2. `placement` and `recursion` enforce the consistency rules. Any error ends the run here.
-//! 3. `normalize` splits quantified permissions, lifts `[A, B]`, and has `triggers` inferred.
+//! 1. `typing` resolves names and infers types.
+//! 2. `consistency` enforces the other rules of the language. Any error ends the run here.
+//! 3. `normalize` splits quantified permissions, lifts `[A, B]`, and fills in missing `triggers`.
 //! 4. `adt` adds the axioms of data types, and `termination` the checks of `decreases` clauses.
 //! 5. `lower` instantiates generic domains and writes the IR.
 
 mod adt;
-mod interpretation;
+mod consistency;
 mod lower;
 mod model;
 mod normalize;
-mod placement;
-mod recursion;
 mod report;
-mod term;
 mod termination;
 mod triggers;
-mod types;
 mod typing;
 
+use consistency::{placement, recursion};
 use report::Report;
 pub use report::nearest;
 
@@ -59,11 +56,11 @@ fn run(program: &ast::Program, sources: &Sources, report: &mut Report) -> Option
     clean(report)?;
     adt::encode(&mut model);
     termination::instrument(&mut model, groups, report);
-    let jumping = std::mem::take(&mut model.jumping);
+    let methods_with_goto = std::mem::take(&mut model.methods_with_goto);
     let program = lower::program(model, report);
-    for body in jumping.into_iter().filter_map(|method| program[method].body.as_ref()) {
+    for body in methods_with_goto.into_iter().filter_map(|method| program[method].body.as_ref()) {
         if let Err(cfg::Irreducible(span)) = cfg::build(body) {
-            report.inconsistent(span, "a `goto` enters this loop other than at its start");
+            report.consistency_error(span, "a `goto` enters this loop other than at its start");
         }
     }
     clean(report).map(|()| program)

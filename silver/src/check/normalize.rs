@@ -1,22 +1,23 @@
 //! Brings assertions into the forms that the executor knows: `[A, B]` stands only where an
 //! assertion can, a quantified permission has one access, and every quantifier has its triggers.
 
+use super::model::term::{Binder, HAS_INHALE_EXHALE, NEEDS_NORMALIZING, Node, SPATIAL, Term};
 use super::model::{Model, Var};
 use super::report::Report;
-use super::term::{Binder, COMPOUND, Node, PAIRED, SPATIAL, Term};
 use super::triggers;
 use crate::ir::Op;
 use crate::source::Span;
 
 /// The most nodes that these rewritings may copy in one program.
-const COPIES: u64 = 4_000_000;
+const MAX_COPIED_NODES: u64 = 4_000_000;
 /// The largest value that is put in place of its `let` variable.
-const LARGEST_VALUE: u32 = 500;
+const MAX_VALUE_SIZE: u32 = 500;
 
 /// What stands between a quantifier and a part of its body.
 enum Guard {
     If(Term),
-    /// A variable, its value, and that value without the `let`s before it unless it is too large.
+    /// A variable, its value, and that value with the earlier `let`s substituted into it. The last
+    /// is missing if it would be too large.
     Let(Var, Term, Option<Term>),
 }
 
@@ -47,34 +48,34 @@ pub fn program(model: &mut Model, report: &mut Report) {
 
 impl Normalizer<'_> {
     fn copy(&mut self, term: &Term) -> Term {
-        let within = self.copied <= COPIES;
+        let within = self.copied <= MAX_COPIED_NODES;
         self.copied += u64::from(term.size());
-        if self.copied <= COPIES {
+        if self.copied <= MAX_COPIED_NODES {
             return term.clone();
         }
         if within {
             let message = format!(
-                "splitting quantified permissions and `[A, B]` makes more than {COPIES} nodes"
+                "splitting quantified permissions and `[A, B]` makes more than {MAX_COPIED_NODES} nodes"
             );
-            self.report.inconsistent(term.span, message);
+            self.report.consistency_error(term.span, message);
         }
         Term::error(term.span)
     }
 
     fn term(&mut self, term: Term) -> Term {
-        if !term.has(COMPOUND) {
+        if !term.has(NEEDS_NORMALIZING) {
             return term;
         }
         let splits = match term.node {
-            Node::Pair | Node::Op(Op::And) => true,
-            Node::Op(Op::Implies | Op::Cond) | Node::Let(_) => !term.args[0].has(PAIRED),
+            Node::InhaleExhale | Node::Op(Op::And) => true,
+            Node::Op(Op::Implies | Op::Cond) | Node::Let(_) => !term.args[0].has(HAS_INHALE_EXHALE),
             _ => false,
         };
         match term.node {
-            _ if term.has(PAIRED) && !splits => {
+            _ if term.has(HAS_INHALE_EXHALE) && !splits => {
                 let span = term.span;
                 let sides = [side(self.copy(&term), 0), side(term, 1)];
-                Term::formula(Node::Pair, sides.map(|side| self.term(side)).into(), span)
+                Term::formula(Node::InhaleExhale, sides.map(|side| self.term(side)).into(), span)
             }
             Node::Quantifier(_) if term.has(SPATIAL) => {
                 let (span, mut parts) = (term.span, Vec::new());
@@ -115,7 +116,7 @@ impl Normalizer<'_> {
             }
             Node::Let(var) => {
                 let [value, body] = term.into_args();
-                let expanded = self.expand(&value, prefix).filter(|v| v.size() <= LARGEST_VALUE);
+                let expanded = self.expand(&value, prefix).filter(|v| v.size() <= MAX_VALUE_SIZE);
                 prefix.guards.push(Guard::Let(var, value, expanded));
                 self.split(body, prefix, span, parts);
             }
@@ -198,7 +199,7 @@ impl Normalizer<'_> {
         self.expand(&wand, prefix).filter(|_| !reads_heap).unwrap_or_else(|| {
             let message = "a quantified wand cannot use a `let` from inside the quantifier \
                            whose value reads the heap or is very large";
-            self.report.inconsistent(wand.span, message);
+            self.report.consistency_error(wand.span, message);
             wand
         })
     }
@@ -221,15 +222,15 @@ impl Normalizer<'_> {
             chosen = triggers::for_permission(self.model, &prefix.vars, &args[1].args[0], sources);
         }
         args.extend(chosen.into_iter().map(|trigger| self.term(trigger)));
-        Term::formula(Node::Quantified(prefix.vars.clone()), args, span)
+        Term::formula(Node::QuantifiedPermission(prefix.vars.clone()), args, span)
     }
 }
 
 /// The term as it is inhaled (0) or exhaled (1).
 fn side(mut term: Term, which: usize) -> Term {
     match term.node {
-        _ if !term.has(PAIRED) => term,
-        Node::Pair => side(term.args.swap_remove(which), which),
+        _ if !term.has(HAS_INHALE_EXHALE) => term,
+        Node::InhaleExhale => side(term.args.swap_remove(which), which),
         Node::Asserting => {
             let (ty, span) = (term.ty, term.span);
             let [claim, body] = term.into_args();

@@ -3,7 +3,7 @@
 use crate::source::{Diagnostic, Phase, Span};
 
 /// Past this many errors no spelling is suggested, which keeps a run on garbage linear.
-const SUGGESTIONS: usize = 50;
+const MAX_SUGGESTIONS: usize = 50;
 
 /// What has been found so far.
 #[derive(Default)]
@@ -14,17 +14,17 @@ pub struct Report {
 
 impl Report {
     /// An error of names or types.
-    pub fn mistyped(&mut self, span: Span, message: impl Into<String>) {
+    pub fn type_error(&mut self, span: Span, message: impl Into<String>) {
         self.errors.push(Diagnostic::new(Phase::Typechecker, span, message));
     }
 
     /// An error against the rules on what may stand where.
-    pub fn inconsistent(&mut self, span: Span, message: impl Into<String>) {
+    pub fn consistency_error(&mut self, span: Span, message: impl Into<String>) {
         self.errors.push(Diagnostic::new(Phase::Consistency, span, message));
     }
 
     /// Points from the latest error to a place that explains it.
-    pub fn see(&mut self, span: Span, note: &str) {
+    pub fn add_note(&mut self, span: Span, note: &str) {
         if let Some(error) = self.errors.last_mut() {
             error.related.push((span, note.to_owned()));
         }
@@ -32,8 +32,8 @@ impl Report {
 
     /// A name that is declared at `span` and also at `other`.
     pub fn duplicate(&mut self, name: &str, span: Span, other: Span) {
-        self.mistyped(span, format!("the name `{name}` is declared twice"));
-        self.see(other, "the other declaration");
+        self.type_error(span, format!("the name `{name}` is declared twice"));
+        self.add_note(other, "the other declaration");
     }
 
     /// A warning.
@@ -48,8 +48,8 @@ impl Report {
         name: &str,
         known: impl Iterator<Item = &'n str>,
     ) -> String {
-        let hint = (self.errors.len() < SUGGESTIONS).then(|| nearest(name, known)).flatten();
-        let hint = hint.or_else(|| vipers_word(kind, name));
+        let hint = (self.errors.len() < MAX_SUGGESTIONS).then(|| nearest(name, known)).flatten();
+        let hint = hint.or_else(|| viper_equivalent(kind, name));
         let hint = hint.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
         format!("there is no {kind} `{name}`{hint}")
     }
@@ -68,7 +68,7 @@ impl Report {
 }
 
 /// What Viper has for a name that other languages know.
-fn vipers_word(kind: &str, name: &str) -> Option<&'static str> {
+fn viper_equivalent(kind: &str, name: &str) -> Option<&'static str> {
     Some(match (kind, name.to_lowercase().as_str()) {
         ("variable", "true") => "true",
         ("variable", "false") => "false",

@@ -1,26 +1,26 @@
 //! Chooses triggers for quantifiers that have none.
 //!
 //! As in Viper, the choice is every minimal set of applications, field reads and collection
-//! operations that mentions all bound variables. A term with arithmetic on a bound variable in it
-//! is of no use, and a term loses to a part of itself that mentions the same variables. A set of
-//! several terms that would match its own instances without end loses to any single term.
+//! operations that mentions all bound variables. A term is left out if it has arithmetic on a
+//! bound variable in it, or if a part of it is a candidate that mentions the same variables. A set
+//! of several terms that would cause a matching loop is left out if a single term will do.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::model::term::{Binder, Node, Term};
+use super::model::types::Ty;
 use super::model::{Model, Var};
 use super::report::Report;
-use super::term::{Binder, Node, Term};
-use super::types::Ty;
 use crate::ir::{Op, When};
 use crate::source::Span;
 
 /// The most triggers that one quantifier gets.
-const MOST_TRIGGERS: usize = 64;
+const MAX_TRIGGERS: usize = 64;
 /// The most steps that the search for one quantifier's triggers takes.
-const MOST_STEPS: usize = 5000;
+const MAX_STEPS: usize = 5000;
 /// The most nodes in a term of a trigger.
-const LARGEST_TERM: u32 = 200;
+const MAX_TERM_SIZE: u32 = 200;
 
 /// What a node can do in a trigger.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,8 +38,8 @@ pub fn role(term: &Term) -> Role {
     match term.node {
         Node::Op(Neg | Add | Sub | Mul | Div | Mod | Fraction) => Role::Arithmetic,
         Node::Op(Not | And | Or | Implies | Cond | Eq | Ne | Lt | Le | Gt | Ge) => Role::Logic,
-        Node::Quantifier(_) | Node::ForPerm(_) | Node::Pair => Role::Logic,
-        Node::Op(_) | Node::Field(_) | Node::Apply(..) | Node::Symbol(..) => Role::Pattern,
+        Node::Quantifier(_) | Node::ForPerm(_) | Node::InhaleExhale => Role::Logic,
+        Node::Op(_) | Node::Field(_) | Node::Apply(..) | Node::DomainFunction(..) => Role::Pattern,
         _ => Role::Other,
     }
 }
@@ -60,7 +60,7 @@ pub fn combine(outer: &[Vec<Term>], inner: Vec<Vec<Term>>, vars: &[Var]) -> Vec<
         }
         _ => vec![terms],
     };
-    inner.into_iter().flat_map(complete).take(MOST_TRIGGERS.max(outer.len())).collect()
+    inner.into_iter().flat_map(complete).take(MAX_TRIGGERS.max(outer.len())).collect()
 }
 
 /// Makes one quantifier of directly nested ones of the same kind that have no triggers.
@@ -75,7 +75,7 @@ pub fn merge_nested(mut term: Term) -> Term {
     term
 }
 
-/// Gives a pure quantifier triggers if it has none, or else warns that there are none to be had.
+/// Gives a pure quantifier triggers if it has none, or else warns that none was found.
 pub fn complete(model: &mut Model, report: &mut Report, term: Term) -> Term {
     let (Node::Quantifier(binder), 1) = (&term.node, term.args.len()) else { return term };
     let (mut binder, span) = (binder.clone(), term.span);
@@ -86,7 +86,7 @@ pub fn complete(model: &mut Model, report: &mut Report, term: Term) -> Term {
         body.span = span;
         return body;
     }
-    let mut triggers = Search::new(model, &binder.vars, Holes::No, [&body]).triggers();
+    let mut triggers = TriggerSearch::new(model, &binder.vars, Holes::No, [&body]).triggers();
     if triggers.is_empty() && binder.universal {
         if let Some((vars, inner)) = hoist(&mut body) {
             binder.absorb(vars);
@@ -97,12 +97,12 @@ pub fn complete(model: &mut Model, report: &mut Report, term: Term) -> Term {
                 return complete(model, report, merged);
             }
         } else {
-            let mut search = Search::new(model, &binder.vars, Holes::Yes, [&body]);
+            let mut search = TriggerSearch::new(model, &binder.vars, Holes::Yes, [&body]);
             triggers.extend(search.sets().first().map(|set| search.trigger(set)));
             binder.vars.extend(search.extra.into_iter().map(|(_, var)| var));
         }
     }
-    if triggers.is_empty() && !(binder.universal && reads_a_slot(&body, &binder.vars)) {
+    if triggers.is_empty() && !(binder.universal && has_indexed_receiver(&body, &binder.vars)) {
         report.warn(
             span,
             "no trigger was found for this quantifier, so it may never be instantiated",
@@ -114,14 +114,17 @@ pub fn complete(model: &mut Model, report: &mut Report, term: Term) -> Term {
 
 /// Whether the body has a receiver such as `loc(a, row * width + col)`, by which the executor
 /// instantiates the quantifier.
-fn reads_a_slot(body: &Term, vars: &[Var]) -> bool {
-    let is_slot = |term: &Term| {
-        matches!(term.node, Node::Symbol(..)) && term.ty == Ty::REF && covers(&term.args, vars)
+fn has_indexed_receiver(body: &Term, vars: &[Var]) -> bool {
+    let is_receiver = |term: &Term| {
+        matches!(term.node, Node::DomainFunction(..))
+            && term.ty == Ty::REF
+            && covers(&term.args, vars)
     };
-    body.find(&is_slot).is_some()
+    body.find(&is_receiver).is_some()
 }
 
-/// Takes the quantifier out of `c ==> forall vars :: triggers body`, and gives its head.
+/// Takes the quantifier out of `c ==> forall vars :: triggers body`, and gives its variables and
+/// triggers.
 fn hoist(body: &mut Term) -> Option<(Vec<Var>, Vec<Term>)> {
     match &mut body.node {
         Node::Op(Op::Implies) => hoist(&mut body.args[1]),
@@ -143,7 +146,7 @@ pub fn for_permission(
 ) -> Vec<Term> {
     let arguments =
         if resource.node == Node::Wand { std::slice::from_ref(resource) } else { &resource.args };
-    Search::new(model, vars, Holes::No, arguments.iter().chain(other)).triggers()
+    TriggerSearch::new(model, vars, Holes::No, arguments.iter().chain(other)).triggers()
 }
 
 /// Whether a further bound variable may stand in for an argument that cannot be matched, so that
@@ -157,8 +160,8 @@ enum Holes {
 /// The heap in which a term is read.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Heap {
-    /// That of the quantifier.
-    Same,
+    /// The heap in which the quantifier itself is evaluated.
+    Own,
     Old(When),
     /// One that a trigger cannot name, as inside `unfolding`.
     Other,
@@ -166,20 +169,21 @@ enum Heap {
 
 /// What a trigger can make of a part of the body.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Use {
+enum Usage {
     /// It can be a term of a trigger.
-    Top,
+    Candidate,
     /// It can be a term of a trigger if nothing else will do.
     LastResort,
-    Inside,
+    /// It can stand only inside such a term, as a variable or a literal does.
+    ArgumentOnly,
     /// It can be replaced by a further variable.
     Hole,
     /// It mentions a variable of an inner quantifier.
     Never,
 }
 
-/// A part of the body, without `let` and `old`. Equal parts are one.
-struct Part {
+/// A part of the body, without `let` and `old`. Equal parts share one entry.
+struct Subterm {
     node: Node,
     args: SmallVec<[usize; 3]>,
     ty: Ty,
@@ -187,23 +191,23 @@ struct Part {
     /// The heap that this node reads, if it reads one.
     heap: Option<Heap>,
     /// Whether it or one of its parts reads the quantifier's own heap.
-    reads_same: bool,
-    usage: Use,
+    reads_own_heap: bool,
+    usage: Usage,
     /// The bound variables in it, one bit each.
     vars: u128,
     /// Whether a part of it can be a term and has all of its variables.
-    beaten: bool,
+    has_smaller_candidate: bool,
     size: u32,
 }
 
 /// What makes two parts equal.
 type Key = (Node, SmallVec<[usize; 3]>, Ty, Option<Heap>);
 
-struct Search<'a> {
+struct TriggerSearch<'a> {
     model: &'a mut Model,
     vars: &'a [Var],
     holes: Holes,
-    parts: Vec<Part>,
+    parts: Vec<Subterm>,
     ids: FxHashMap<Key, usize>,
     /// The values of `let` variables, and `None` for the variables of inner quantifiers.
     local: FxHashMap<Var, Option<usize>>,
@@ -211,7 +215,7 @@ struct Search<'a> {
     extra: Vec<(usize, Var)>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> TriggerSearch<'a> {
     fn new<'t>(
         model: &'a mut Model,
         vars: &'a [Var],
@@ -219,9 +223,9 @@ impl<'a> Search<'a> {
         sources: impl IntoIterator<Item = &'t Term>,
     ) -> Self {
         let (parts, ids, local, extra) = Default::default();
-        let mut search = Search { model, vars, holes, parts, ids, local, extra };
+        let mut search = TriggerSearch { model, vars, holes, parts, ids, local, extra };
         if vars.len() < u128::BITS as usize {
-            sources.into_iter().for_each(|source| _ = search.visit(source, Heap::Same));
+            sources.into_iter().for_each(|source| _ = search.visit(source, Heap::Own));
         }
         search
     }
@@ -239,7 +243,7 @@ impl<'a> Search<'a> {
                 _ => SmallVec::new(),
             },
             Node::Quantifier(Binder { vars, .. })
-            | Node::Quantified(vars)
+            | Node::QuantifiedPermission(vars)
             | Node::ForPerm(vars) => {
                 self.local.extend(vars.iter().map(|&var| (var, None)));
                 let scope = term.args.iter().filter(|arg| arg.node != Node::List);
@@ -262,39 +266,57 @@ impl<'a> Search<'a> {
         self.parts.len() - 1
     }
 
-    fn part(&self, term: &Term, args: SmallVec<[usize; 3]>, heap: Option<Heap>) -> Part {
+    fn part(&self, term: &Term, args: SmallVec<[usize; 3]>, heap: Option<Heap>) -> Subterm {
         let inner = || args.iter().map(|&arg| &self.parts[arg]);
-        let kept = || inner().filter(|part| part.usage != Use::Hole);
+        let kept = || inner().filter(|part| part.usage != Usage::Hole);
         let mut vars = kept().fold(0, |vars, part| vars | part.vars);
         let size = kept().fold(1u32, |size, part| size.saturating_add(part.size));
-        let reads_same = kept().any(|part| part.reads_same);
+        let reads_own_heap = kept().any(|part| part.reads_own_heap);
         let has_hole = kept().count() < args.len();
         let usage = match (&term.node, role(term)) {
-            _ if inner().any(|part| part.usage == Use::Never) => Use::Never,
-            (Node::Var(var), _) if self.local.contains_key(var) => Use::Never,
+            _ if inner().any(|part| part.usage == Usage::Never) => Usage::Never,
+            (Node::Var(var), _) if self.local.contains_key(var) => Usage::Never,
             (Node::Var(var), _) => {
                 vars = self.vars.iter().position(|bound| bound == var).map_or(0, |at| 1 << at);
-                Use::Inside
+                Usage::ArgumentOnly
             }
-            (Node::Bool(_) | Node::Number(_) | Node::Null, _) => Use::Inside,
-            _ if size > LARGEST_TERM || (has_hole && self.holes == Holes::No) => Use::Hole,
+            (Node::Bool(_) | Node::Number(_) | Node::Null, _) => Usage::ArgumentOnly,
+            _ if size > MAX_TERM_SIZE || (has_hole && self.holes == Holes::No) => Usage::Hole,
             // Under `old` there is no way back to the quantifier's own heap.
-            _ if heap.is_some_and(|h| h == Heap::Other || (h != Heap::Same && reads_same)) => {
-                Use::Hole
+            _ if heap.is_some_and(|h| h == Heap::Other || (h != Heap::Own && reads_own_heap)) => {
+                Usage::Hole
             }
-            (Node::Symbol(symbol, _), _) if self.model[*symbol].interpretation.is_some() => {
-                if vars == 0 && !has_hole { Use::Inside } else { Use::Hole }
+            (Node::DomainFunction(symbol, _), _)
+                if self.model[*symbol].interpretation.is_some() =>
+            {
+                if vars == 0 && !has_hole {
+                    Usage::ArgumentOnly
+                } else {
+                    Usage::Hole
+                }
             }
-            (_, Role::Arithmetic) if vars == 0 && !has_hole => Use::Inside,
-            (_, Role::Pattern) => Use::Top,
-            (Node::Predicate(_), _) => Use::LastResort,
-            _ => Use::Hole,
+            (_, Role::Arithmetic) if vars == 0 && !has_hole => Usage::ArgumentOnly,
+            (_, Role::Pattern) => Usage::Candidate,
+            (Node::Predicate(_), _) => Usage::LastResort,
+            _ => Usage::Hole,
         };
-        let beaten =
-            kept().any(|part| part.vars == vars && (part.usage == Use::Top || part.beaten));
-        let reads_same = reads_same || heap == Some(Heap::Same);
+        let has_smaller_candidate = kept().any(|part| {
+            part.vars == vars && (part.usage == Usage::Candidate || part.has_smaller_candidate)
+        });
+        let reads_own_heap = reads_own_heap || heap == Some(Heap::Own);
         let (node, ty, span) = (term.node.clone(), term.ty, term.span);
-        Part { node, args, ty, span, heap, reads_same, usage, vars, beaten, size }
+        Subterm {
+            node,
+            args,
+            ty,
+            span,
+            heap,
+            reads_own_heap,
+            usage,
+            vars,
+            has_smaller_candidate,
+            size,
+        }
     }
 
     fn triggers(&mut self) -> Vec<Term> {
@@ -302,17 +324,19 @@ impl<'a> Search<'a> {
     }
 
     fn sets(&self) -> Vec<Vec<usize>> {
-        let found = self.sets_of(&[Use::Top]);
-        if found.is_empty() { self.sets_of(&[Use::Top, Use::LastResort]) } else { found }
+        let found = self.sets_of(&[Usage::Candidate]);
+        if found.is_empty() { self.sets_of(&[Usage::Candidate, Usage::LastResort]) } else { found }
     }
 
-    fn sets_of(&self, uses: &[Use]) -> Vec<Vec<usize>> {
-        let usable = |part: &Part| uses.contains(&part.usage) && part.vars != 0 && !part.beaten;
+    fn sets_of(&self, uses: &[Usage]) -> Vec<Vec<usize>> {
+        let usable = |part: &Subterm| {
+            uses.contains(&part.usage) && part.vars != 0 && !part.has_smaller_candidate
+        };
         let mut terms: Vec<usize> =
             (0..self.parts.len()).filter(|&id| usable(&self.parts[id])).collect();
         // If the search is cut short, it has at least tried the terms with the most variables.
         terms.sort_by_key(|&id| std::cmp::Reverse(self.parts[id].vars.count_ones()));
-        let (mut sets, mut steps) = (Vec::new(), MOST_STEPS);
+        let (mut sets, mut steps) = (Vec::new(), MAX_STEPS);
         if !terms.is_empty() {
             let has = |var: usize| move |&id: &usize| self.parts[id].vars >> var & 1 == 1;
             let with = |var| terms.iter().copied().filter(has(var)).collect();
@@ -320,7 +344,7 @@ impl<'a> Search<'a> {
             self.extend(&with_var, &mut Vec::new(), &mut sets, &mut steps);
         }
         if sets.iter().any(|set| set.len() == 1) {
-            sets.retain(|set| set.len() == 1 || !self.feeds_itself(set));
+            sets.retain(|set| set.len() == 1 || !self.is_matching_loop(set));
         }
         let finer = |fine: &[usize], coarse: &[usize]| {
             fine.iter().all(|&part| coarse.iter().any(|&whole| self.contains(whole, part)))
@@ -333,12 +357,12 @@ impl<'a> Search<'a> {
 
     /// Whether each instance brings a new term for a domain function in the set, as `f(a + b)` and
     /// `f(f(a))` are for `f(a)`.
-    fn feeds_itself(&self, set: &[usize]) -> bool {
+    fn is_matching_loop(&self, set: &[usize]) -> bool {
         let open = |arg: usize| self.parts[arg].vars != 0;
         let compound = |&arg: &usize| open(arg) && !self.parts[arg].args.is_empty();
         set.iter().map(|&id| &self.parts[id]).any(|term| {
-            let larger = |part: &Part| part.node == term.node && part.args.iter().any(compound);
-            matches!(term.node, Node::Symbol(..))
+            let larger = |part: &Subterm| part.node == term.node && part.args.iter().any(compound);
+            matches!(term.node, Node::DomainFunction(..))
                 && term.args.iter().all(|arg| open(*arg) && !compound(arg))
                 && self.parts.iter().any(larger)
         })
@@ -369,7 +393,7 @@ impl<'a> Search<'a> {
             return;
         }
         for &term in &with_var[missing as usize] {
-            if *steps == 0 || sets.len() == MOST_TRIGGERS {
+            if *steps == 0 || sets.len() == MAX_TRIGGERS {
                 return;
             }
             *steps -= 1;
@@ -382,22 +406,22 @@ impl<'a> Search<'a> {
     /// Whether `part` is strictly inside `whole`.
     fn contains(&self, whole: usize, part: usize) -> bool {
         let inside = |&arg: &usize| {
-            arg == part || (self.parts[arg].usage != Use::Hole && self.contains(arg, part))
+            arg == part || (self.parts[arg].usage != Usage::Hole && self.contains(arg, part))
         };
         part < whole && self.parts[whole].args.iter().any(inside)
     }
 
     fn trigger(&mut self, set: &[usize]) -> Term {
         Term::list(
-            set.iter().map(|&id| self.term(id, Heap::Same)).collect(),
+            set.iter().map(|&id| self.term(id, Heap::Own)).collect(),
             self.parts[set[0]].span,
         )
     }
 
     /// The part as a term that will be read in the heap `around`.
     fn term(&mut self, id: usize, around: Heap) -> Term {
-        let Part { ty, span, usage, heap, .. } = self.parts[id];
-        if usage == Use::Hole {
+        let Subterm { ty, span, usage, heap, .. } = self.parts[id];
+        if usage == Usage::Hole {
             let known = self.extra.iter().find(|extra| extra.0 == id).map(|extra| extra.1);
             let var = known.unwrap_or_else(|| self.model.add_var("any", ty, span));
             self.extra.extend(known.is_none().then_some((id, var)));

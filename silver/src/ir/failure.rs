@@ -1,4 +1,4 @@
-//! Viper's error ids, `what:why`.
+//! Viper's error ids, which say what failed and why, as in `assert.failed:assertion.false`.
 
 macro_rules! ids {
     ($(#[$doc:meta])* $name:ident { $($variant:ident = $id:literal,)* }) => {

@@ -67,7 +67,8 @@ impl Index {
     /// Indexes what [`gather`](super::gather) returned, and leaves it as it is.
     pub fn new(program: &mut Program) -> Index {
         let mut resolver = Resolver::default();
-        let owners: Vec<_> = program.members.iter().map(|it| resolver.announce(it)).collect();
+        let owners: Vec<_> =
+            program.members.iter().map(|it| resolver.declare_globals(it)).collect();
         let mut members: Vec<_> = program.members.iter_mut().zip(owners).collect();
         members.sort_by_key(|(member, _)| !matches!(member.kind, MemberKind::Macro(_)));
         for (member, owner) in members {
@@ -96,7 +97,7 @@ impl Index {
 
 /// What a macro's body shares with the code around each of its uses.
 #[derive(Clone, Default)]
-struct Leaks {
+struct MacroNames {
     /// The names that it uses and nothing declares.
     free: Vec<Ident>,
     /// What it declares.
@@ -110,13 +111,14 @@ struct Resolver {
     index: Index,
     globals: Names,
     destructors: Names,
-    macros: FxHashMap<usize, Leaks>,
-    /// The symbol of the member in hand.
+    macros: FxHashMap<usize, MacroNames>,
+    /// The symbol of the current member.
     owner: Option<usize>,
     locals: Names,
     /// The locals in order of declaration, each with what it hides.
     scope: Vec<(Name, Option<usize>)>,
-    /// Labels and macros, which a member can use before it declares them, and what its macros leak.
+    /// Labels and macros, which a member can use before it declares them, and the names that the
+    /// macros it uses declare.
     anywhere: Names,
     /// The names that wait for `anywhere` to be complete.
     deferred: Vec<Ident>,
@@ -149,7 +151,7 @@ impl Resolver {
     }
 
     /// Declares a member's global names, and gives its own symbol.
-    fn announce(&mut self, member: &Member) -> Option<usize> {
+    fn declare_globals(&mut self, member: &Member) -> Option<usize> {
         self.owner = None;
         let (name, kind) = match &member.kind {
             MemberKind::Import(_) => return None,
@@ -240,7 +242,8 @@ impl Resolver {
             let mut free = this.deferred[waiting..].to_vec();
             free.sort_unstable_by_key(|name| name.span);
             free.dedup();
-            this.macros.insert(symbol, Leaks { free, declared: first..this.index.symbols.len() });
+            this.macros
+                .insert(symbol, MacroNames { free, declared: first..this.index.symbols.len() });
         });
     }
 
@@ -274,9 +277,9 @@ impl Resolver {
         }
     }
 
-    /// Links what a macro leaks to the scope of one of its uses.
+    /// Links the free and the declared names of a macro's body to the scope of one of its uses.
     fn use_macro(&mut self, symbol: usize) {
-        let Some(Leaks { free, declared }) = self.macros.get(&symbol).cloned() else { return };
+        let Some(MacroNames { free, declared }) = self.macros.get(&symbol).cloned() else { return };
         for name in free {
             match self.locals.get(&name.name) {
                 Some(&local) => self.index.occurrences.push((name.span, local)),

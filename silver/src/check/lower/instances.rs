@@ -9,18 +9,18 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowerer;
+use crate::check::model::term::{Node, Term};
+use crate::check::model::types::{Args, Head, Ty, Types};
 use crate::check::model::{Axiom, DomainIx, Model};
 use crate::check::report::Report;
-use crate::check::term::{Node, Term};
-use crate::check::types::{Args, Head, Ty, Types};
 use crate::ir;
 
 /// How often a domain may lead to a larger instance of itself.
-const GROWTH: usize = 2;
+const MAX_GROWTH: usize = 2;
 /// The most instances of generic axioms in one program.
-const MOST_INSTANCES: usize = 20_000;
+const MAX_INSTANCES: usize = 20_000;
 /// The most attempts to match a generic type with a ground one.
-const MOST_MATCHES: usize = 20_000_000;
+const MAX_MATCHES: usize = 20_000_000;
 
 /// The instance of an axiom that brought a type into the program.
 pub struct Origin {
@@ -30,7 +30,7 @@ pub struct Origin {
 }
 
 /// Generic types that together decide the type arguments of an axiom.
-struct Demand {
+struct TypePatterns {
     axiom: usize,
     patterns: Vec<Ty>,
 }
@@ -52,7 +52,7 @@ fn generic_types(model: &Model, term: &Term) -> Vec<Ty> {
     let mut add = |ty| model.types.generic_parts(ty, &mut |part| _ = found.insert(part));
     term.walk(&mut |part| {
         match &part.node {
-            Node::Symbol(_, instance) => add(*instance),
+            Node::DomainFunction(_, instance) => add(*instance),
             Node::Quantifier(binder) => binder.vars.iter().for_each(|&var| add(model[var].ty)),
             _ => {}
         }
@@ -79,8 +79,8 @@ fn cover(types: &Types, among: &[Ty]) -> (Vec<Ty>, u64) {
     }
 }
 
-/// The alternative demands for an axiom; none if it mentions no type parameter.
-fn demands(model: &Model, body: &Term, own: Ty) -> Vec<Vec<Ty>> {
+/// The sets of types of which any one instantiates an axiom; none if it mentions no type parameter.
+fn alternative_patterns(model: &Model, body: &Term, own: Ty) -> Vec<Vec<Ty>> {
     let (types, all) = (&model.types, generic_types(model, body));
     let used = all.iter().fold(0, |used, &ty| used | params_of(types, ty));
     if used == 0 {
@@ -117,7 +117,7 @@ fn join(
         let matching = pairs.take(*budget).filter_map(|(mut known, ground)| {
             types.matches(pattern, ground, &mut known).then_some(known)
         });
-        matching.take(MOST_INSTANCES + 1).collect()
+        matching.take(MAX_INSTANCES + 1).collect()
     })
 }
 
@@ -125,28 +125,29 @@ impl Lowerer {
     /// Adds the axioms that the members' types call for, and those that these call for in turn.
     pub(super) fn axioms(&mut self, report: &mut Report) {
         let axioms = std::mem::take(&mut self.model.axioms);
-        let mut wanted: FxHashMap<Head, Vec<Demand>> = FxHashMap::default();
+        let mut wanted: FxHashMap<Head, Vec<TypePatterns>> = FxHashMap::default();
         for (index, axiom) in axioms.iter().enumerate() {
             let own = self.model.own_type(axiom.domain);
-            let demands = IndexSet::<_>::from_iter(demands(&self.model, &axiom.body, own));
-            if demands.is_empty() || demands.contains(&Vec::new()) {
+            let alternative_patterns =
+                IndexSet::<_>::from_iter(alternative_patterns(&self.model, &axiom.body, own));
+            if alternative_patterns.is_empty() || alternative_patterns.contains(&Vec::new()) {
                 self.axiom(axiom, vec![Ty::INT; self.model[axiom.domain].params.len()].into());
             }
-            for mut patterns in demands {
+            for mut patterns in alternative_patterns {
                 // Whichever of the types comes last completes the match.
                 for _ in 0..patterns.len() {
                     patterns.rotate_left(1);
-                    let demand = Demand { axiom: index, patterns: patterns.clone() };
+                    let demand = TypePatterns { axiom: index, patterns: patterns.clone() };
                     wanted.entry(self.model.types.head(patterns[0])).or_default().push(demand);
                 }
             }
         }
         let (mut seen, mut made) = (FxHashMap::<Head, Vec<Ty>>::default(), FxHashSet::default());
-        let (mut budget, mut warned) = (MOST_MATCHES, FxHashSet::default());
+        let (mut budget, mut warned) = (MAX_MATCHES, FxHashSet::default());
         while let Some((ground, origin)) = self.fresh.pop_front() {
             let head = self.model.types.head(ground);
             seen.entry(head).or_default().push(ground);
-            for Demand { axiom: index, patterns } in wanted.get(&head).into_iter().flatten() {
+            for TypePatterns { axiom: index, patterns } in wanted.get(&head).into_iter().flatten() {
                 let axiom = &axioms[*index];
                 let domain = &self.model[axiom.domain];
                 let (name, span) = (domain.header.name.clone(), domain.header.span);
@@ -167,16 +168,16 @@ impl Lowerer {
                     } else if axiom.user_written && warned.insert(axiom.domain) {
                         report.warn(span, format!(
                             "the axioms of `{name}` call for ever larger instances of it; \
-                             those more than {GROWTH} rounds beyond the program's own types are left out"
+                             those more than {MAX_GROWTH} rounds beyond the program's own types are left out"
                         ));
                     }
                 }
-                if made.len() > MOST_INSTANCES || budget == 0 {
-                    return report.inconsistent(
+                if made.len() > MAX_INSTANCES || budget == 0 {
+                    return report.consistency_error(
                         span,
                         format!(
                             "instantiating the axioms of `{name}` does not end \
-                         within the limit of {MOST_INSTANCES} instances"
+                         within the limit of {MAX_INSTANCES} instances"
                         ),
                     );
                 }
@@ -184,13 +185,15 @@ impl Lowerer {
         }
     }
 
-    /// Makes this instance the origin of the types to come, unless it is one round too many.
+    /// Makes this instance the origin of the types that appear next, unless its domain has already
+    /// grown [`MAX_GROWTH`] times on the way here.
     fn enter(&mut self, domain: DomainIx, arguments: &[Ty], parent: Option<usize>) -> bool {
         let size =
             arguments.iter().fold(0u32, |size, &ty| size.saturating_add(self.model.types.size(ty)));
         let chain = std::iter::successors(parent, |&origin| self.origins[origin].parent);
         let chain = chain.map(|origin| &self.origins[origin]);
-        if chain.filter(|origin| origin.domain == domain && origin.size < size).count() > GROWTH {
+        if chain.filter(|origin| origin.domain == domain && origin.size < size).count() > MAX_GROWTH
+        {
             return false;
         }
         self.origin = Some(self.origins.len());

@@ -11,24 +11,24 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::model::{Model, Routine, SymbolIx, Var};
+use super::model::term::Term;
+use super::model::types::{Args, Head, Ty};
+use super::model::{DomainFunctionIx, Model, Routine, Var};
 use super::report::Report;
-use super::term::Term;
 use super::termination;
-use super::types::{Args, Head, Ty};
 use crate::ir::{self, DomainFunctionId, DomainId, Type, VarId};
 
 #[derive(Default)]
 struct Lowerer {
     model: Model,
     program: ir::Program,
-    /// What the type parameters stand for in the axiom in hand.
+    /// What the type parameters stand for in the current axiom.
     arguments: Args,
     /// For each variable, the id of its latest declaration.
     vars: Vec<VarId>,
     types: FxHashMap<Ty, Type>,
     domains: FxHashMap<Ty, DomainId>,
-    symbols: FxHashMap<(SymbolIx, Ty), DomainFunctionId>,
+    domain_functions: FxHashMap<(DomainFunctionIx, Ty), DomainFunctionId>,
     /// The types that have not been matched against the axioms yet, each with its origin.
     fresh: VecDeque<(Ty, Option<usize>)>,
     origins: Vec<instances::Origin>,
@@ -36,7 +36,7 @@ struct Lowerer {
     origin: Option<usize>,
 }
 
-/// The program, which must be free of errors and normalized. Reports what passes a limit.
+/// The program, which must be free of errors and normalized. Reports a limit that it exceeds.
 pub fn program(mut model: Model, report: &mut Report) -> ir::Program {
     use std::mem::take;
     let (fields, predicates) = (take(&mut model.fields), take(&mut model.predicates));
@@ -63,9 +63,9 @@ pub fn program(mut model: Model, report: &mut Report) -> ir::Program {
 }
 
 impl Lowerer {
-    /// A domain that is not generic is there with all its functions, used or not.
+    /// Adds each domain that is not generic, with all its functions, whether they are used or not.
     fn plain_domains(&mut self) {
-        for symbol in (0..self.model.symbols.len() as u32).map(SymbolIx) {
+        for symbol in (0..self.model.domain_functions.len() as u32).map(DomainFunctionIx) {
             let domain = self.model[symbol].domain;
             if self.model[domain].params.is_empty() {
                 let instance = self.model.own_type(domain);
@@ -170,9 +170,9 @@ impl Lowerer {
         id
     }
 
-    fn symbol(&mut self, symbol: SymbolIx, instance: Ty) -> DomainFunctionId {
+    fn symbol(&mut self, symbol: DomainFunctionIx, instance: Ty) -> DomainFunctionId {
         let instance = self.model.types.substitute(instance, &self.arguments);
-        if let Some(&known) = self.symbols.get(&(symbol, instance)) {
+        if let Some(&known) = self.domain_functions.get(&(symbol, instance)) {
             return known;
         }
         self.ty(instance);
@@ -188,7 +188,7 @@ impl Lowerer {
         self.arguments = outer;
         let id = DomainFunctionId(self.program.domain_functions.len() as u32);
         self.program.domain_functions.push(function);
-        self.symbols.insert((symbol, instance), id);
+        self.domain_functions.insert((symbol, instance), id);
         id
     }
 }

@@ -1,7 +1,7 @@
 //! Writes expressions, assertions and statements as the IR.
 
 use super::Lowerer;
-use crate::check::term::{Action, Node, PAIRED, SPATIAL, Term};
+use crate::check::model::term::{Action, HAS_INHALE_EXHALE, Node, SPATIAL, Term};
 use crate::ir::{
     Access, Application, Assertion, AssertionKind, Expr, ExprKind, Op, QuantifiedAccess,
     Quantifier, Quasihavoc, Reason, Resource, Stmt, StmtKind, TerminationCheck, Trigger,
@@ -30,7 +30,7 @@ impl Lowerer {
             &Node::Apply(function, reveal) => {
                 ExprKind::Apply(Application { function, args: self.exprs(args), reveal })
             }
-            Node::Symbol(symbol, instance) => {
+            Node::DomainFunction(symbol, instance) => {
                 ExprKind::DomainApply(self.symbol(*symbol, *instance), self.exprs(args))
             }
             Node::Old(when) => ExprKind::Old(*when, self.boxed(&args[0])),
@@ -123,7 +123,7 @@ impl Lowerer {
     pub(super) fn assertion(&mut self, term: &Term) -> Assertion {
         let args = &term.args[..];
         let kind = match &term.node {
-            _ if !term.has(SPATIAL | PAIRED) => AssertionKind::Pure(self.expr(term)),
+            _ if !term.has(SPATIAL | HAS_INHALE_EXHALE) => AssertionKind::Pure(self.expr(term)),
             Node::Op(Op::And) => {
                 let mut parts = Vec::with_capacity(args.len());
                 self.conjuncts(term, &mut parts);
@@ -137,13 +137,17 @@ impl Lowerer {
                 let value = self.expr(&args[0]);
                 AssertionKind::Let(self.declare(*var), value, self.part(&args[1]))
             }
-            Node::Pair => AssertionKind::InhaleExhale(self.part(&args[0]), self.part(&args[1])),
-            Node::Quantified(vars) => AssertionKind::Quantified(Box::new(QuantifiedAccess {
-                vars: self.declare_all(vars),
-                triggers: self.triggers(&args[2..]),
-                condition: self.expr(&args[0]),
-                access: self.access(&args[1]),
-            })),
+            Node::InhaleExhale => {
+                AssertionKind::InhaleExhale(self.part(&args[0]), self.part(&args[1]))
+            }
+            Node::QuantifiedPermission(vars) => {
+                AssertionKind::Quantified(Box::new(QuantifiedAccess {
+                    vars: self.declare_all(vars),
+                    triggers: self.triggers(&args[2..]),
+                    condition: self.expr(&args[0]),
+                    access: self.access(&args[1]),
+                }))
+            }
             Node::Access => AssertionKind::Access(Box::new(self.access(term))),
             other => unreachable!("the rules of placement let {other:?} hold a permission"),
         };
@@ -151,7 +155,7 @@ impl Lowerer {
     }
 
     fn conjuncts(&mut self, term: &Term, parts: &mut Vec<Assertion>) {
-        if term.node == Node::Op(Op::And) && term.has(SPATIAL | PAIRED) {
+        if term.node == Node::Op(Op::And) && term.has(SPATIAL | HAS_INHALE_EXHALE) {
             term.args.iter().for_each(|arg| self.conjuncts(arg, parts));
         } else {
             parts.push(self.assertion(term));

@@ -11,12 +11,12 @@ mod order;
 use order::Orders;
 use rustc_hash::FxHashSet;
 
+use super::consistency::recursion;
+use super::model::term::{Action, Node, Term};
+use super::model::types::Ty;
 use super::model::{Model, Routine, Var};
-use super::recursion;
 use super::report::Report;
-use super::term::{Action, Node, Term};
 use super::triggers::{Role, role};
-use super::types::Ty;
 use crate::ir::{FunctionId, LabelId, MethodId, Op, Reason, When};
 use crate::source::Span;
 
@@ -28,7 +28,7 @@ struct Caller {
     group: usize,
     /// Whether a predicate instance is part of its measure or of that of one of its loops.
     compares_instances: bool,
-    /// The labels before the statement in hand.
+    /// The labels before the current statement.
     passed: FxHashSet<LabelId>,
 }
 

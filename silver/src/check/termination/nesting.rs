@@ -1,10 +1,10 @@
 //! Unfolding a predicate instance teaches that the instances in its body are nested in it.
 
 use super::{Prover, for_call, under};
+use crate::check::model::term::{Action, Binder, Node, SPATIAL, Term};
+use crate::check::model::types::Ty;
 use crate::check::report::Report;
-use crate::check::term::{Action, Binder, Node, SPATIAL, Term};
 use crate::check::triggers;
-use crate::check::types::Ty;
 use crate::ir::{Op, PredicateId};
 
 impl Prover<'_> {
@@ -66,7 +66,7 @@ impl Prover<'_> {
                     |arg| if std::mem::take(&mut first) { arg } else { self.facts(arg, outer) },
                 )
             }
-            Node::Quantified(ref vars) => {
+            Node::QuantifiedPermission(ref vars) => {
                 let binder = Binder::forall(vars.clone());
                 let [condition, access] = assertion.into_args();
                 let body = condition.implies(self.facts(access, outer));

@@ -7,10 +7,10 @@
 use rustc_hash::FxHashSet;
 
 use crate::check::adt;
-use crate::check::model::{Model, SymbolIx, header};
+use crate::check::model::term::{Node, Term};
+use crate::check::model::types::{Head, Ty};
+use crate::check::model::{DomainFunctionIx, Model, header};
 use crate::check::report::Report;
-use crate::check::term::{Node, Term};
-use crate::check::types::{Head, Ty};
 use crate::ir::Op;
 use crate::source::Span;
 
@@ -19,11 +19,11 @@ const SUFFIX: &str = "WellFoundedOrder";
 /// The orders of one program.
 pub struct Orders {
     /// `decreasing` and `bounded`, if the user's text says anything about them.
-    custom: Option<[SymbolIx; 2]>,
+    custom: Option<[DomainFunctionIx; 2]>,
     /// The `X` of each domain `XWellFoundedOrder` that the user wrote.
     replaced: FxHashSet<String>,
-    rank: Option<SymbolIx>,
-    nested: Option<SymbolIx>,
+    rank: Option<DomainFunctionIx>,
+    nested: Option<DomainFunctionIx>,
     /// The types that a measure has compared by their standard order.
     standard_types: FxHashSet<Ty>,
 }
@@ -97,7 +97,7 @@ impl Orders {
             head => ty == standard || head == types.head(standard) && types.is_generic(ty),
         };
         let extends = |part: &Term| {
-            matches!(part.node, Node::Symbol(symbol, _) if relations.contains(&symbol))
+            matches!(part.node, Node::DomainFunction(symbol, _) if relations.contains(&symbol))
                 && self.standard_types.iter().any(|&standard| may_be(part.args[0].ty, standard))
         };
         for axiom in model.axioms.iter_mut().filter(|axiom| axiom.user_written) {
@@ -190,18 +190,19 @@ impl Orders {
     }
 }
 
-fn add_rank(model: &mut Model, span: Span) -> SymbolIx {
+fn add_rank(model: &mut Model, span: Span) -> DomainFunctionIx {
     let domain = model.add_domain(header("Adt.Rank", span), vec!["T".into()]);
     let params = model.type_params(domain).to_vec();
-    let rank = model.add_symbol(header("Adt.rank", span), domain, params, Ty::INT);
+    let rank = model.add_domain_function(header("Adt.rank", span), domain, params, Ty::INT);
     adt::encode_ranks(model, rank);
     rank
 }
 
 /// A transitive relation, for a program that does not import `nestedPredicates`.
-fn add_nested(model: &mut Model, ty: Ty, span: Span) -> SymbolIx {
+fn add_nested(model: &mut Model, ty: Ty, span: Span) -> DomainFunctionIx {
     let domain = model.add_domain(header("Instance.Nesting", span), Vec::new());
-    let nested = model.add_symbol(header("Instance.nested", span), domain, vec![ty, ty], Ty::BOOL);
+    let nested =
+        model.add_domain_function(header("Instance.nested", span), domain, vec![ty, ty], Ty::BOOL);
     let vars = ["inner", "middle", "outer"].map(|name| model.add_var(name, ty, span));
     let [first, second, both] = [[0, 1], [1, 2], [0, 2]].map(|pair| {
         let args = pair.map(|index| model.var(vars[index], span));

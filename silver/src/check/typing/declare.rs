@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::{Global, Selector, Typer};
 use crate::ast::{self, Binding, Ident, MemberKind};
-use crate::check::interpretation;
+use crate::check::consistency::interpretation;
+use crate::check::model::types::Ty;
 use crate::check::model::{Adt, Constructor, DomainIx, Field, Predicate, Routine, Var, header};
-use crate::check::types::Ty;
 use crate::ir::{FieldId, FunctionId, Member, MethodId, PredicateId};
 use crate::source::Span;
 
@@ -90,7 +90,7 @@ impl<'a> Typer<'a> {
         let span = member.span;
         match &member.kind {
             MemberKind::Import(_) | MemberKind::Macro(_) => {
-                self.report.mistyped(span, "imports and macros must be expanded before checking");
+                self.report.type_error(span, "imports and macros must be expanded before checking");
                 None
             }
             MemberKind::Fields(fields) => {
@@ -148,7 +148,8 @@ impl<'a> Typer<'a> {
 
     fn interpreted(&mut self, text: &ast::Text, checked: Result<String, String>) -> Option<String> {
         let refuse = |why| {
-            self.report.inconsistent(text.span, format!("this interpretation is not valid: {why}"));
+            self.report
+                .consistency_error(text.span, format!("this interpretation is not valid: {why}"));
         };
         checked.map_err(refuse).ok()
     }
@@ -159,30 +160,32 @@ impl<'a> Typer<'a> {
         match interpretations.iter().find(|(backend, _)| &*backend.name == "SMTLIB") {
             _ if interpretations.is_empty() => {}
             _ if !declaration.type_params.is_empty() => {
-                self.report.inconsistent(span, "an interpreted domain cannot be generic");
+                self.report.consistency_error(span, "an interpreted domain cannot be generic");
             }
             Some((_, text)) => {
                 let sort = self.interpreted(text, interpretation::sort(&text.value));
                 self.model[domain].interpretation = sort;
             }
-            None => self.report.inconsistent(span, "this domain has no `SMTLIB` interpretation"),
+            None => {
+                self.report.consistency_error(span, "this domain has no `SMTLIB` interpretation")
+            }
         }
         for function in &declaration.functions {
             self.check_distinct(function.params.iter().filter_map(|param| param.name.as_ref()));
             let params: Vec<Ty> = function.params.iter().map(|param| self.ty(&param.ty)).collect();
             if function.unique && !params.is_empty() {
                 let message = "only a function without parameters can be `unique`";
-                self.report.inconsistent(function.span, message);
+                self.report.consistency_error(function.span, message);
             }
             let meaning = function.interpretation.as_ref().and_then(|text| {
                 self.interpreted(text, interpretation::function(&text.value, params.len()))
             });
             let header = header(&function.name.name, function.span);
             let result = self.ty(&function.result);
-            let symbol = self.model.add_symbol(header, domain, params, result);
+            let symbol = self.model.add_domain_function(header, domain, params, result);
             self.model[symbol].unique = function.unique;
             self.model[symbol].interpretation = meaning;
-            self.add_global(&function.name, Global::Symbol(symbol));
+            self.add_global(&function.name, Global::DomainFunction(symbol));
         }
     }
 
@@ -191,8 +194,8 @@ impl<'a> Typer<'a> {
             let global = self.globals.get(&*name.name).map(|&(_, span)| span);
             if let Some(other) = seen.insert(&name.name, name.span).or(global) {
                 let message = format!("the name `{}` is declared twice", name.name);
-                self.report.inconsistent(name.span, message);
-                self.report.see(other, "the other declaration");
+                self.report.consistency_error(name.span, message);
+                self.report.add_note(other, "the other declaration");
             }
         }
     }
@@ -200,10 +203,10 @@ impl<'a> Typer<'a> {
     fn declare_adt(&mut self, adt: &'a ast::Adt, domain: DomainIx) {
         let (span, own) = (self.model[domain].header.span, self.model.own_type(domain));
         if adt.constructors.is_empty() {
-            self.report.inconsistent(span, "an ADT needs at least one constructor");
+            self.report.consistency_error(span, "an ADT needs at least one constructor");
         }
         let name = header(&format!("{}.tag", adt.name.name), span);
-        let tag = self.model.add_symbol(name, domain, vec![own], Ty::INT);
+        let tag = self.model.add_domain_function(name, domain, vec![own], Ty::INT);
         let mut constructors = Vec::new();
         let mut fields = Vec::new();
         for (position, constructor) in adt.constructors.iter().enumerate() {
@@ -211,7 +214,7 @@ impl<'a> Typer<'a> {
             for field in &constructor.fields {
                 let name = header(&format!("{}.{}", adt.name.name, field.name.name), field.span());
                 let ty = self.ty(&field.ty);
-                let destructor = self.model.add_symbol(name, domain, vec![own], ty);
+                let destructor = self.model.add_domain_function(name, domain, vec![own], ty);
                 self.add_selector(
                     field.name.name.to_string(),
                     domain,
@@ -222,9 +225,13 @@ impl<'a> Typer<'a> {
                 fields.push((&*field.name.name, destructor));
             }
             let name = &constructor.name;
-            let symbol =
-                self.model.add_symbol(header(&name.name, constructor.span), domain, params, own);
-            self.add_global(name, Global::Symbol(symbol));
+            let symbol = self.model.add_domain_function(
+                header(&name.name, constructor.span),
+                domain,
+                params,
+                own,
+            );
+            self.add_global(name, Global::DomainFunction(symbol));
             self.add_selector(discriminator(name), domain, Selector::Discriminator(tag, position));
             constructors.push(Constructor { symbol, destructors });
         }
@@ -236,13 +243,13 @@ impl<'a> Typer<'a> {
                     &derive.name.name,
                     ["contains"].into_iter(),
                 );
-                self.report.mistyped(derive.name.span, message);
+                self.report.type_error(derive.name.span, message);
             }
             derive.ty.as_ref().map(|ty| self.ty(ty));
             for name in derive.without.iter().filter(|n| fields.iter().all(|f| f.0 != &*n.name)) {
                 let message =
                     self.report.unknown("destructor", &name.name, fields.iter().map(|f| f.0));
-                self.report.mistyped(name.span, message);
+                self.report.type_error(name.span, message);
             }
             let kept = fields.iter().filter(|f| derive.without.iter().all(|n| f.0 != &*n.name));
             contained.extend(kept.map(|field| field.1));

@@ -1,30 +1,30 @@
 //! Types expressions and assertions. Where a permission may stand is not decided here.
 
-use super::scope::Use;
+use super::scope::Mutability;
 use super::{Global, Selector, Typer, collection_head};
 use crate::ast::{self, BinaryOp, Expr, ExprKind, Ident, UnaryOp};
-use crate::check::model::{SymbolIx, Var};
+use crate::check::model::term::{Binder, Node, Term};
+use crate::check::model::types::{Args, Head, Ty};
+use crate::check::model::{DomainFunctionIx, Var};
 use crate::check::report::count;
-use crate::check::term::{Binder, Node, Term};
-use crate::check::types::{Args, Head, Ty};
 use crate::ir::{Op, When};
 use crate::source::Span;
 
 /// The most constructors that an inferred type may have.
-const LARGEST_TYPE: u32 = 2000;
-/// The middle of a chain of comparisons is copied up to this size, and named by a `let` beyond it.
-const LARGEST_COPY: u32 = 200;
+const MAX_TYPE_SIZE: u32 = 2000;
+/// In `a < b < c`, `b` is used twice. It is copied up to this size, and bound by a `let` beyond it.
+const MAX_COPY_SIZE: u32 = 200;
 
 impl<'a> Typer<'a> {
     /// An expression of this type that is not part of another.
-    pub(super) fn whole(&mut self, expr: &'a Expr, ty: Ty) -> Term {
+    pub(super) fn top_level(&mut self, expr: &'a Expr, ty: Ty) -> Term {
         let term = self.expect(expr, ty);
         self.close(term)
     }
 
     /// A condition or an assertion that is not part of another.
     pub(super) fn formula(&mut self, expr: &'a Expr) -> Term {
-        self.whole(expr, Ty::BOOL)
+        self.top_level(expr, Ty::BOOL)
     }
 
     fn expect(&mut self, expr: &'a Expr, ty: Ty) -> Term {
@@ -62,7 +62,7 @@ impl<'a> Typer<'a> {
             ExprKind::NoPerm => Term::number(0, Ty::PERM, span),
             ExprKind::Wildcard => Term::leaf(Node::Wildcard, Ty::PERM, span),
             ExprKind::Epsilon => {
-                self.report.inconsistent(span, "`epsilon` is not supported; use `wildcard`");
+                self.report.consistency_error(span, "`epsilon` is not supported; use `wildcard`");
                 Term::error(span)
             }
             ExprKind::Result => self.result(span),
@@ -87,14 +87,15 @@ impl<'a> Typer<'a> {
             | ExprKind::Slice(..)
             | ExprKind::Range(..)
             | ExprKind::Collection(..)
-            | ExprKind::Map(..) => self.mixfix(expr),
+            | ExprKind::Map(..) => self.collection_form(expr),
             _ => self.heap_form(expr),
         }
     }
 
     fn result(&mut self, span: Span) -> Term {
         let Some(result) = self.result else {
-            self.report.inconsistent(span, "`result` can stand only in a function's postcondition");
+            self.report
+                .consistency_error(span, "`result` can stand only in a function's postcondition");
             return Term::error(span);
         };
         self.model.var(result, span)
@@ -109,7 +110,7 @@ impl<'a> Typer<'a> {
     }
 
     /// The conditional, and the forms that build and take apart collections.
-    fn mixfix(&mut self, expr: &'a Expr) -> Term {
+    fn collection_form(&mut self, expr: &'a Expr) -> Term {
         let span = expr.span;
         let (op, args, ty) = match &expr.kind {
             ExprKind::Cond(condition, then, otherwise) => {
@@ -170,11 +171,11 @@ impl<'a> Typer<'a> {
     /// The type as far as it is known. A type can double with each application, so it has a limit.
     fn bounded(&mut self, ty: Ty, span: Span) -> Ty {
         let ty = self.model.types.resolve(ty);
-        if self.model.types.size(ty) <= LARGEST_TYPE {
+        if self.model.types.size(ty) <= MAX_TYPE_SIZE {
             return ty;
         }
-        let message = format!("the type of this expression has more than {LARGEST_TYPE} parts");
-        self.report.mistyped(span, message);
+        let message = format!("the type of this expression has more than {MAX_TYPE_SIZE} parts");
+        self.report.type_error(span, message);
         Ty::ERROR
     }
 
@@ -187,7 +188,7 @@ impl<'a> Typer<'a> {
                 let resource = self.resource(location);
                 let amount = amount.as_ref().map(|amount| self.expect(amount, Ty::PERM));
                 if resource.node == Node::Wand && amount.is_some() {
-                    self.report.mistyped(span, "a magic wand is held whole: it takes no amount");
+                    self.report.type_error(span, "a magic wand is held whole: it takes no amount");
                 }
                 return access(resource, amount, span);
             }
@@ -196,7 +197,7 @@ impl<'a> Typer<'a> {
             }
             ExprKind::ForPerm(forperm) => {
                 return self.scoped(|this| {
-                    let vars = this.bind_all(&forperm.vars, Use::Fixed);
+                    let vars = this.bind_all(&forperm.vars, Mutability::ReadOnly);
                     let args = vec![
                         this.resource(&forperm.resource),
                         this.expect(&forperm.body, Ty::BOOL),
@@ -205,7 +206,11 @@ impl<'a> Typer<'a> {
                 });
             }
             ExprKind::InhaleExhale(inhaled, exhaled) => {
-                return Term::formula(Node::Pair, self.all([&**inhaled, exhaled], Ty::BOOL), span);
+                return Term::formula(
+                    Node::InhaleExhale,
+                    self.all([&**inhaled, exhaled], Ty::BOOL),
+                    span,
+                );
             }
             ExprKind::PredicateInstance(name, args) => {
                 let resource = self.predicate(name, args, span);
@@ -239,7 +244,7 @@ impl<'a> Typer<'a> {
         let value = self.expr(&binding.value);
         let var = self.model.add_var(binding.name.name.clone(), value.ty, binding.name.span);
         let mut term = self.scoped(|this| {
-            this.bind(&binding.name, var, Use::Fixed);
+            this.bind(&binding.name, var, Mutability::ReadOnly);
             this.expr(&binding.body).binding(var, value)
         });
         term.span = span;
@@ -248,7 +253,7 @@ impl<'a> Typer<'a> {
 
     fn quantifier(&mut self, quantifier: &'a ast::Quantifier, span: Span) -> Term {
         self.scoped(|this| {
-            let vars = this.bind_all(&quantifier.vars, Use::Fixed);
+            let vars = this.bind_all(&quantifier.vars, Mutability::ReadOnly);
             let mut args = vec![this.expect(&quantifier.body, Ty::BOOL)];
             for trigger in &quantifier.triggers {
                 let terms = trigger.terms.iter().map(|term| without_access(this.expr(term)));
@@ -316,10 +321,10 @@ impl<'a> Typer<'a> {
             _ => self.expr(left),
         };
         let right = self.expr(right);
-        self.operate(op, left, right, span)
+        self.apply_binary(op, left, right, span)
     }
 
-    fn operate(&mut self, op: BinaryOp, left: Term, right: Term, span: Span) -> Term {
+    fn apply_binary(&mut self, op: BinaryOp, left: Term, right: Term, span: Span) -> Term {
         // The operator, and its operand and result types unless it is overloaded.
         let (node, types) = match op {
             BinaryOp::Wand => (None, Some((Ty::BOOL, Ty::BOOL))),
@@ -363,13 +368,13 @@ impl<'a> Typer<'a> {
         let (mut named, mut run) = (None, Vec::new());
         for (op, operand) in rest {
             let mut right = self.expr(operand);
-            if right.size() > LARGEST_COPY {
+            if right.size() > MAX_COPY_SIZE {
                 let var = self.model.add_var("operand", right.ty, right.span);
                 let value = std::mem::replace(&mut right, self.model.var(var, operand.span));
                 runs.push((named.replace((var, value)), std::mem::take(&mut run)));
             }
             let place = left.span.to(right.span);
-            let comparison = self.operate(*op, left, right.clone(), place);
+            let comparison = self.apply_binary(*op, left, right.clone(), place);
             self.require(comparison.ty, Ty::BOOL, place);
             run.push(comparison);
             left = right;
@@ -393,7 +398,7 @@ impl<'a> Typer<'a> {
         if args.len() != params.len() {
             let wanted = count(params.len(), "argument");
             self.report
-                .mistyped(span, format!("`{}` takes {wanted}, not {}", name.name, args.len()));
+                .type_error(span, format!("`{}` takes {wanted}, not {}", name.name, args.len()));
             return self.all(args, Ty::ERROR);
         }
         args.iter().zip(params).map(|(arg, &ty)| self.expect(arg, ty)).collect()
@@ -414,9 +419,9 @@ impl<'a> Typer<'a> {
                     span,
                 )
             }
-            Some(Global::Symbol(symbol)) => {
+            Some(Global::DomainFunction(symbol)) => {
                 self.model[symbol].mentioned |= !self.sources.is_standard(span.file);
-                let (types, params) = self.open_symbol(symbol);
+                let (types, params) = self.fresh_signature(symbol);
                 let args = self.arguments(name, args, &params, span);
                 self.apply(symbol, &types, args, span)
             }
@@ -429,16 +434,22 @@ impl<'a> Typer<'a> {
     }
 
     /// Unknown type arguments for the symbol's domain, and the parameter types that go with them.
-    fn open_symbol(&mut self, symbol: SymbolIx) -> (Args, smallvec::SmallVec<[Ty; 8]>) {
+    fn fresh_signature(&mut self, symbol: DomainFunctionIx) -> (Args, smallvec::SmallVec<[Ty; 8]>) {
         let model = &mut self.model;
         let arity = model[model[symbol].domain].params.len();
         let types: Args = (0..arity).map(|_| model.types.unknown()).collect();
-        let params = model.symbols[symbol.0 as usize].params.iter();
+        let params = model.domain_functions[symbol.0 as usize].params.iter();
         let params = params.map(|&param| model.types.substitute(param, &types)).collect();
         (types, params)
     }
 
-    fn apply(&mut self, symbol: SymbolIx, types: &[Ty], args: Vec<Term>, span: Span) -> Term {
+    fn apply(
+        &mut self,
+        symbol: DomainFunctionIx,
+        types: &[Ty],
+        args: Vec<Term>,
+        span: Span,
+    ) -> Term {
         let mut term = self.model.apply(symbol, types, args, span);
         term.ty = self.bounded(term.ty, span);
         term
@@ -459,7 +470,7 @@ impl<'a> Typer<'a> {
             return Term::new(Node::Error, vec![receiver], Ty::ERROR, span);
         };
         let (Selector::Destructor(symbol) | Selector::Discriminator(symbol, _)) = selector;
-        let (types, params) = self.open_symbol(symbol);
+        let (types, params) = self.fresh_signature(symbol);
         self.require(receiver.ty, params[0], receiver.span);
         let term = self.apply(symbol, &types, vec![receiver], span);
         match selector {
@@ -488,14 +499,14 @@ impl<'a> Typer<'a> {
     }
 
     /// The term if it passes the test. Otherwise it is an error, unless one was found inside.
-    fn shaped(&mut self, expr: &'a Expr, needed: &str, test: impl Fn(&Term) -> bool) -> Term {
+    fn expect_form(&mut self, expr: &'a Expr, needed: &str, test: impl Fn(&Term) -> bool) -> Term {
         let errors = self.report.errors.len();
         let term = self.expr(expr);
         if test(&term) {
             return term;
         }
         if errors == self.report.errors.len() {
-            self.report.mistyped(expr.span, format!("expected {needed}"));
+            self.report.type_error(expr.span, format!("expected {needed}"));
         }
         Term::new(Node::Error, vec![term], Ty::ERROR, expr.span)
     }
@@ -504,13 +515,17 @@ impl<'a> Typer<'a> {
     pub(super) fn resource(&mut self, expr: &'a Expr) -> Term {
         let bare = !matches!(expr.kind, ExprKind::Acc(..));
         let test = |term: &Term| bare && matches!(term.node, Node::Field(_) | Node::Access);
-        without_access(self.shaped(expr, "a field, a predicate instance or a magic wand", test))
+        without_access(self.expect_form(
+            expr,
+            "a field, a predicate instance or a magic wand",
+            test,
+        ))
     }
 
     /// A wand as a resource.
     pub(super) fn wand(&mut self, expr: &'a Expr) -> Term {
         let test = |term: &Term| term.node == Node::Access && term.args[0].node == Node::Wand;
-        without_access(self.shaped(expr, "a magic wand", test))
+        without_access(self.expect_form(expr, "a magic wand", test))
     }
 
     /// An access to a predicate that has a body.
@@ -519,12 +534,12 @@ impl<'a> Typer<'a> {
             (Node::Access, Some(Term { node: Node::Predicate(id), .. })) => Some(*id),
             _ => None,
         };
-        let term = self.shaped(expr, "a predicate instance", |term| predicate(term).is_some());
+        let term = self.expect_form(expr, "a predicate instance", |term| predicate(term).is_some());
         if let Some(id) = predicate(&term) {
             let name = &*self.model[id].header.name;
             if let Some((Global::Predicate(_, false), _)) = self.globals.get(name) {
                 let message = format!("`{name}` is abstract, so it cannot be folded or unfolded");
-                self.report.mistyped(expr.span, message);
+                self.report.type_error(expr.span, message);
             }
         }
         term

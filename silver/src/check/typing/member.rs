@@ -1,11 +1,11 @@
 //! Types the contracts and bodies of members, and axioms.
 
-use super::scope::{Scope, Use};
+use super::scope::{Mutability, Scope};
 use super::{Global, Typer};
 use crate::ast::{self, Binding, ExprKind, Measure, MemberKind};
+use crate::check::model::term::{Node, Term};
+use crate::check::model::types::Ty;
 use crate::check::model::{Axiom, Var, header};
-use crate::check::term::{Node, Term};
-use crate::check::types::Ty;
 use crate::ir::{FunctionId, MethodId};
 use crate::source::Span;
 
@@ -15,7 +15,11 @@ impl<'a> Typer<'a> {
         self.domain = None;
         match (&member.kind, declared) {
             (MemberKind::Predicate(predicate), Some(Global::Predicate(id, _))) => {
-                self.bind_params(&predicate.params, self.model[id].params.clone(), Use::Fixed);
+                self.bind_params(
+                    &predicate.params,
+                    self.model[id].params.clone(),
+                    Mutability::ReadOnly,
+                );
                 self.model[id].body = predicate.body.as_ref().map(|body| self.formula(body));
             }
             (MemberKind::Function(function), Some(Global::Function(id))) => {
@@ -41,9 +45,9 @@ impl<'a> Typer<'a> {
         }
     }
 
-    fn bind_params(&mut self, bindings: &'a [Binding], vars: Vec<Var>, usage: Use) {
+    fn bind_params(&mut self, bindings: &'a [Binding], vars: Vec<Var>, mutability: Mutability) {
         for (binding, var) in bindings.iter().zip(vars) {
-            self.bind(&binding.name, var, usage);
+            self.bind(&binding.name, var, mutability);
         }
     }
 
@@ -52,7 +56,7 @@ impl<'a> Typer<'a> {
     }
 
     fn function(&mut self, function: &'a ast::Function, id: FunctionId) {
-        self.bind_params(&function.params, self.model[id].params.clone(), Use::Fixed);
+        self.bind_params(&function.params, self.model[id].params.clone(), Mutability::ReadOnly);
         let result = self.model[id].results[0];
         let requires = self.formulas(&function.contract.requires);
         self.model[id].require(requires);
@@ -61,20 +65,20 @@ impl<'a> Typer<'a> {
         self.model[id].ensures = self.formulas(&function.contract.ensures);
         self.result = None;
         let ty = self.model[result].ty;
-        self.model[id].body = function.body.as_ref().map(|body| self.whole(body, ty));
+        self.model[id].body = function.body.as_ref().map(|body| self.top_level(body, ty));
     }
 
     fn method(&mut self, method: &'a ast::Method, id: MethodId) {
-        self.bind_params(&method.params, self.model[id].params.clone(), Use::Fixed);
-        self.bind_params(&method.results, self.model[id].results.clone(), Use::Assignable);
+        self.bind_params(&method.params, self.model[id].params.clone(), Mutability::ReadOnly);
+        self.bind_params(&method.results, self.model[id].results.clone(), Mutability::Assignable);
         self.model[id].requires = self.formulas(&method.contract.requires);
         self.model[id].decreases = self.decreases(&method.contract.decreases);
         self.model[id].ensures = self.formulas(&method.contract.ensures);
         self.model[id].body = method.body.as_ref().map(|body| self.body(body));
-        self.model.jumping.extend(self.scope.jumps.then_some(id));
+        self.model.methods_with_goto.extend(self.scope.jumps.then_some(id));
     }
 
-    /// The clauses that claim something; `decreases *` does not.
+    /// The `decreases` clauses, except for `decreases *`, which claims nothing.
     pub(super) fn decreases(&mut self, clauses: &'a [ast::Decreases]) -> Vec<Term> {
         let mut typed: Vec<Term> = Vec::new();
         for clause in clauses {
@@ -90,8 +94,9 @@ impl<'a> Typer<'a> {
             };
             match typed.iter().find(|earlier| earlier.node == node) {
                 Some(earlier) => {
-                    self.report.inconsistent(earlier.span, format!("there can be only one {what}"));
-                    self.report.see(clause.span, "another one");
+                    self.report
+                        .consistency_error(earlier.span, format!("there can be only one {what}"));
+                    self.report.add_note(clause.span, "another one");
                 }
                 None => typed.push(Term::formula(node, args, clause.span)),
             }
@@ -109,19 +114,22 @@ impl<'a> Typer<'a> {
             let [resource] = term.into_args();
             term = self.instance(resource);
         }
-        collapse_pairs(self.close(term))
+        collapse_inhale_exhale(self.close(term))
     }
 
     /// An optional condition, `true` by default.
     pub(super) fn condition(&mut self, given: Option<&'a ast::Expr>, span: Span) -> Term {
-        given.map_or_else(|| Term::truth(true, span), |condition| self.whole(condition, Ty::BOOL))
+        given.map_or_else(
+            || Term::truth(true, span),
+            |condition| self.top_level(condition, Ty::BOOL),
+        )
     }
 }
 
 /// Replaces `[e, e]`, which means the same whichever way it is read, by `e`.
-fn collapse_pairs(term: Term) -> Term {
-    let term = term.map(collapse_pairs);
-    if term.node == Node::Pair && term.args[0].same(&term.args[1]) {
+fn collapse_inhale_exhale(term: Term) -> Term {
+    let term = term.map(collapse_inhale_exhale);
+    if term.node == Node::InhaleExhale && term.args[0].same(&term.args[1]) {
         let [first] = term.into_args();
         return first;
     }

@@ -13,9 +13,9 @@ mod stmt;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::model::{DomainIx, Model, SymbolIx, Var};
+use super::model::types::{Args, Head, Ty};
+use super::model::{DomainFunctionIx, DomainIx, Model, Var};
 use super::report::{Report, count};
-use super::types::{Args, Head, Ty};
 use crate::ast::{self, Ident, TypeKind};
 use crate::ir::{FieldId, FunctionId, MethodId, PredicateId};
 use crate::source::{Sources, Span};
@@ -29,7 +29,7 @@ enum Global {
     Function(FunctionId),
     Method(MethodId),
     Domain(DomainIx),
-    Symbol(SymbolIx),
+    DomainFunction(DomainFunctionIx),
 }
 
 impl Global {
@@ -37,7 +37,7 @@ impl Global {
         match self {
             Global::Field(_) => "field",
             Global::Predicate(..) => "predicate",
-            Global::Function(_) | Global::Symbol(_) => "function",
+            Global::Function(_) | Global::DomainFunction(_) => "function",
             Global::Method(_) => "method",
             Global::Domain(_) => "type",
         }
@@ -47,9 +47,9 @@ impl Global {
 /// What `.name` means on a value of an ADT.
 #[derive(Clone, Copy)]
 enum Selector {
-    Destructor(SymbolIx),
+    Destructor(DomainFunctionIx),
     /// The ADT's tag function, and the value that it must have.
-    Discriminator(SymbolIx, usize),
+    Discriminator(DomainFunctionIx, usize),
 }
 
 struct Typer<'a> {
@@ -61,7 +61,7 @@ struct Typer<'a> {
     ambiguous: FxHashSet<&'a str>,
     selectors: FxHashMap<String, Vec<(DomainIx, Selector)>>,
     scope: scope::Scope<'a>,
-    /// The operators of the expression in hand whose meaning is still open, innermost first.
+    /// The operators of the current expression whose meaning is still open, innermost first.
     pending: Vec<overload::Overload>,
     /// The domain whose type parameters are in scope.
     domain: Option<DomainIx>,
@@ -131,7 +131,7 @@ impl Typer<'_> {
                 self.report.unknown(kind, text, known.into_iter())
             }
         };
-        self.report.mistyped(name.span, message);
+        self.report.type_error(name.span, message);
     }
 
     fn type_params(&self) -> &[ast::Name] {
@@ -168,7 +168,7 @@ impl Typer<'_> {
                 if arity != args.len() {
                     let wanted = count(arity, "type argument");
                     let message = format!("`{}` takes {wanted}, not {}", name.name, args.len());
-                    self.report.mistyped(ty.span, message);
+                    self.report.type_error(ty.span, message);
                     return Ty::ERROR;
                 }
                 self.model.types.make(head, &args)
@@ -196,7 +196,7 @@ impl Typer<'_> {
     fn require(&mut self, found: Ty, wanted: Ty, span: Span) {
         if !self.model.types.unify(found, wanted) {
             let (found, wanted) = (self.show(found), self.show(wanted));
-            self.report.mistyped(span, format!("expected type `{wanted}`, but found `{found}`"));
+            self.report.type_error(span, format!("expected type `{wanted}`, but found `{found}`"));
         }
     }
 }

@@ -1,11 +1,12 @@
-//! Settles the operators that work on several types, and closes the types of an expression.
+//! Settles the operators that work on several types, and the types that are still unknown at the
+//! end of an expression.
 //!
 //! An operator whose operands do not yet decide its meaning waits until the whole expression has
 //! been seen. If several readings remain then, the outermost operator takes its first one.
 
 use super::Typer;
-use crate::check::term::{Node, Term};
-use crate::check::types::{Head, Ty};
+use crate::check::model::term::{Node, Term};
+use crate::check::model::types::{Head, Ty};
 use crate::ir::Op;
 use crate::source::Span;
 
@@ -21,7 +22,7 @@ pub struct Overload {
 
 /// What to do about an operator that still has several readings.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Doubt {
+enum IfAmbiguous {
     Wait,
     TakeFirst,
 }
@@ -42,7 +43,7 @@ fn signatures(op: Op) -> Option<&'static [&'static [Ty]]> {
     })
 }
 
-/// The kinds of collection that an operator works on, and how to say so.
+/// The kinds of collection that an operator works on, and their name in an error message.
 fn collections(op: Op) -> (&'static [Head], &'static str) {
     match op {
         Op::Index | Op::Update => (&[Head::Seq, Head::Map], "a sequence or a map"),
@@ -64,7 +65,7 @@ impl Typer<'_> {
         let types = args.iter().map(|arg| arg.ty).chain([result]).collect();
         let overload = Overload { op, types, span, last: args[args.len() - 1].span };
         let errors = self.report.errors.len();
-        if !self.narrow(&overload, Doubt::Wait) {
+        if !self.narrow(&overload, IfAmbiguous::Wait) {
             self.pending.push(overload);
         }
         let ty = if errors == self.report.errors.len() { result } else { Ty::ERROR };
@@ -72,19 +73,24 @@ impl Typer<'_> {
     }
 
     /// Learns what follows from the types known so far, and tells whether the operator is settled.
-    fn narrow(&mut self, overload: &Overload, doubt: Doubt) -> bool {
+    fn narrow(&mut self, overload: &Overload, if_ambiguous: IfAmbiguous) -> bool {
         let types = &mut self.model.types;
         if overload.types.iter().any(|&ty| types.head(ty) == Head::Error) {
             overload.types.iter().for_each(|&ty| _ = types.unify(ty, Ty::ERROR));
             return true;
         }
         match signatures(overload.op) {
-            Some(signatures) => self.narrow_arithmetic(overload, signatures, doubt),
-            None => self.narrow_collection(overload, doubt),
+            Some(signatures) => self.narrow_arithmetic(overload, signatures, if_ambiguous),
+            None => self.narrow_collection(overload, if_ambiguous),
         }
     }
 
-    fn narrow_arithmetic(&mut self, overload: &Overload, all: &[&[Ty]], doubt: Doubt) -> bool {
+    fn narrow_arithmetic(
+        &mut self,
+        overload: &Overload,
+        all: &[&[Ty]],
+        if_ambiguous: IfAmbiguous,
+    ) -> bool {
         let types = &mut self.model.types;
         let fits = |signature: &&[Ty]| {
             overload.types.iter().zip(*signature).all(|(&found, &wanted)| {
@@ -93,7 +99,7 @@ impl Typer<'_> {
             })
         };
         let mut open: smallvec::SmallVec<[&[Ty]; 4]> = all.iter().copied().filter(fits).collect();
-        if doubt == Doubt::TakeFirst {
+        if if_ambiguous == IfAmbiguous::TakeFirst {
             // Operands that share an unknown, as in `x / x`, must get the same type.
             let found = &overload.types;
             open.retain(|wanted| {
@@ -121,13 +127,13 @@ impl Typer<'_> {
                 (0..operands.len()).all(|at| self.model.types.head(wanted[at]) == head(at))
             });
             let blame_last = matches!(head(0), Head::Int | Head::Perm) && !paired;
-            self.report.mistyped(if blame_last { overload.last } else { overload.span }, message);
+            self.report.type_error(if blame_last { overload.last } else { overload.span }, message);
             overload.types.iter().for_each(|&ty| _ = self.model.types.unify(ty, Ty::ERROR));
         }
         !agreed || open.len() == 1
     }
 
-    fn narrow_collection(&mut self, overload: &Overload, doubt: Doubt) -> bool {
+    fn narrow_collection(&mut self, overload: &Overload, if_ambiguous: IfAmbiguous) -> bool {
         let Overload { op, types: found, span, last } = overload;
         let (heads, needed) = collections(*op);
         let (collection, result) = (found[usize::from(*op == Op::In)], found[found.len() - 1]);
@@ -136,10 +142,10 @@ impl Typer<'_> {
         }
         let types = &mut self.model.types;
         if let Head::Unknown(_) = types.head(collection) {
-            let head = match doubt {
+            let head = match if_ambiguous {
                 _ if *op == Op::In && types.head(result) == Head::Int => Head::Multiset,
-                Doubt::TakeFirst => heads[0],
-                Doubt::Wait => return false,
+                IfAmbiguous::TakeFirst => heads[0],
+                IfAmbiguous::Wait => return false,
             };
             let element = types.unknown();
             let chosen = types.make(head, &[element]);
@@ -149,7 +155,7 @@ impl Typer<'_> {
         if !heads.contains(&head) {
             types.unify(result, Ty::ERROR);
             let message = format!("expected {needed}, but found `{}`", self.show(collection));
-            self.report.mistyped(*span, message);
+            self.report.type_error(*span, message);
             return true;
         }
         match op {
@@ -181,14 +187,14 @@ impl Typer<'_> {
             let before = pending.len();
             for _ in 0..2 {
                 pending.reverse();
-                pending.retain(|overload| !self.narrow(overload, Doubt::Wait));
+                pending.retain(|overload| !self.narrow(overload, IfAmbiguous::Wait));
             }
             if pending.len() == before {
                 break;
             }
         }
         for overload in pending.iter().rev() {
-            self.narrow(overload, Doubt::TakeFirst);
+            self.narrow(overload, IfAmbiguous::TakeFirst);
         }
         self.adopt_own_parameters(&term);
         self.ground(&mut term);
@@ -202,7 +208,7 @@ impl Typer<'_> {
         let Some(domain) = self.domain else { return };
         let own = self.model.own_type(domain);
         term.walk(&mut |part| {
-            if let Node::Symbol(symbol, instance) = part.node
+            if let Node::DomainFunction(symbol, instance) = part.node
                 && self.model[symbol].domain == domain
             {
                 let types = &mut self.model.types;
@@ -226,7 +232,7 @@ impl Typer<'_> {
         };
         close(&mut term.ty);
         match &mut term.node {
-            Node::Symbol(_, instance) => close(instance),
+            Node::DomainFunction(_, instance) => close(instance),
             Node::Let(var) => self.model.vars[var.0 as usize].ty = term.args[0].ty,
             Node::Op(op @ Op::Fraction) if term.ty == Ty::INT => *op = Op::Div,
             _ => {}

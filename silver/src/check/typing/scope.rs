@@ -6,20 +6,20 @@ use rustc_hash::FxHashMap;
 use super::{Typer, ambiguous};
 use crate::ast::{Binding, Block, Ident};
 use crate::check::model::Var;
-use crate::check::term::Term;
+use crate::check::model::term::Term;
 use crate::ir::LabelId;
 
 /// Whether a variable can be assigned to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Use {
-    Fixed,
+pub enum Mutability {
+    ReadOnly,
     Assignable,
 }
 
 #[derive(Clone, Copy)]
 struct Local {
     var: Var,
-    usage: Use,
+    mutability: Mutability,
     /// How many declarations of the member came before it.
     order: u32,
     /// How many declarations of this name are in scope: more than one only after an error.
@@ -28,9 +28,9 @@ struct Local {
     hides_parameter: bool,
 }
 
-/// A label of the method in hand.
+/// A label of the current method.
 #[derive(Clone, Copy)]
-pub struct Target<'a> {
+pub struct JumpTarget<'a> {
     pub label: LabelId,
     /// The innermost loop body or proof script around it, which no jump may enter.
     pub enclosure: Option<&'a Block>,
@@ -44,8 +44,8 @@ pub struct Scope<'a> {
     declared: u32,
     /// The value of `declared` when the innermost scope began.
     start: u32,
-    pub labels: FxHashMap<&'a str, Target<'a>>,
-    /// The loop bodies around the statement in hand.
+    pub labels: FxHashMap<&'a str, JumpTarget<'a>>,
+    /// The loop bodies around the current statement.
     pub enclosures: Vec<&'a Block>,
     /// Whether a `goto` has been seen.
     pub jumps: bool,
@@ -81,21 +81,24 @@ impl<'a> Typer<'a> {
     }
 
     /// Makes `name` stand for `var` until the end of the scope.
-    pub(super) fn bind(&mut self, name: &'a Ident, var: Var, usage: Use) {
+    pub(super) fn bind(&mut self, name: &'a Ident, var: Var, mutability: Mutability) {
         let text = &*name.name;
         let mut local =
-            Local { var, usage, order: self.scope.declared, open: 1, hides_parameter: false };
+            Local { var, mutability, order: self.scope.declared, open: 1, hides_parameter: false };
         let earlier = self.scope.locals.get(text);
         if let Some(earlier) = earlier.filter(|e| e.open > 0 || e.order >= self.scope.start) {
             self.report.duplicate(text, name.span, self.model[earlier.var].span);
             local.open += earlier.open;
-            local.hides_parameter = earlier.usage == Use::Fixed && usage == Use::Assignable;
+            local.hides_parameter =
+                earlier.mutability == Mutability::ReadOnly && mutability == Mutability::Assignable;
         } else if let Some(&(_, global)) = self.globals.get(text) {
-            // The library's variables keep out of the way of the user's names.
+            // A variable of the standard library may have the name of one of the user's members.
             if !self.sources.is_standard(name.span.file) {
                 self.clash(name, global);
             }
-        } else if let Some(target) = self.scope.labels.get(text).filter(|_| usage != Use::Fixed) {
+        } else if let Some(target) =
+            self.scope.labels.get(text).filter(|_| mutability != Mutability::ReadOnly)
+        {
             let label = self.model.labels[target.label.0 as usize].header.span;
             self.clash(name, label);
         }
@@ -111,24 +114,25 @@ impl<'a> Typer<'a> {
     }
 
     /// New variables, in scope from now on.
-    pub(super) fn bind_all(&mut self, bindings: &'a [Binding], usage: Use) -> Vec<Var> {
+    pub(super) fn bind_all(&mut self, bindings: &'a [Binding], mutability: Mutability) -> Vec<Var> {
         let declare = |binding: &'a Binding| {
             let var = self.new_var(binding);
-            self.bind(&binding.name, var, usage);
+            self.bind(&binding.name, var, mutability);
             var
         };
         bindings.iter().map(declare).collect()
     }
 
     /// The variable that `name` stands for where it is `wanted`; otherwise reports why there is none.
-    pub(super) fn lookup(&mut self, name: &Ident, wanted: Use) -> Option<(Var, Use)> {
+    pub(super) fn lookup(&mut self, name: &Ident, wanted: Mutability) -> Option<(Var, Mutability)> {
         match self.scope.get(&name.name) {
             Some(local)
-                if local.open == 1 || (local.hides_parameter && wanted == Use::Assignable) =>
+                if local.open == 1
+                    || (local.hides_parameter && wanted == Mutability::Assignable) =>
             {
-                return Some((local.var, local.usage));
+                return Some((local.var, local.mutability));
             }
-            Some(_) => self.report.mistyped(name.span, ambiguous(&name.name)),
+            Some(_) => self.report.type_error(name.span, ambiguous(&name.name)),
             None => self.not_a("variable", name),
         }
         None
@@ -136,19 +140,19 @@ impl<'a> Typer<'a> {
 
     /// A use of a variable.
     pub(super) fn variable(&mut self, name: &Ident) -> Term {
-        match self.lookup(name, Use::Fixed) {
+        match self.lookup(name, Mutability::ReadOnly) {
             Some((var, _)) => self.model.var(var, name.span),
             None => Term::error(name.span),
         }
     }
 
     /// The label that `name` stands for; otherwise reports that there is none.
-    pub(super) fn label(&mut self, name: &Ident) -> Option<Target<'a>> {
+    pub(super) fn label(&mut self, name: &Ident) -> Option<JumpTarget<'a>> {
         let target = self.scope.labels.get(&*name.name).copied();
         if target.is_none() {
             let known = self.scope.labels.keys().copied();
             let message = self.report.unknown("label", &name.name, known);
-            self.report.inconsistent(name.span, message);
+            self.report.consistency_error(name.span, message);
         }
         target
     }

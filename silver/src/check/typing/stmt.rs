@@ -1,17 +1,17 @@
 //! Types statements, and enforces what a proof script may do.
 
-use super::scope::{Target, Use};
+use super::scope::{JumpTarget, Mutability};
 use super::{Global, Typer};
 use crate::ast::{self, Block, Expr, ExprKind, Ident, Rhs, Stmt, StmtKind};
+use crate::check::model::term::{Action, Node, Term};
+use crate::check::model::types::Ty;
 use crate::check::model::{Var, header};
 use crate::check::report::count;
-use crate::check::term::{Action, Node, Term};
-use crate::check::types::Ty;
 use crate::ir::{FieldId, Label, LabelId};
 use crate::source::Span;
 
 /// What is assigned to.
-enum Place {
+enum AssignTarget {
     Var(Var),
     Field(Term, FieldId),
     Error,
@@ -31,7 +31,7 @@ impl<'a> Typer<'a> {
         match &stmt.kind {
             StmtKind::Block(block) => inside(block, enclosure),
             StmtKind::Package(_, Some(script)) => inside(script, Some(script)),
-            StmtKind::While(repeat) => inside(&repeat.body, Some(&repeat.body)),
+            StmtKind::While(it) => inside(&it.body, Some(&it.body)),
             StmtKind::If(branches, otherwise) => {
                 let blocks = branches.iter().map(|branch| &branch.body).chain(otherwise);
                 blocks.for_each(|block| inside(block, enclosure));
@@ -41,16 +41,21 @@ impl<'a> Typer<'a> {
                 let text = &*name.name;
                 let label = LabelId(self.model.labels.len() as u32);
                 self.model.labels.push(Label { header: header(text, stmt.span) });
-                if let Some(other) = self.scope.labels.insert(text, Target { label, enclosure }) {
-                    self.report
-                        .inconsistent(stmt.span, format!("the label `{text}` is declared twice"));
+                if let Some(other) = self.scope.labels.insert(text, JumpTarget { label, enclosure })
+                {
+                    self.report.consistency_error(
+                        stmt.span,
+                        format!("the label `{text}` is declared twice"),
+                    );
                     let other = self.model.labels[other.label.0 as usize].header.span;
-                    self.report.see(other, "the other declaration");
+                    self.report.add_note(other, "the other declaration");
                 } else if let Some(&(_, other)) = self.globals.get(text) {
                     self.report.duplicate(text, name.span, other);
                 } else if text == "lhs" {
-                    self.report
-                        .inconsistent(name.span, "the label `lhs` is reserved for magic wands");
+                    self.report.consistency_error(
+                        name.span,
+                        "the label `lhs` is reserved for magic wands",
+                    );
                 }
             }
             _ => {}
@@ -69,7 +74,7 @@ impl<'a> Typer<'a> {
 
     fn not_in_script(&mut self, what: &str, span: Span) {
         if self.script.is_some() {
-            self.report.inconsistent(span, format!("a proof script cannot {what}"));
+            self.report.consistency_error(span, format!("a proof script cannot {what}"));
         }
     }
 
@@ -82,10 +87,15 @@ impl<'a> Typer<'a> {
         let span = stmt.span;
         let (action, args) = match &stmt.kind {
             StmtKind::Var(bindings, value) => {
-                let vars = self.bind_all(bindings, Use::Assignable);
+                let vars = self.bind_all(bindings, Mutability::Assignable);
                 out.extend(vars.iter().map(|&var| Term::stmt(Action::Declare(var), vec![], span)));
                 if let Some(value) = value {
-                    self.assign(vars.into_iter().map(Place::Var).collect(), value, span, out);
+                    self.assign(
+                        vars.into_iter().map(AssignTarget::Var).collect(),
+                        value,
+                        span,
+                        out,
+                    );
                 }
                 return;
             }
@@ -99,7 +109,7 @@ impl<'a> Typer<'a> {
                 return out.push(self.branches(branches, otherwise.as_ref(), span));
             }
             StmtKind::Macro(_) | StmtKind::Bare(_) => {
-                return self.report.mistyped(span, "macros must be expanded before checking");
+                return self.report.type_error(span, "macros must be expanded before checking");
             }
             StmtKind::Inhale(assertion) => (Action::Inhale, vec![self.formula(assertion)]),
             StmtKind::Exhale(assertion) => (Action::Exhale, vec![self.formula(assertion)]),
@@ -116,7 +126,7 @@ impl<'a> Typer<'a> {
                 self.script = outer;
                 (Action::Package, vec![wand, script])
             }
-            StmtKind::While(repeat) => (Action::While, self.repeat(repeat, span)),
+            StmtKind::While(it) => (Action::While, self.while_loop(it, span)),
             StmtKind::Label(name, invariants) => {
                 let Some(target) = self.label(name) else { return };
                 (Action::Label(target.label), self.formulas(invariants))
@@ -129,7 +139,7 @@ impl<'a> Typer<'a> {
                     self.scope.enclosures.iter().any(|&open| std::ptr::eq(open, block))
                 };
                 if !target.enclosure.is_none_or(inside) && self.script.is_none() {
-                    self.report.inconsistent(
+                    self.report.consistency_error(
                         span,
                         "a `goto` cannot jump into a `while` loop or a proof script",
                     );
@@ -137,7 +147,7 @@ impl<'a> Typer<'a> {
                 (Action::Goto(target.label), Vec::new())
             }
             StmtKind::Quasihavoc(havoc) => self.scoped(|this| {
-                let vars = this.bind_all(&havoc.vars, Use::Fixed);
+                let vars = this.bind_all(&havoc.vars, Mutability::ReadOnly);
                 let condition = this.condition(havoc.condition.as_ref(), span);
                 let resource = this.closed(|this| this.resource(&havoc.resource));
                 (Action::Quasihavoc(vars), vec![condition, resource])
@@ -146,14 +156,14 @@ impl<'a> Typer<'a> {
         out.push(Term::stmt(action, args, span));
     }
 
-    fn repeat(&mut self, repeat: &'a ast::While, span: Span) -> Vec<Term> {
+    fn while_loop(&mut self, it: &'a ast::While, span: Span) -> Vec<Term> {
         self.not_in_script("contain a loop", span);
-        self.scope.enclosures.push(&repeat.body);
+        self.scope.enclosures.push(&it.body);
         let parts = vec![
-            self.formula(&repeat.condition),
-            Term::list(self.formulas(&repeat.invariants), span),
-            Term::list(self.decreases(&repeat.decreases), span),
-            self.block(&repeat.body),
+            self.formula(&it.condition),
+            Term::list(self.formulas(&it.invariants), span),
+            Term::list(self.decreases(&it.decreases), span),
+            self.block(&it.body),
         ];
         self.scope.enclosures.pop();
         parts
@@ -173,52 +183,60 @@ impl<'a> Typer<'a> {
         })
     }
 
-    fn place(&mut self, mut target: &'a Expr) -> Place {
+    fn place(&mut self, mut target: &'a Expr) -> AssignTarget {
         while let ExprKind::Annotated(_, inner) = &target.kind {
             target = inner;
         }
         if let ExprKind::Var(name) = &target.kind {
-            let Some((var, usage)) = self.lookup(name, Use::Assignable) else {
-                return Place::Error;
+            let Some((var, mutability)) = self.lookup(name, Mutability::Assignable) else {
+                return AssignTarget::Error;
             };
-            if usage == Use::Fixed {
+            if mutability == Mutability::ReadOnly {
                 let message =
                     format!("`{}` is a parameter, which cannot be assigned to", name.name);
-                self.report.mistyped(target.span, message);
+                self.report.type_error(target.span, message);
             } else if self.script.is_some_and(|first| var < first) {
                 self.not_in_script("assign to a variable that is declared outside it", target.span);
             }
-            return Place::Var(var);
+            return AssignTarget::Var(var);
         }
         let term = self.closed(|this| this.expr(target));
         match term.node {
             Node::Field(field) => {
                 self.not_in_script("write to a field", target.span);
                 let [receiver] = term.into_args();
-                return Place::Field(receiver, field);
+                return AssignTarget::Field(receiver, field);
             }
             Node::Error => {}
-            _ => self.report.mistyped(target.span, "only a variable or a field can be assigned to"),
+            _ => {
+                self.report.type_error(target.span, "only a variable or a field can be assigned to")
+            }
         }
-        Place::Error
+        AssignTarget::Error
     }
 
-    fn type_of_place(&self, place: &Place) -> Ty {
+    fn type_of_place(&self, place: &AssignTarget) -> Ty {
         match *place {
-            Place::Var(var) => self.model[var].ty,
-            Place::Field(_, field) => self.model[field].ty,
-            Place::Error => Ty::ERROR,
+            AssignTarget::Var(var) => self.model[var].ty,
+            AssignTarget::Field(_, field) => self.model[field].ty,
+            AssignTarget::Error => Ty::ERROR,
         }
     }
 
-    fn assign(&mut self, mut places: Vec<Place>, value: &'a Rhs, span: Span, out: &mut Vec<Term>) {
+    fn assign(
+        &mut self,
+        mut places: Vec<AssignTarget>,
+        value: &'a Rhs,
+        span: Span,
+        out: &mut Vec<Term>,
+    ) {
         let value = match value {
             Rhs::Expr(value) => value,
             Rhs::New(fields, _) => {
                 self.not_in_script("allocate", span);
                 let fields = self.allocated(fields.as_deref());
                 let new = |vars: Vec<Var>| Term::stmt(Action::New(vars[0], fields), vec![], span);
-                return self.receive(places, &[Ty::REF], span, out, new);
+                return self.assign_results(places, &[Ty::REF], span, out, new);
             }
         };
         let mut call = value;
@@ -231,7 +249,7 @@ impl<'a> Typer<'a> {
                 let args =
                     self.closed(|t| Term::list(t.arguments(name, args, &params, span), span));
                 let call = |vars| Term::stmt(Action::Call(id, vars), args.args, span);
-                return self.receive(
+                return self.assign_results(
                     places,
                     &self.types_of(&self.model[id].results),
                     span,
@@ -247,15 +265,15 @@ impl<'a> Typer<'a> {
         let (Some(place), true) = (places.pop(), places.is_empty()) else {
             return self
                 .report
-                .mistyped(span, "only a method call can have several targets or none");
+                .type_error(span, "only a method call can have several targets or none");
         };
-        let value = self.whole(value, self.type_of_place(&place));
+        let value = self.top_level(value, self.type_of_place(&place));
         out.push(match place {
-            Place::Var(var) => Term::stmt(Action::Assign(var), vec![value], span),
-            Place::Field(receiver, field) => {
+            AssignTarget::Var(var) => Term::stmt(Action::Assign(var), vec![value], span),
+            AssignTarget::Field(receiver, field) => {
                 Term::stmt(Action::Write(field), vec![receiver, value], span)
             }
-            Place::Error => Term::error(span),
+            AssignTarget::Error => Term::error(span),
         });
     }
 
@@ -276,9 +294,9 @@ impl<'a> Typer<'a> {
 
     /// Emits a statement that gives values of these types to variables. A field among the places
     /// goes through a fresh variable, and its receiver is evaluated first.
-    fn receive(
+    fn assign_results(
         &mut self,
-        places: Vec<Place>,
+        places: Vec<AssignTarget>,
         types: &[Ty],
         span: Span,
         out: &mut Vec<Term>,
@@ -286,26 +304,26 @@ impl<'a> Typer<'a> {
     ) {
         if places.len() != types.len() {
             let (values, targets) = (count(types.len(), "value"), count(places.len(), "target"));
-            return self.report.mistyped(span, format!("this gives {values}, but has {targets}"));
+            return self.report.type_error(span, format!("this gives {values}, but has {targets}"));
         }
         let (mut vars, mut writes) = (Vec::new(), Vec::<Term>::new());
         for (place, &ty) in places.into_iter().zip(types) {
             self.require(ty, self.type_of_place(&place), span);
             match place {
-                Place::Error => return,
-                Place::Var(var) if vars.contains(&var) => {
+                AssignTarget::Error => return,
+                AssignTarget::Var(var) if vars.contains(&var) => {
                     let message = format!("`{}` is a target twice", self.model[var].name);
-                    return self.report.inconsistent(span, message);
+                    return self.report.consistency_error(span, message);
                 }
-                Place::Var(var) => vars.push(var),
-                Place::Field(receiver, field) => {
+                AssignTarget::Var(var) => vars.push(var),
+                AssignTarget::Field(receiver, field) => {
                     let write = Action::Write(field);
                     if writes
                         .iter()
                         .any(|other| matches!(&other.node, Node::Stmt(w) if *w == write))
                     {
                         self.report
-                            .mistyped(span, "two targets have the same field, so they may alias");
+                            .type_error(span, "two targets have the same field, so they may alias");
                     }
                     let object = self.model.add_var("receiver", Ty::REF, receiver.span);
                     let value = self.model.add_var("target", ty, span);

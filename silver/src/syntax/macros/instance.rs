@@ -20,7 +20,7 @@ impl Budget {
 
 /// The size of a tree, and the names that it mentions.
 #[derive(Default)]
-struct Survey {
+struct Measurer {
     size: usize,
     names: FxHashSet<Name>,
 }
@@ -28,7 +28,7 @@ struct Survey {
 /// Long names, strings and numbers count as one node for each so many bytes.
 const NODE_BYTES: usize = 32;
 
-impl Visitor for Survey {
+impl Visitor for Measurer {
     fn span(&mut self, _: &mut Span) {
         self.size += 1;
     }
@@ -92,7 +92,7 @@ pub(super) struct Instance<'a, 'b> {
     hidden: Vec<(Name, Option<Meaning>)>,
     names: &'a mut Names<'b>,
     budget: &'a mut Budget,
-    complaint: Option<String>,
+    error: Option<String>,
 }
 
 impl<'a, 'b> Instance<'a, 'b> {
@@ -105,27 +105,27 @@ impl<'a, 'b> Instance<'a, 'b> {
         budget: &'a mut Budget,
     ) -> Result<MacroBody, String> {
         let mut body = definition.body.clone();
-        let mut survey = Survey::default();
+        let mut measurer = Measurer::default();
         let measure = |mut arg| {
-            let before = survey.size;
-            survey.expr(&mut arg);
-            (arg, survey.size - before)
+            let before = measurer.size;
+            measurer.expr(&mut arg);
+            (arg, measurer.size - before)
         };
         let args = args.into_iter().map(measure).collect();
-        let mut own = Survey::default();
+        let mut own = Measurer::default();
         visit(&mut own, &mut body);
         budget.0 += own.size;
         let params = definition.params.iter().flatten().enumerate();
         let mut instance = Instance {
             site,
             args,
-            avoid: survey.names,
+            avoid: measurer.names,
             mentioned: own.names,
             meanings: params.map(|(at, param)| (param.name.clone(), Meaning::Param(at))).collect(),
             hidden: Vec::new(),
             names,
             budget,
-            complaint: None,
+            error: None,
         };
         let mut labels = Labels::default();
         visit(&mut labels, &mut body);
@@ -139,7 +139,7 @@ impl<'a, 'b> Instance<'a, 'b> {
             let limit = limits::EXPANSION;
             return Err(format!("takes macro expansion past the limit of {limit} nodes"));
         }
-        instance.complaint.map_or(Ok(body), Err)
+        instance.error.map_or(Ok(body), Err)
     }
 
     /// Gives a declaration of the body its name, until the innermost scope closes.
@@ -197,7 +197,7 @@ impl Visitor for Instance<'_, '_> {
                 ExprKind::Var(name) => *ident = name.clone(),
                 _ => {
                     let param = &ident.name;
-                    self.complaint =
+                    self.error =
                         Some(format!("uses `{param}` as a name, so its argument must be a name"));
                 }
             },

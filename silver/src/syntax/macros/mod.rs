@@ -30,7 +30,8 @@ fn error(span: Span, message: String, related: Span, note: &str) -> Diagnostic {
 /// Expands every macro of `program` and removes the definitions.
 ///
 /// As in Viper, what comes from an expression macro gets the span of the outermost use, while
-/// statements and arguments keep their own. `sources` learns of the uses. A member whose macros fail is reported and left out.
+/// statements and arguments keep their own. `sources` learns of the uses.
+/// A member whose macros fail is reported and left out.
 pub fn expand(program: &mut Program, sources: &mut Sources) -> Vec<Diagnostic> {
     let mut definitions = Definitions::default();
     let is_macro = |member: &mut Member| matches!(member.kind, MemberKind::Macro(_));
@@ -278,7 +279,7 @@ impl Visitor for Expander<'_> {
         });
     }
 
-    /// Reached with a use only under an annotation, where there is no list to splice into.
+    /// Expands a use that stands under an annotation. `block` splices in all other uses.
     fn stmt(&mut self, stmt: &mut Stmt) {
         let levels = if let StmtKind::If(branches, _) = &stmt.kind { branches.len() } else { 1 };
         self.nested(stmt.span, levels, |this| match this.statements(stmt) {

@@ -3,12 +3,12 @@
 
 use num_bigint::BigInt;
 
-use super::model::{SymbolIx, Var};
 use super::types::Ty;
+use super::{DomainFunctionIx, Var};
 use crate::ir::{FieldId, FunctionId, LabelId, MethodId, Op, PredicateId, Reason, When};
 use crate::source::Span;
 
-/// A node with its arguments, type and place. Statements and resources have the type `Bool`,
+/// A node with its arguments, type and span. Statements and resources have the type `Bool`,
 /// except that a field has the type of its value.
 #[derive(Clone, Debug)]
 pub struct Term {
@@ -16,14 +16,15 @@ pub struct Term {
     pub args: Vec<Term>,
     pub ty: Ty,
     pub span: Span,
-    traits: u8,
+    /// Which of [`SPATIAL`], [`HAS_INHALE_EXHALE`] and [`NEEDS_NORMALIZING`] hold.
+    flags: u8,
     size: u32,
 }
 
 /// The forms of [`Term`], each with its arguments in brackets.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
-    /// What has been reported already.
+    /// Stands for a part in which an error has been reported.
     Error,
     Bool(bool),
     Number(BigInt),
@@ -36,14 +37,14 @@ pub enum Node {
     /// An application of a function, and whether it is revealed.
     Apply(FunctionId, bool),
     /// An application of a function of this instance of a domain.
-    Symbol(SymbolIx, Ty),
+    DomainFunction(DomainFunctionIx, Ty),
     Old(When),
     /// `[value, body]`.
     Let(Var),
     /// `[body, triggers…]`, each trigger a `List`.
     Quantifier(Binder),
     /// `[condition, access, triggers…]`: a canonical quantified permission.
-    Quantified(Vec<Var>),
+    QuantifiedPermission(Vec<Var>),
     /// `[resource]`.
     Perm,
     /// `[resource, body]`.
@@ -54,9 +55,9 @@ pub enum Node {
     Applying,
     /// `[assertion, body]`.
     Asserting,
-    /// `[condition, body]`.
+    /// `[condition, body]`: the body, after a termination check.
     Decreasing(Reason),
-    /// `[fact, body]`.
+    /// `[fact, body]`: the body, given a fact that holds by construction.
     Knowing,
     /// `[resource, amount]`.
     Access,
@@ -65,7 +66,7 @@ pub enum Node {
     /// `[left, right]`: a resource.
     Wand,
     /// `[inhaled, exhaled]`.
-    Pair,
+    InhaleExhale,
     /// A trigger, a block, or a loop's clauses.
     List,
     /// `[condition, tuple…]`: a `decreases` clause with a tuple.
@@ -126,38 +127,41 @@ pub enum Action {
     Goto(LabelId),
     /// `[condition, resource]`.
     Quasihavoc(Vec<Var>),
+    /// `[condition]`: a termination check.
     Check(Reason),
+    /// `[fact]`: assumes a fact that holds by construction.
     Know,
 }
 
-/// The trait of an assertion that holds a permission.
+/// The flag of an assertion that holds a permission.
 pub const SPATIAL: u8 = 1;
-/// The trait of a term with an `[A, B]` in it that no assertion inside the term accounts for.
-pub const PAIRED: u8 = 2;
-/// The trait of a term with a quantifier or an `[A, B]` anywhere in it.
-pub const COMPOUND: u8 = 4;
+/// The flag of a term with an `[A, B]` in it, other than in an assertion that is
+/// inhaled or exhaled on its own, such as the side of a wand.
+pub const HAS_INHALE_EXHALE: u8 = 2;
+/// The flag of a term with a quantifier or an `[A, B]` anywhere in it.
+pub const NEEDS_NORMALIZING: u8 = 4;
 
 impl Term {
     /// A node with its arguments.
     pub fn new(node: Node, args: Vec<Term>, ty: Ty, span: Span) -> Term {
-        let (mut traits, mut size) = (0, 1u32);
+        let (mut flags, mut size) = (0, 1u32);
         for (position, arg) in args.iter().enumerate() {
-            traits |= match (&node, position) {
+            flags |= match (&node, position) {
                 (Node::Wand | Node::Stmt(_) | Node::List, _) | (Node::Asserting, 0) => {
-                    arg.traits & COMPOUND
+                    arg.flags & NEEDS_NORMALIZING
                 }
-                (Node::Unfolding, 0) => arg.traits & !SPATIAL,
-                _ => arg.traits,
+                (Node::Unfolding, 0) => arg.flags & !SPATIAL,
+                _ => arg.flags,
             };
             size = size.saturating_add(arg.size);
         }
-        traits |= match node {
+        flags |= match node {
             Node::Access => SPATIAL,
-            Node::Pair => PAIRED | COMPOUND,
-            Node::Quantifier(_) => COMPOUND,
+            Node::InhaleExhale => HAS_INHALE_EXHALE | NEEDS_NORMALIZING,
+            Node::Quantifier(_) => NEEDS_NORMALIZING,
             _ => 0,
         };
-        Term { node, args, ty, span, traits, size }
+        Term { node, args, ty, span, flags, size }
     }
 
     /// A node with no arguments.
@@ -170,7 +174,7 @@ impl Term {
         Term::new(node, args, Ty::BOOL, span)
     }
 
-    /// What stands in for something that has been reported.
+    /// A placeholder for a part in which an error has been reported.
     pub fn error(span: Span) -> Term {
         Term::leaf(Node::Error, Ty::ERROR, span)
     }
@@ -235,7 +239,7 @@ impl Term {
         }
     }
 
-    /// `self || other`, likewise.
+    /// `self || other`, without constants that decide nothing.
     pub fn or(self, other: Term) -> Term {
         match (&self.node, &other.node) {
             (Node::Bool(false), _) => other,
@@ -244,7 +248,7 @@ impl Term {
         }
     }
 
-    /// `self ==> other`, likewise.
+    /// `self ==> other`, or just `other` if `self` is `true`.
     pub fn implies(self, other: Term) -> Term {
         if self.is_true() { other } else { self.relate(Op::Implies, other) }
     }
@@ -269,9 +273,9 @@ impl Term {
         matches!(self.node, Node::Bool(true))
     }
 
-    /// Whether it has one of these traits.
-    pub fn has(&self, traits: u8) -> bool {
-        self.traits & traits != 0
+    /// Whether it has one of these flags.
+    pub fn has(&self, flags: u8) -> bool {
+        self.flags & flags != 0
     }
 
     /// The number of its nodes.
@@ -306,7 +310,7 @@ impl Term {
         self.find(&|part| matches!(part.node, Node::Var(var) if vars.contains(&var))).is_some()
     }
 
-    /// Whether the two are the same but for their places.
+    /// Whether the two are the same but for their spans.
     pub fn same(&self, other: &Term) -> bool {
         (&self.node, self.ty, self.args.len()) == (&other.node, other.ty, other.args.len())
             && self.args.iter().zip(&other.args).all(|(a, b)| a.same(b))

@@ -1,7 +1,12 @@
 //! The program while it is being checked: resolved and typed, but still generic and sugared.
+//!
+//! This file has the declarations, `term` the trees of their bodies, and `types` the table of types.
 
-use super::term::{Node, SPATIAL, Term};
-use super::types::{Args, Head, Ty, Types};
+pub mod term;
+pub mod types;
+
+use self::term::{Node, SPATIAL, Term};
+use self::types::{Args, Head, Ty, Types};
 use crate::ast::Name;
 use crate::ir::{self, FunctionId, Header, PredicateId};
 use crate::source::Span;
@@ -14,9 +19,9 @@ pub struct Var(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct DomainIx(pub u32);
 
-/// A domain function of [`Model::symbols`].
+/// A domain function of [`Model::domain_functions`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SymbolIx(pub u32);
+pub struct DomainFunctionIx(pub u32);
 
 macro_rules! tables {
     ($($id:ty => $table:ident: $item:ty,)*) => {$(
@@ -38,7 +43,7 @@ macro_rules! tables {
 tables! {
     Var => vars: Variable,
     DomainIx => domains: Domain,
-    SymbolIx => symbols: Symbol,
+    DomainFunctionIx => domain_functions: DomainFunction,
     ir::FieldId => fields: Field,
     PredicateId => predicates: Predicate,
     FunctionId => functions: Routine,
@@ -56,11 +61,11 @@ pub struct Model {
     pub functions: Vec<Routine>,
     pub methods: Vec<Routine>,
     pub domains: Vec<Domain>,
-    pub symbols: Vec<Symbol>,
+    pub domain_functions: Vec<DomainFunction>,
     pub axioms: Vec<Axiom>,
     pub members: Vec<ir::Member>,
     /// The methods that have a `goto`.
-    pub jumping: Vec<ir::MethodId>,
+    pub methods_with_goto: Vec<ir::MethodId>,
     /// Whether any `decreases` clause has a measure.
     pub has_measures: bool,
     /// The type of predicate instances, once one is used.
@@ -102,7 +107,7 @@ pub struct Routine {
 }
 
 impl Routine {
-    /// One with no clauses and no body.
+    /// A routine with no clauses and no body.
     pub fn new(header: Header, params: Vec<Var>, results: Vec<Var>) -> Routine {
         Routine {
             header,
@@ -142,19 +147,19 @@ pub struct Domain {
 #[derive(Clone)]
 pub struct Adt {
     /// Gives the position of a value's constructor.
-    pub tag: SymbolIx,
+    pub tag: DomainFunctionIx,
     pub constructors: Vec<Constructor>,
     /// The destructors that `derives contains` speaks of.
-    pub contained: Vec<SymbolIx>,
+    pub contained: Vec<DomainFunctionIx>,
 }
 
 #[derive(Clone)]
 pub struct Constructor {
-    pub symbol: SymbolIx,
-    pub destructors: Vec<SymbolIx>,
+    pub symbol: DomainFunctionIx,
+    pub destructors: Vec<DomainFunctionIx>,
 }
 
-pub struct Symbol {
+pub struct DomainFunction {
     pub header: Header,
     pub domain: DomainIx,
     pub params: Vec<Ty>,
@@ -173,7 +178,7 @@ pub struct Axiom {
     pub body: Term,
 }
 
-/// A name at a place.
+/// The header of a declaration that has this name and span.
 pub fn header(name: &str, span: Span) -> Header {
     Header { name: name.to_owned(), span }
 }
@@ -209,15 +214,15 @@ impl Model {
     }
 
     /// A new uninterpreted function of a domain.
-    pub fn add_symbol(
+    pub fn add_domain_function(
         &mut self,
         header: Header,
         domain: DomainIx,
         params: Vec<Ty>,
         result: Ty,
-    ) -> SymbolIx {
+    ) -> DomainFunctionIx {
         let (unique, interpretation, mentioned) = (false, None, false);
-        self.symbols.push(Symbol {
+        self.domain_functions.push(DomainFunction {
             header,
             domain,
             params,
@@ -226,7 +231,7 @@ impl Model {
             interpretation,
             mentioned,
         });
-        SymbolIx(self.symbols.len() as u32 - 1)
+        DomainFunctionIx(self.domain_functions.len() as u32 - 1)
     }
 
     /// Adds an axiom that is part of an encoding.
@@ -248,10 +253,16 @@ impl Model {
     }
 
     /// `symbol(args)` in the instance of its domain that has these type arguments.
-    pub fn apply(&mut self, symbol: SymbolIx, types: &[Ty], args: Vec<Term>, span: Span) -> Term {
+    pub fn apply(
+        &mut self,
+        symbol: DomainFunctionIx,
+        types: &[Ty],
+        args: Vec<Term>,
+        span: Span,
+    ) -> Term {
         let instance = self.types.make(Head::Domain(self[symbol].domain), types);
         let ty = self.types.substitute(self[symbol].result, types);
-        Term::new(Node::Symbol(symbol, instance), args, ty, span)
+        Term::new(Node::DomainFunction(symbol, instance), args, ty, span)
     }
 
     /// The domain with this name.
@@ -261,13 +272,13 @@ impl Model {
     }
 
     /// The relation with this name, if its domain has `arity` type parameters and it takes `params`.
-    pub fn relation(&self, name: &str, arity: usize, params: &[Ty]) -> Option<SymbolIx> {
-        let found = self.symbols.iter().position(|symbol| {
+    pub fn relation(&self, name: &str, arity: usize, params: &[Ty]) -> Option<DomainFunctionIx> {
+        let found = self.domain_functions.iter().position(|symbol| {
             let domain = &self[symbol.domain];
             (symbol.header.name == name && domain.adt.is_none() && domain.params.len() == arity)
                 && (symbol.params == params && symbol.result == Ty::BOOL)
         })?;
-        Some(SymbolIx(found as u32))
+        Some(DomainFunctionIx(found as u32))
     }
 
     /// The instance `predicate(args)` as a value: an abstract function of the predicate's snapshot.

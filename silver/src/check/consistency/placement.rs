@@ -1,15 +1,15 @@
 //! The rules on what may stand where: permissions, `[A, B]`, `old`, `perm`, `wildcard` and triggers.
 
-use super::model::{Model, Routine, Var};
-use super::report::Report;
-use super::term::{Action, Node, SPATIAL, Term};
-use super::triggers::{Role, role};
+use crate::check::model::term::{Action, Node, SPATIAL, Term};
+use crate::check::model::{Model, Routine, Var};
+use crate::check::report::Report;
+use crate::check::triggers::{Role, role};
 use crate::ir::{Op, When};
 use crate::source::{Phase, Span};
 
 /// The part of a member that a term belongs to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Site {
+enum MemberPart {
     Axiom,
     PredicateBody,
     FunctionPre,
@@ -22,71 +22,78 @@ enum Site {
     Statement,
 }
 
-impl Site {
+impl MemberPart {
     fn name(self) -> &'static str {
         match self {
-            Site::Axiom => "an axiom",
-            Site::PredicateBody => "a predicate's body",
-            Site::FunctionPre => "a function's precondition",
-            Site::FunctionPost => "a function's postcondition",
-            Site::FunctionBody => "a function's body",
-            Site::MethodPre => "a method's precondition",
-            Site::MethodPost => "a method's postcondition",
-            Site::Measure => "the `decreases` clause of a function or method",
-            Site::Invariant => "a loop's invariant",
-            Site::Statement => "a statement",
+            MemberPart::Axiom => "an axiom",
+            MemberPart::PredicateBody => "a predicate's body",
+            MemberPart::FunctionPre => "a function's precondition",
+            MemberPart::FunctionPost => "a function's postcondition",
+            MemberPart::FunctionBody => "a function's body",
+            MemberPart::MethodPre => "a method's precondition",
+            MemberPart::MethodPost => "a method's postcondition",
+            MemberPart::Measure => "the `decreases` clause of a function or method",
+            MemberPart::Invariant => "a loop's invariant",
+            MemberPart::Statement => "a statement",
         }
     }
 }
 
 /// What a position accepts.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Slot {
+enum Accepts {
     /// Anything.
     Assertion,
     /// No wand, and no permission inside `[A, B]`: an assertion that has a snapshot.
     Framing,
-    /// No permission. Has the phase in which Viper objects, and the place of the whole operand if
-    /// this is only a part of it.
+    /// No permission. It holds the phase in which Viper reports one, and the span of the whole
+    /// operand if this position is only a part of it.
     Pure(Phase, Option<Span>),
 }
 
-const PURE: Slot = Slot::Pure(Phase::Typechecker, None);
-const ALSO_PURE: Slot = Slot::Pure(Phase::Consistency, None);
+// Viper reports a misplaced permission as a type error in some positions, and as a consistency
+// error in others.
+const PURE: Accepts = Accepts::Pure(Phase::Typechecker, None);
+const PURE_BY_CONSISTENCY: Accepts = Accepts::Pure(Phase::Consistency, None);
 
 /// What is around a term.
 #[derive(Clone, Copy)]
 struct Context {
-    site: Site,
-    /// The clause or body, which is where Viper reports what its site forbids.
+    member_part: MemberPart,
+    /// The clause or body, which is where Viper reports what that part of a member forbids.
     clause: Span,
     /// Whether something inhales or exhales the term, which gives `[A, B]` a meaning.
-    directed: bool,
-    in_pair: bool,
+    inhaled_or_exhaled: bool,
+    in_inhale_exhale: bool,
     in_forperm: bool,
     /// Whether `old[lhs]` has a meaning.
     has_lhs: bool,
-    /// Whether the heap is that of a side of a wand, which is another at each use.
+    /// Whether the heap is that of a side of a wand, which differs from one use to the next.
     in_wand: bool,
 }
 
 impl Context {
-    fn new(site: Site, clause: Span) -> Context {
-        let undirected = [Site::Axiom, Site::FunctionBody, Site::Measure, Site::Statement];
-        let directed = !undirected.contains(&site);
+    fn new(member_part: MemberPart, clause: Span) -> Context {
+        let only_evaluated = [
+            MemberPart::Axiom,
+            MemberPart::FunctionBody,
+            MemberPart::Measure,
+            MemberPart::Statement,
+        ];
+        let inhaled_or_exhaled = !only_evaluated.contains(&member_part);
         Context {
-            site,
+            member_part,
             clause,
-            directed,
-            in_pair: false,
+            inhaled_or_exhaled,
+            in_inhale_exhale: false,
             in_forperm: false,
             has_lhs: false,
             in_wand: false,
         }
     }
 
-    fn directed(self) -> Context {
-        Context { directed: true, ..self }
+    fn inhaled_or_exhaled(self) -> Context {
+        Context { inhaled_or_exhaled: true, ..self }
     }
 }
 
@@ -99,99 +106,113 @@ struct Placement<'a> {
 pub fn check(model: &Model, report: &mut Report) {
     let mut rules = Placement { model, report };
     for axiom in &model.axioms {
-        rules.clauses([&axiom.body], PURE, Site::Axiom);
+        rules.clauses([&axiom.body], PURE, MemberPart::Axiom);
     }
     for predicate in &model.predicates {
-        rules.clauses(&predicate.body, Slot::Framing, Site::PredicateBody);
+        rules.clauses(&predicate.body, Accepts::Framing, MemberPart::PredicateBody);
     }
     for function in &model.functions {
-        rules.clauses(&function.requires, Slot::Framing, Site::FunctionPre);
-        rules.clauses(&function.ensures, PURE, Site::FunctionPost);
-        rules.clauses(&function.decreases, ALSO_PURE, Site::Measure);
-        rules.clauses(&function.body, PURE, Site::FunctionBody);
+        rules.clauses(&function.requires, Accepts::Framing, MemberPart::FunctionPre);
+        rules.clauses(&function.ensures, PURE, MemberPart::FunctionPost);
+        rules.clauses(&function.decreases, PURE_BY_CONSISTENCY, MemberPart::Measure);
+        rules.clauses(&function.body, PURE, MemberPart::FunctionBody);
     }
     model.methods.iter().for_each(|method| rules.method(method));
 }
 
 impl Placement<'_> {
-    fn clauses<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>, slot: Slot, site: Site) {
-        terms.into_iter().for_each(|term| self.term(term, slot, Context::new(site, term.span)));
+    fn clauses<'t>(
+        &mut self,
+        terms: impl IntoIterator<Item = &'t Term>,
+        accepts: Accepts,
+        member_part: MemberPart,
+    ) {
+        terms
+            .into_iter()
+            .for_each(|term| self.term(term, accepts, Context::new(member_part, term.span)));
     }
 
     fn method(&mut self, method: &Routine) {
-        self.clauses(&method.requires, Slot::Assertion, Site::MethodPre);
-        self.clauses(&method.ensures, Slot::Assertion, Site::MethodPost);
-        self.clauses(&method.decreases, ALSO_PURE, Site::Measure);
-        self.clauses(&method.body, PURE, Site::Statement);
+        self.clauses(&method.requires, Accepts::Assertion, MemberPart::MethodPre);
+        self.clauses(&method.ensures, Accepts::Assertion, MemberPart::MethodPost);
+        self.clauses(&method.decreases, PURE_BY_CONSISTENCY, MemberPart::Measure);
+        self.clauses(&method.body, PURE, MemberPart::Statement);
         let is_result =
             |t: &Term| matches!(t.node, Node::Var(var) if method.results.contains(&var));
         for clause in method.requires.iter().chain(&method.decreases) {
             if let Some(result) = clause.find(&is_result) {
-                self.report
-                    .inconsistent(result.span, "a result has no value yet when a method starts");
+                self.report.consistency_error(
+                    result.span,
+                    "a result has no value yet when a method starts",
+                );
             }
         }
     }
 
-    fn all(&mut self, terms: &[Term], slot: Slot, context: Context) {
-        terms.iter().for_each(|term| self.term(term, slot, context));
+    fn all(&mut self, terms: &[Term], accepts: Accepts, context: Context) {
+        terms.iter().for_each(|term| self.term(term, accepts, context));
     }
 
     /// Reports `message` about `whole`, pointing out the `part` that is to blame.
     fn refuse(&mut self, phase: Phase, whole: Span, part: &Term, message: String) {
         match phase {
-            Phase::Consistency => self.report.inconsistent(whole, message),
-            _ => self.report.mistyped(whole, message),
+            Phase::Consistency => self.report.consistency_error(whole, message),
+            _ => self.report.type_error(whole, message),
         }
         if whole != part.span {
-            self.report.see(part.span, "here");
+            self.report.add_note(part.span, "here");
         }
     }
 
     fn refuse_at(&mut self, phase: Phase, term: &Term, what: &str, context: Context) {
         let whole = if phase == Phase::Consistency { context.clause } else { term.span };
-        self.refuse(phase, whole, term, format!("{what} cannot stand in {}", context.site.name()));
+        self.refuse(
+            phase,
+            whole,
+            term,
+            format!("{what} cannot stand in {}", context.member_part.name()),
+        );
     }
 
-    fn term(&mut self, term: &Term, slot: Slot, context: Context) {
+    fn term(&mut self, term: &Term, accepts: Accepts, context: Context) {
         let args = &term.args[..];
-        // The slots of a part that shares the term's own, and of a condition.
-        let (slot, pure) = match slot {
-            Slot::Pure(phase, whole) => {
-                (Slot::Pure(phase, whole.or(Some(term.span))), Slot::Pure(phase, None))
+        // What an operand accepts if it is of the same kind as the term, and if it is a condition.
+        let (accepts, pure) = match accepts {
+            Accepts::Pure(phase, whole) => {
+                (Accepts::Pure(phase, whole.or(Some(term.span))), Accepts::Pure(phase, None))
             }
-            _ => (slot, PURE),
+            _ => (accepts, PURE),
         };
-        if context.site == Site::Axiom {
+        if context.member_part == MemberPart::Axiom {
             self.in_axiom(term, context);
         }
         match &term.node {
             Node::Error => {}
-            Node::Op(Op::And) => self.all(args, slot, context),
+            Node::Op(Op::And) => self.all(args, accepts, context),
             Node::List => {
-                self.all(args, if slot == Slot::Assertion { slot } else { pure }, context)
+                self.all(args, if accepts == Accepts::Assertion { accepts } else { pure }, context)
             }
             Node::Measure | Node::Terminates => self.all(args, pure, context),
             Node::Op(Op::Implies | Op::Cond) => {
                 self.term(&args[0], pure, context);
-                self.all(&args[1..], slot, context);
+                self.all(&args[1..], accepts, context);
             }
             Node::Let(_) => {
-                self.term(&args[0], ALSO_PURE, context);
-                self.term(&args[1], slot, context);
+                self.term(&args[0], PURE_BY_CONSISTENCY, context);
+                self.term(&args[1], accepts, context);
             }
             Node::Quantifier(binder) => {
-                self.term(&args[0], if binder.universal { slot } else { pure }, context);
+                self.term(&args[0], if binder.universal { accepts } else { pure }, context);
                 for trigger in &args[1..] {
                     self.all(&trigger.args, PURE, context);
                     self.trigger(trigger, &binder.vars, term.span);
                 }
             }
-            Node::Pair => {
-                if !context.directed {
+            Node::InhaleExhale => {
+                if !context.inhaled_or_exhaled {
                     let message = "`[A, B]` can stand only in what is inhaled or exhaled";
-                    self.report.inconsistent(term.span, message);
-                } else if slot == Slot::Framing && term.has(SPATIAL) {
+                    self.report.consistency_error(term.span, message);
+                } else if accepts == Accepts::Framing && term.has(SPATIAL) {
                     self.refuse_at(
                         Phase::Consistency,
                         term,
@@ -199,13 +220,13 @@ impl Placement<'_> {
                         context,
                     );
                 }
-                self.all(args, slot, Context { in_pair: true, ..context });
+                self.all(args, accepts, Context { in_inhale_exhale: true, ..context });
             }
             Node::Access => {
-                if let Slot::Pure(phase, whole) = slot {
+                if let Accepts::Pure(phase, whole) = accepts {
                     let message = "a pure expression is needed here, but this holds a permission";
                     self.refuse(phase, whole.unwrap_or(term.span), term, message.to_owned());
-                } else if slot == Slot::Framing && args[0].node == Node::Wand {
+                } else if accepts == Accepts::Framing && args[0].node == Node::Wand {
                     self.refuse_at(Phase::Typechecker, term, "a magic wand", context);
                 }
                 self.term(&args[0], PURE, context);
@@ -214,26 +235,32 @@ impl Placement<'_> {
                 }
             }
             Node::Wildcard => {
-                self.report
-                    .inconsistent(term.span, "`wildcard` can only be the whole amount of an `acc`");
+                self.report.consistency_error(
+                    term.span,
+                    "`wildcard` can only be the whole amount of an `acc`",
+                );
             }
             Node::Wand => {
                 let context = Context { in_wand: true, ..context };
                 self.term(
                     &args[0],
-                    Slot::Assertion,
-                    Context { has_lhs: false, ..context.directed() },
+                    Accepts::Assertion,
+                    Context { has_lhs: false, ..context.inhaled_or_exhaled() },
                 );
                 self.term(
                     &args[1],
-                    Slot::Assertion,
-                    Context { has_lhs: true, ..context.directed() },
+                    Accepts::Assertion,
+                    Context { has_lhs: true, ..context.inhaled_or_exhaled() },
                 );
             }
             Node::Unfolding | Node::Applying | Node::Asserting => {
-                let first = if term.node == Node::Asserting { context.directed() } else { context };
-                self.term(&args[0], Slot::Assertion, first);
-                self.term(&args[1], ALSO_PURE, context);
+                let first = if term.node == Node::Asserting {
+                    context.inhaled_or_exhaled()
+                } else {
+                    context
+                };
+                self.term(&args[0], Accepts::Assertion, first);
+                self.term(&args[1], PURE_BY_CONSISTENCY, context);
             }
             Node::Old(when) => {
                 self.old(term, *when, context);
@@ -261,26 +288,27 @@ impl Placement<'_> {
             let message = "`assume` cannot take a `wildcard` amount; write `perm(…) > none`";
             self.refuse(Phase::Consistency, args[0].span, wildcard, message.to_owned());
         }
-        let invariant = Context { site: Site::Invariant, ..context.directed() };
+        let invariant =
+            Context { member_part: MemberPart::Invariant, ..context.inhaled_or_exhaled() };
         match action {
             Action::Inhale | Action::Exhale | Action::Assert | Action::Assume | Action::Refute => {
-                self.all(args, Slot::Assertion, context.directed())
+                self.all(args, Accepts::Assertion, context.inhaled_or_exhaled())
             }
-            Action::Label(_) => self.all(args, Slot::Assertion, invariant),
-            Action::Fold | Action::Unfold => self.all(args, Slot::Assertion, context),
+            Action::Label(_) => self.all(args, Accepts::Assertion, invariant),
+            Action::Fold | Action::Unfold => self.all(args, Accepts::Assertion, context),
             Action::Package => {
                 self.term(&args[0], PURE, context);
                 self.term(&args[1], PURE, Context { has_lhs: true, ..context });
             }
             Action::While => {
                 self.term(&args[0], PURE, context);
-                self.term(&args[1], Slot::Assertion, invariant);
-                self.term(&args[2], ALSO_PURE, context);
+                self.term(&args[1], Accepts::Assertion, invariant);
+                self.term(&args[2], PURE_BY_CONSISTENCY, context);
                 let inspects = |part: &Term| matches!(part.node, Node::Perm | Node::ForPerm(_));
                 if let Some(part) = args[2].find(&inspects) {
                     let message = "`perm` and `forperm` cannot stand in a loop's `decreases` clause: \
                                    an iteration can end with more than the next one starts with";
-                    self.report.inconsistent(part.span, message);
+                    self.report.consistency_error(part.span, message);
                 }
                 self.term(&args[3], PURE, context);
             }
@@ -307,9 +335,12 @@ impl Placement<'_> {
             if !context.has_lhs {
                 let message =
                     "`old[lhs]` can stand only on the right of a wand or in its proof script";
-                self.report.inconsistent(term.span, message);
+                self.report.consistency_error(term.span, message);
             }
-        } else if !matches!(context.site, Site::MethodPost | Site::Invariant | Site::Statement) {
+        } else if !matches!(
+            context.member_part,
+            MemberPart::MethodPost | MemberPart::Invariant | MemberPart::Statement
+        ) {
             self.refuse_at(Phase::Consistency, term, "`old`", context);
         }
     }
@@ -317,25 +348,29 @@ impl Placement<'_> {
     /// `perm` and `forperm` differ between the two sides of a contract, so a contract may use them
     /// only where it says which side it means.
     fn introspection(&mut self, term: &Term, what: &str, context: Context) {
-        match context.site {
+        match context.member_part {
             _ if context.in_forperm => {
-                self.report.mistyped(term.span, format!("{what} cannot stand inside `forperm`"));
+                self.report.type_error(term.span, format!("{what} cannot stand inside `forperm`"));
             }
             _ if context.in_wand => {
                 let message = format!(
                     "{what} cannot stand inside a wand: `package` and `apply` would count different permissions"
                 );
-                self.report.inconsistent(term.span, message);
+                self.report.consistency_error(term.span, message);
             }
-            Site::Statement => {}
-            Site::FunctionPre | Site::MethodPre | Site::MethodPost | Site::Invariant => {
-                if !context.in_pair {
-                    let site = context.site.name();
-                    let message = format!("in {site}, {what} can stand only inside `[A, B]`");
-                    self.report.mistyped(term.span, message);
+            MemberPart::Statement => {}
+            MemberPart::FunctionPre
+            | MemberPart::MethodPre
+            | MemberPart::MethodPost
+            | MemberPart::Invariant => {
+                if !context.in_inhale_exhale {
+                    let member_part = context.member_part.name();
+                    let message =
+                        format!("in {member_part}, {what} can stand only inside `[A, B]`");
+                    self.report.type_error(term.span, message);
                 }
             }
-            Site::FunctionPost => self.refuse_at(Phase::Typechecker, term, what, context),
+            MemberPart::FunctionPost => self.refuse_at(Phase::Typechecker, term, what, context),
             _ => self.refuse_at(Phase::Consistency, term, what, context),
         }
     }
@@ -355,12 +390,12 @@ impl Placement<'_> {
         let is_var = |arg: &Term| matches!(arg.node, Node::Var(_));
         if let Some(inside) = arguments.iter().find(|arg| !is_var(arg) && arg.mentions(vars)) {
             let message = "in the resource of `forperm`, a bound variable must be a whole argument";
-            return self.report.mistyped(inside.span, message);
+            return self.report.type_error(inside.span, message);
         }
         for &var in vars.iter().filter(|&&var| !resource.mentions(&[var])) {
             let message =
                 format!("the resource of `forperm` does not mention `{}`", self.model[var].name);
-            self.report.mistyped(term.span, message);
+            self.report.type_error(term.span, message);
         }
     }
 
@@ -387,8 +422,10 @@ impl Placement<'_> {
                 self.refuse(Phase::Typechecker, trigger.span, term, message.to_owned());
             }
             if !term.mentions(vars) {
-                self.report
-                    .inconsistent(term.span, "this term of a trigger mentions no bound variable");
+                self.report.consistency_error(
+                    term.span,
+                    "this term of a trigger mentions no bound variable",
+                );
             }
         }
     }

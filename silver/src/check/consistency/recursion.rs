@@ -1,8 +1,8 @@
 //! Which functions and methods call each other, and the cycles that have no meaning.
 
-use super::model::{Model, Routine};
-use super::report::Report;
-use super::term::{Action, Node, Term};
+use crate::check::model::term::{Action, Node, Term};
+use crate::check::model::{Model, Routine};
+use crate::check::report::Report;
 use crate::graph::Components;
 
 /// For each function, a number that it shares with exactly those that it is mutually recursive with.
@@ -42,11 +42,11 @@ pub fn check(model: &Model, groups: &[usize], report: &mut Report) {
         for (clauses, part) in parts {
             if let Some(call) = clauses.iter().find_map(|clause| clause.find(&recursive)) {
                 let name = &function.header.name;
-                report.inconsistent(
+                report.consistency_error(
                     function.header.span,
                     format!("the {part} of `{name}` depends on `{name}` itself"),
                 );
-                report.see(call.span, "through this application");
+                report.add_note(call.span, "through this application");
             }
         }
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::model::DomainIx;
+use super::DomainIx;
 
 /// A type of [`Types`]. Two that contain no unknown are the same exactly when their ids are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -14,7 +14,7 @@ impl Ty {
     pub const BOOL: Ty = Ty(1);
     pub const PERM: Ty = Ty(2);
     pub const REF: Ty = Ty(3);
-    /// The type of what has been reported already: it agrees with every type.
+    /// The type of a part in which an error has been reported. It agrees with every type.
     pub const ERROR: Ty = Ty(4);
 }
 
@@ -48,7 +48,7 @@ struct Entry {
     size: u32,
 }
 
-/// The table of types, and what is known of the unknowns of the expression in hand.
+/// The table of types, and what is known of the unknowns of the current expression.
 pub struct Types {
     entries: Vec<Entry>,
     ids: FxHashMap<(Head, Args), Ty>,
@@ -90,7 +90,7 @@ impl Types {
         self.make(Head::Unknown(self.solutions.len() as u32 - 1), &[])
     }
 
-    /// Whether an unknown was made since they were last forgotten.
+    /// Whether an unknown was made since [`Self::forget_unknowns`] was last called.
     pub fn has_unknowns(&self) -> bool {
         !self.solutions.is_empty()
     }
