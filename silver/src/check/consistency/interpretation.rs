@@ -4,7 +4,9 @@
 //! string, quoted symbol or keyword in it, it cannot end the term that it is put in, let alone
 //! start a command.
 
-const LONGEST: usize = 1000;
+use smt::sexp::{self, Limits, Sexp};
+
+const MAX_BYTES: usize = 1000;
 const BINDERS: [&str; 7] = ["!", "let", "forall", "exists", "lambda", "match", "par"];
 
 /// The sort that `text` spells, or why it is none.
@@ -25,36 +27,31 @@ pub fn function(text: &str, arity: usize) -> Result<String, String> {
 
 /// The S-expressions of the text, of which there must be at least one.
 fn items(text: &str) -> Result<Vec<String>, String> {
-    if text.len() > LONGEST {
-        return Err(format!("it is longer than {LONGEST} bytes"));
+    if text.len() > MAX_BYTES {
+        return Err(format!("it is longer than {MAX_BYTES} bytes"));
     }
     let allowed = |c: char| c.is_ascii_alphanumeric() || " \t()#._+-*/<>=~^&%".contains(c);
     if let Some(bad) = text.chars().find(|&c| !allowed(c)) {
         return Err(format!("it contains the character {bad:?}"));
     }
-    let (mut items, mut outer) = (Vec::new(), Vec::new());
-    for token in text.replace('(', " ( ").replace(')', " ) ").split_whitespace() {
-        match token {
-            "(" => outer.push(std::mem::take(&mut items)),
-            ")" => {
-                let around = outer.pop().ok_or("its parentheses do not match")?;
-                let inner: Vec<String> = std::mem::replace(&mut items, around);
-                if inner.len() < 2 {
-                    return Err("it has parentheses around fewer than two items".to_owned());
-                }
-                items.push(format!("({})", inner.join(" ")));
-            }
-            _ if BINDERS.contains(&token) => return Err(format!("it contains `{token}`")),
-            _ if token.contains('#') && !is_bits(token) => {
-                return Err(format!("`{token}` is not a binary or hexadecimal literal"));
-            }
-            _ => items.push(token.to_owned()),
-        }
+    let items = sexp::parse(text, Limits::default()).or(Err("its parentheses do not match"))?;
+    if items.is_empty() {
+        return Err("it is empty".to_owned());
     }
-    match (outer.is_empty(), items.is_empty()) {
-        (false, _) => Err("its parentheses do not match".to_owned()),
-        (true, true) => Err("it is empty".to_owned()),
-        (true, false) => Ok(items),
+    items.iter().try_for_each(check_plain)?;
+    Ok(items.iter().map(Sexp::to_string).collect())
+}
+
+/// Checks that `item` consists of applications, symbols and numbers, and binds nothing.
+fn check_plain(item: &Sexp) -> Result<(), String> {
+    match (item.list(), item.atom().unwrap_or_default()) {
+        (Some([] | [_]), _) => Err("it has parentheses around fewer than two items".to_owned()),
+        (Some(parts), _) => parts.iter().try_for_each(check_plain),
+        (None, word) if BINDERS.contains(&word) => Err(format!("it contains `{word}`")),
+        (None, word) if word.contains('#') && !is_bits(word) => {
+            Err(format!("`{word}` is not a binary or hexadecimal literal"))
+        }
+        (None, _) => Ok(()),
     }
 }
 
