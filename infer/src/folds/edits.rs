@@ -1,11 +1,12 @@
 //! Turns a plan into insertions.
 
-use indexmap::IndexMap;
 use silver::ast::{Block, Stmt, StmtKind};
 use silver::source::Span;
 use silver::syntax::{TokenKind, tokens};
 
-use super::planner::{Plan, Point, Wrap};
+use super::place::Point;
+use super::planner::{Plan, lines};
+use super::wrap::Wrap;
 use crate::{Draft, Insertion};
 
 /// The insertions for the plan of the member with this name, in an order that suits those that
@@ -21,13 +22,10 @@ pub fn insertions(draft: &Draft, name: &str, plan: &Plan) -> Vec<Insertion> {
         openings.push(Insertion { at: wrap.span.start, text });
         insertions.extend(bracket.then(|| Insertion { at: wrap.span.end, text: ")".into() }));
     }
-    let mut statements: IndexMap<Point, Vec<String>> = IndexMap::new();
-    for (point, lines) in &plan.statements {
-        statements.entry(*point).or_default().extend_from_slice(lines);
-    }
     if let Some(body) = draft.method(name).and_then(|method| method.body.as_ref()) {
-        let placed = statements.iter().map(|(&point, lines)| insertion(draft, body, point, lines));
-        insertions.extend(placed.flatten());
+        for (&point, steps) in &plan.statements {
+            insertions.extend(insertion(draft, body, point, &lines(draft.program(), steps)));
+        }
     }
     [insertions, openings].concat()
 }

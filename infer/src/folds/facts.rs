@@ -7,11 +7,13 @@
 use silver::ir::*;
 use symbex::{Family, Scene, Trust};
 
-use super::needs::Demand;
+use super::build;
+use super::entail::Solution;
+use super::lack::Goal;
 use super::place::Path;
-use super::planner::{Aim, Halt, Planned, Planner, Steps, Wrap};
-use super::supply::Supply;
-use super::syntax;
+use super::planner::{Halt, Phase, Planned, Planner, Steps, lines};
+use super::wrap::Wrap;
+use crate::guesses::drop_spare;
 
 /// How many instances deep facts are looked for.
 const DEPTH: usize = 2;
@@ -22,32 +24,31 @@ const PAIRED: usize = 5;
 /// How many points back they are looked for.
 const LOOKBACK: usize = 40;
 
-/// How many steps it counts as to verify a demand.
+/// How many steps it counts as to verify a goal.
 const CHECK: u32 = 400;
 
-impl<'p> Planner<'p> {
-    /// How many obligations fail in the steps and then in the demand.
+impl<'p> Planner<'_, 'p> {
+    /// How many obligations fail in the steps and then in the goal.
     pub fn failures(
         &mut self,
         scene: &Scene,
         steps: &[&'p Stmt],
-        demand: Demand<'p>,
+        goal: Goal<'p>,
     ) -> Planned<usize> {
         self.spend(CHECK)?;
-        let (mut scene, trust) = (scene.clone(), self.explorer.trust(Trust::Nothing));
-        let checked = self.run(&mut scene, steps.iter().copied()).and_then(|()| match demand {
-            Demand::Statements(stmts) => self.run(&mut scene, stmts),
-            Demand::Exhale(clauses) => Ok(self.explorer.exhale(&mut scene, clauses)?),
-            Demand::Inhale(_) | Demand::Value(_) => Ok(()),
+        let (mut scene, trust) = (scene.clone(), self.at.trust(Trust::Nothing));
+        let checked = self.run(&mut scene, steps.iter().copied()).and_then(|()| match goal {
+            Goal::Statements(stmts) => self.run(&mut scene, stmts),
+            _ => Ok(goal.run(&mut self.at, &mut scene, &mut ())?),
         });
-        self.explorer.trust(trust);
-        checked.map(|()| self.explorer.failures().len())
+        self.at.trust(trust);
+        checked.map(|()| self.at.failures().len())
     }
 
     /// Adds to a supply for a path the fewest steps that make its failures go away, if some do.
-    pub fn add_facts(&mut self, path: &Path, supply: &mut Supply<'p>) -> Planned {
-        let (scene, demand, steps) = (&path.scene, supply.demand, supply.steps.clone());
-        let failures = self.failures(scene, &steps, demand)?;
+    pub fn add_facts(&mut self, path: &Path<'p>, solution: &mut Solution<'p>) -> Planned {
+        let (scene, goal, steps) = (&path.scene, solution.goal, solution.steps.clone());
+        let failures = self.failures(scene, &steps, goal)?;
         if failures == 0 {
             return Ok(());
         }
@@ -58,20 +59,20 @@ impl<'p> Planner<'p> {
         self.run(&mut middle, steps[..unfolds].iter().copied())?;
         let around = |peeks: &[&'p Stmt]| [&steps[..unfolds], peeks, &steps[unfolds..]].concat();
         let needed = self.helpful_peeks(&middle, failures, |this, peeks| {
-            this.failures(scene, &around(peeks), demand)
+            this.failures(scene, &around(peeks), goal)
         })?;
         if !needed.is_empty() {
-            supply.steps = around(&needed);
+            solution.steps = around(&needed);
             return Ok(());
         }
-        for step in self.amount_changes(&supply.scene, demand)? {
+        for step in self.amount_changes(&solution.scene, goal)? {
             let more = [&steps[..], &[step]].concat();
-            if self.failures(scene, &more, demand)? == 0 {
-                supply.steps = more;
+            if self.failures(scene, &more, goal)? == 0 {
+                solution.steps = more;
                 return Ok(());
             }
         }
-        self.add_earlier_facts(path, supply, failures)
+        self.add_earlier_facts(path, solution, failures)
     }
 
     /// Puts before an expression the facts that `check` needs, and adds them to the scene.
@@ -81,33 +82,35 @@ impl<'p> Planner<'p> {
         expr: &Expr,
         check: Vec<StmtKind>,
     ) -> Planned {
-        if !matches!(self.aim, Aim::Facts | Aim::ContractFacts) || !self.is_editable(expr.span) {
+        if !matches!(self.pass.phase, Phase::Facts | Phase::ContractFacts)
+            || !self.pass.is_editable(expr.span)
+        {
             return Ok(());
         }
-        let check = self.arenas.stmts.alloc_extend(check.into_iter().map(syntax::stmt));
-        let demand = Demand::Statements(check);
-        let failures = self.failures(scene, &[], demand)?;
+        let check = self.pass.arenas.stmts.alloc_extend(check.into_iter().map(build::stmt));
+        let goal = Goal::Statements(check);
+        let failures = self.failures(scene, &[], goal)?;
         if failures == 0 {
             return Ok(());
         }
         let needed =
-            self.helpful_peeks(scene, failures, |this, peeks| this.failures(scene, peeks, demand))?;
-        for line in self.text(&needed) {
+            self.helpful_peeks(scene, failures, |this, peeks| this.failures(scene, peeks, goal))?;
+        for line in lines(self.program, &needed) {
             let head = format!("asserting ({})", line.trim_start_matches("assert "));
-            let wrap = Wrap { span: expr.span, head };
-            if !self.plan.wraps.contains(&wrap) {
-                self.plan.wraps.insert(0, wrap);
+            let wrap = Wrap { span: expr.span, head, instance: None };
+            if !self.pass.plan.wraps.contains(&wrap) {
+                self.pass.plan.wraps.insert(0, wrap);
             }
         }
         self.run(scene, needed)
     }
 
-    /// Gives the pure conjuncts of clauses the facts that make them well-defined.
-    pub fn add_facts_to_clauses(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Planned {
+    /// Inhales clauses, and gives their pure conjuncts the facts that make them well-defined.
+    pub fn inhale_with_facts(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Planned {
         for clause in clauses {
             match &clause.kind {
                 AssertionKind::Star(parts) => {
-                    self.add_facts_to_clauses(scene, parts)?;
+                    self.inhale_with_facts(scene, parts)?;
                     continue;
                 }
                 AssertionKind::Pure(expr) if self.is_partial(expr) => {
@@ -115,7 +118,7 @@ impl<'p> Planner<'p> {
                 }
                 _ => {}
             }
-            self.explorer.inhale(scene, clause)?;
+            self.at.inhale(scene, std::slice::from_ref(clause), &mut ())?;
         }
         Ok(())
     }
@@ -124,7 +127,7 @@ impl<'p> Planner<'p> {
     fn is_partial(&self, expr: &Expr) -> bool {
         let has_facts = |clause| {
             Node::Assertion(clause)
-                .any(&mut |node| matches!(node, Node::Assertion(it) if !syntax::is_spatial(it)))
+                .any(&mut |node| matches!(node, Node::Assertion(it) if !build::is_spatial(it)))
         };
         Node::Expr(expr).any(&mut |node| match node {
             Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => {
@@ -184,13 +187,13 @@ impl<'p> Planner<'p> {
             body = inner;
         }
         self.run(&mut after, [peek])?;
-        let root = accesses.last().and_then(|it| syntax::arguments(&it.resource).first());
+        let root = accesses.last().and_then(|it| build::arguments(&it.resource).first());
         let Some(root) = root.filter(|root| root.ty == Type::Ref) else { return Ok(Vec::new()) };
         let (program, mut found) = (self.program, Vec::new());
-        let references = self.scopes.visible().filter(|&var| program[var].ty == Type::Ref);
+        let references = self.pass.scopes.visible().filter(|&var| program[var].ty == Type::Ref);
         for var in Vec::from_iter(references) {
-            let other = syntax::expr(ExprKind::Var(var), Type::Ref);
-            let apart = self.keep_expr(syntax::test(Op::Ne, vec![other, root.clone()]));
+            let other = build::expr(ExprKind::Var(var), Type::Ref);
+            let apart = self.keep_expr(build::test(Op::Ne, vec![other, root.clone()]));
             if !self.is_usable(scene, apart)? {
                 break;
             }
@@ -199,7 +202,7 @@ impl<'p> Planner<'p> {
                 let kind = AssertionKind::Pure(apart.clone());
                 let assumed =
                     self.keep_stmt(StmtKind::Inhale(Assertion { span: apart.span, kind }));
-                let wrap = |body, access: &&Access| syntax::unfolding(access, body);
+                let wrap = |body, access: &&Access| build::unfolding(access, body);
                 found.push((assumed, self.assert(accesses.iter().rev().fold(apart.clone(), wrap))));
             }
         }
@@ -212,7 +215,7 @@ impl<'p> Planner<'p> {
         instances.truncate(PAIRED);
         for (index, &first) in instances.iter().enumerate() {
             for &second in &instances[index + 1..] {
-                pairs.push(syntax::unfolding(first, syntax::unfolding(second, syntax::truth())));
+                pairs.push(build::unfolding(first, build::unfolding(second, build::truth())));
             }
         }
         Ok(pairs)
@@ -227,29 +230,34 @@ impl<'p> Planner<'p> {
 
     /// Looks for the facts in instances that the path has given away, each where it was last held.
     /// If they help, they are pinned there, and the search starts again.
-    fn add_earlier_facts(&mut self, path: &Path, supply: &Supply<'p>, failures: usize) -> Planned {
+    fn add_earlier_facts(
+        &mut self,
+        path: &Path<'p>,
+        solution: &Solution<'p>,
+        failures: usize,
+    ) -> Planned {
         // A chunk that was given away under a condition is still there, but with another amount.
         let mut seen: Vec<_> = path.scene.holdings().chunks().collect();
-        let (mut peeks, here) = (Vec::new(), self.scopes.point);
-        for visit in path.trail.iter().rev().take(LOOKBACK) {
+        let (mut peeks, here) = (Vec::new(), self.pass.scopes.point);
+        for visit in path.history.visits.iter().rev().take(LOOKBACK) {
             let mut chunks: Vec<_> = visit.scene.holdings().chunks().collect();
             chunks.retain(|chunk| {
                 matches!(chunk.location.family, Family::Predicate(_)) && !seen.contains(chunk)
             });
-            if chunks.is_empty() || self.unpinned.contains(&visit.point) || !self.may_pin() {
+            if chunks.is_empty() || self.pass.pins.is_given_up(visit.point) || !self.may_pin() {
                 continue;
             }
-            self.scopes.point = visit.offset;
+            self.pass.scopes.point = visit.offset;
             for access in self.instances(&visit.scene)? {
                 let location = self.locate(&visit.scene, &access.resource)?;
                 if chunks.iter().any(|chunk| self.is_same(&visit.scene, &chunk.location, &location))
                 {
-                    peeks.push((visit, self.assert(syntax::unfolding(access, syntax::truth()))));
+                    peeks.push((visit, self.assert(build::unfolding(access, build::truth()))));
                 }
             }
             seen.extend(chunks);
         }
-        self.scopes.point = here;
+        self.pass.scopes.point = here;
         let needed = self.fewest(peeks, failures, |this, peeks| {
             let mut scene = path.scene.clone();
             for &(visit, peek) in peeks {
@@ -257,7 +265,7 @@ impl<'p> Planner<'p> {
                 this.run(&mut earlier, [peek])?;
                 scene = scene.knowing(&earlier);
             }
-            this.failures(&scene, &supply.steps, supply.demand)
+            this.failures(&scene, &solution.steps, solution.goal)
         })?;
         needed.iter().for_each(|&(visit, peek)| self.pin(visit.point, peek));
         if needed.is_empty() { Ok(()) } else { Err(Halt::Replan) }
@@ -274,12 +282,9 @@ impl<'p> Planner<'p> {
         if fewest >= failures {
             return Ok(Vec::new());
         }
-        for index in (0..candidates.len()).rev() {
-            let without = [&candidates[..index], &candidates[index + 1..]].concat();
-            if !without.is_empty() && count(self, &without)? <= fewest {
-                candidates = without;
-            }
-        }
+        drop_spare(&mut candidates, |_, rest| -> Planned<bool> {
+            Ok(!rest.is_empty() && count(self, rest)? <= fewest)
+        })?;
         Ok(candidates)
     }
 
@@ -287,33 +292,26 @@ impl<'p> Planner<'p> {
     fn peeks(&mut self, scene: &Scene, depth: usize) -> Planned<Vec<Expr>> {
         let (instances, mut peeks) = (self.instances(scene)?, Vec::new());
         for &access in &instances {
-            let mut bodies = vec![syntax::truth()];
+            let mut bodies = vec![build::truth()];
             if depth > 1 {
                 let mut inside = scene.clone();
                 self.open(&mut inside, access)?;
                 self.note_unfolding(access);
-                let speller = self.speller();
+                let printer = self.printer();
                 bodies = self.peeks(&inside, depth - 1)?;
                 bodies.retain(|body| {
-                    matches!(&body.kind, ExprKind::Unfolding(inner, _) if instances.iter().all(|outer| speller.access(outer) != speller.access(inner)))
+                    matches!(&body.kind, ExprKind::Unfolding(inner, _) if instances.iter().all(|outer| printer.access(outer) != printer.access(inner)))
                 });
             }
-            peeks.extend(bodies.into_iter().map(|body| syntax::unfolding(access, body)));
+            peeks.extend(bodies.into_iter().map(|body| build::unfolding(access, body)));
         }
         Ok(peeks)
     }
 
-    /// The folds and unfolds that could change what a demand learns through `perm`.
-    fn amount_changes(&mut self, scene: &Scene, demand: Demand<'p>) -> Planned<Steps<'p>> {
-        let nodes: Vec<_> = match demand {
-            Demand::Statements(stmts) => stmts.iter().map(Node::Stmt).collect(),
-            Demand::Exhale(clauses) | Demand::Inhale(clauses) => {
-                clauses.iter().map(Node::Assertion).collect()
-            }
-            Demand::Value(expr) => vec![Node::Expr(expr)],
-        };
+    /// The folds and unfolds that could change what a goal learns through `perm`.
+    fn amount_changes(&mut self, scene: &Scene, goal: Goal<'p>) -> Planned<Steps<'p>> {
         let mut asked = Vec::new();
-        for node in nodes {
+        for node in goal.nodes() {
             node.walk(&mut |node| {
                 if let Node::Expr(Expr {
                     kind: ExprKind::Perm(it) | ExprKind::ForPerm(_, it, _),
@@ -327,18 +325,16 @@ impl<'p> Planner<'p> {
         if asked.is_empty() {
             return Ok(Steps::new());
         }
-        let asked = asked
-            .into_iter()
-            .map(|it| self.keep_access(syntax::access(it.clone(), syntax::write())));
+        let asked = asked.into_iter().map(|it| self.keep_access(it.clone(), build::write()));
         let mut instances: Vec<_> = asked.collect();
         instances.extend(self.instances(scene)?);
-        instances.extend(self.mentions.instances.iter().rev().take(8));
+        instances.extend(self.pass.mentions.instances.iter().rev().take(8));
         let mut steps = Steps::new();
         for access in instances {
             if matches!(access.resource, Resource::Predicate(id, _) if self.program[id].body.is_some())
                 && self.are_usable(
                     scene,
-                    syntax::arguments(&access.resource).iter().chain([&access.amount]),
+                    build::arguments(&access.resource).iter().chain([&access.amount]),
                 )?
             {
                 steps.extend(

@@ -3,34 +3,43 @@
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `flow` | follows all paths through a member, in the `order` of its jumps |
-//! | `needs` | matches what a statement demands against the heap, up to the first lack |
-//! | `supply` | folds and unfolds until nothing is lacking; `unfold` and `refold` find what to open and close |
-//! | `facts` | XPure: brings out facts when an assertion fails |
+//! | `client` | says what happens at each point of the executor's run; `package` does so in proof scripts |
+//! | `lack` | runs a goal up to the first permission that it lacks |
+//! | `entail` | folds and unfolds until nothing is lacking; `unfold` and `refold` find what to open and close |
+//! | `wrap` | supplies what is only read with `unfolding` |
+//! | `facts` | brings out the facts inside instances when an assertion fails |
 //! | `place` | finds one text for all paths |
-//! | `names` | finds the user's words for a value; `spell` prints them, and `edits` inserts them |
-//! | `planner`, `syntax` | what these share |
+//! | `predicates` | what is computed once for each predicate |
+//! | `names` | finds the user's words for a value, among those that `source` says are in scope |
+//! | `edits` | turns a plan into insertions |
+//! | `planner`, `build` | the state of the search, and constructors for the steps |
 
+mod build;
+mod client;
 mod edits;
+mod entail;
 mod facts;
-mod flow;
+mod lack;
 mod names;
-mod needs;
-mod order;
+mod package;
 mod place;
 mod planner;
+mod predicates;
 mod refold;
-mod spell;
-mod supply;
-mod syntax;
+mod source;
 mod unfold;
+mod wrap;
 
-use silver::ir::{Checked, Member, Reason};
+use silver::ir::{Checked, Member, Program, Reason};
 use silver::source::{Sources, Span};
 use smt::solver::{Config, Solver, SolverError};
-use symbex::{Explorer, Failure, Options, Trust};
+use symbex::client::Driver;
+use symbex::{Failure, Options, Trust};
 
-use self::planner::{Aim, Cure, Halt, Plan, Planner};
+use self::build::Arenas;
+use self::planner::{Halt, Hint, Pass, Phase, Plan};
+use self::predicates::Predicates;
+use self::source::{Scopes, overlap};
 use crate::{Bench, Draft, Remark};
 
 /// How many steps the search for one member's annotations may take.
@@ -42,62 +51,57 @@ const HINT_STEPS: u32 = 5_000;
 /// How often contracts are gone over. One may need a fact from another that is not yet well-formed.
 const ROUNDS: usize = 3;
 
-/// What a search is given.
-struct Brief<'a> {
-    program: &'a Checked,
-    sources: &'a Sources,
-    options: &'a Options,
-    trust: Trust,
-    steps: u32,
+/// What the searches in the members of one program share.
+struct Searches<'p> {
+    program: &'p Program,
+    sources: &'p Sources,
+    arenas: &'p Arenas,
+    predicates: &'p Predicates,
+    driver: Driver<'p>,
 }
 
-impl Brief<'_> {
-    /// The plan for each member as far as it got, and whether that is the end of the member.
-    /// An error is the last item.
-    fn plans(
-        &self,
-        solver: &mut Solver,
-        members: &[Member],
-        aim: Aim,
-    ) -> Vec<Result<(Plan, bool), SolverError>> {
-        let arenas = syntax::Arenas::default();
-        let mut planner = Planner {
-            program: self.program,
-            sources: self.sources,
-            arenas: &arenas,
-            explorer: Explorer::new(self.program, solver, self.options),
-            trust: self.trust,
-            aim,
-            fuel: 0,
-            scopes: Default::default(),
-            mentions: Default::default(),
-            opened: Vec::new(),
-            pinned: Default::default(),
-            unpinned: Default::default(),
-            plan: Plan::default(),
-            contents: Default::default(),
-        };
-        let mut plan = |member: Member| {
-            (planner.fuel, planner.pinned, planner.unpinned) =
-                (self.steps, Default::default(), Default::default());
-            loop {
-                (planner.plan, planner.mentions, planner.opened) = Default::default();
-                planner.scopes = names::Scopes::of(member, self.program, self.sources);
-                let scene = planner.explorer.begin(member, self.trust)?;
-                match planner.member(member, scene) {
-                    Err(Halt::Replan) => {}
-                    Err(Halt::Solver(error)) => return Err(error),
-                    ending => return Ok((std::mem::take(&mut planner.plan), ending.is_ok())),
-                }
+impl<'p> Searches<'p> {
+    /// The plan for a member, and whether the budget lasted to the member's end.
+    fn plan(
+        &mut self,
+        member: Member,
+        phase: Phase,
+        trust: Trust,
+    ) -> Result<(Plan<'p>, bool), SolverError> {
+        let Searches { program, sources, arenas, predicates, .. } = *self;
+        let steps = if trust == Trust::Offline { HINT_STEPS } else { STEPS };
+        let (mut budget, mut pins) = ((steps, self.driver.handle().queries()), Default::default());
+        loop {
+            let mut pass = Pass {
+                program,
+                sources,
+                arenas,
+                predicates,
+                member,
+                phase,
+                trust,
+                budget,
+                pins,
+                plan: Plan::default(),
+                halt: None,
+                scopes: Scopes::of(member, program, sources),
+                written: Default::default(),
+                mentions: Default::default(),
+                unfolded: Vec::new(),
+                histories: vec![Default::default()],
+                packages: Vec::new(),
+                planned_packages: 0,
+                inside_wraps: Default::default(),
+            };
+            if let Member::Method(id) = member {
+                pass.note_written(program[id].body.as_deref().unwrap_or_default());
             }
-        };
-        let mut plans: Vec<Result<_, _>> = Vec::new();
-        for &member in members {
-            if plans.last().is_none_or(Result::is_ok) {
-                plans.push(plan(member));
+            self.driver.run(member, trust, &mut pass)?;
+            match pass.halt {
+                Some(Halt::Replan) => (budget, pins) = (pass.budget, pass.pins),
+                halt => return Ok((pass.plan, halt.is_none())),
             }
         }
-        plans
     }
 }
 
@@ -113,7 +117,9 @@ impl Bench<'_> {
         names: &[String],
     ) -> Result<(), SolverError> {
         for _ in 0..ROUNDS {
-            if !has_predicates(draft.program()) || !self.add_plans(draft, names, Aim::Contracts)? {
+            if !has_predicates(draft.program())
+                || !self.add_plans(draft, names, Phase::Contracts)?
+            {
                 break;
             }
         }
@@ -125,7 +131,7 @@ impl Bench<'_> {
                     doubtful.push(name.clone());
                 }
             }
-            self.add_plans(draft, &doubtful, Aim::ContractFacts)?;
+            self.add_plans(draft, &doubtful, Phase::ContractFacts)?;
         }
         Ok(())
     }
@@ -142,7 +148,7 @@ impl Bench<'_> {
         let (bare, mut names) = (draft.clone(), names.to_vec());
         names.retain(|name| bare.method(name).is_some_and(|method| method.body.is_some()));
         let mut chosen = Vec::new();
-        let ending = self.insertions(&bare, &names, Aim::Permissions, &mut chosen);
+        let ending = self.insertions(&bare, &names, Phase::Permissions, &mut chosen);
         *draft = apply(&bare, &mut chosen);
         ending?;
         for (index, name) in names.iter().enumerate() {
@@ -151,7 +157,7 @@ impl Bench<'_> {
                 continue;
             }
             let (mut other, mut own) = (chosen.clone(), Vec::new());
-            self.insertions(&bare, &names[index..=index], Aim::Facts, &mut own)?;
+            self.insertions(&bare, &names[index..=index], Phase::Facts, &mut own)?;
             other[index] = own.concat();
             if other != chosen {
                 let better = apply(&bare, &mut other);
@@ -168,10 +174,10 @@ impl Bench<'_> {
         &mut self,
         draft: &mut Draft,
         names: &[String],
-        aim: Aim,
+        phase: Phase,
     ) -> Result<bool, SolverError> {
         let mut insertions = Vec::new();
-        let ending = self.insertions(draft, names, aim, &mut insertions);
+        let ending = self.insertions(draft, names, phase, &mut insertions);
         *draft = apply(draft, &mut insertions);
         ending.map(|()| insertions.iter().any(|own| !own.is_empty()))
     }
@@ -181,21 +187,21 @@ impl Bench<'_> {
         &mut self,
         draft: &Draft,
         names: &[String],
-        aim: Aim,
+        phase: Phase,
         all: &mut Vec<Vec<crate::Insertion>>,
     ) -> Result<(), SolverError> {
         let (program, sources) = (draft.program(), draft.sources());
         let members: Vec<_> = names.iter().filter_map(|name| draft.member(name)).collect();
-        let brief = Brief {
-            program,
-            sources,
-            options: self.options,
-            trust: Trust::Obligations,
-            steps: STEPS,
-        };
-        for (planned, &member) in brief.plans(self.solver, &members, aim).into_iter().zip(&members)
-        {
-            let (plan, is_whole) = planned?;
+        let (arenas, predicates) = (&Arenas::default(), &Predicates::of(program));
+        let driver = Driver::new(program, self.solver, self.options);
+        let mut searches = Searches { program, sources, arenas, predicates, driver };
+        let (mut ending, mut remarks) = (Ok(()), Vec::new());
+        for member in members {
+            let Ok((plan, is_whole)) =
+                searches.plan(member, phase, Trust::Obligations).map_err(|it| ending = Err(it))
+            else {
+                break;
+            };
             let header = program.header(member);
             if !is_whole {
                 let message = format!(
@@ -203,14 +209,18 @@ impl Bench<'_> {
                     header.name
                 );
                 let span = Span { end: header.span.start, ..header.span };
-                self.remark(
-                    draft,
-                    Remark { member: header.name.clone(), span, message, related: Vec::new() },
-                );
+                remarks.push(Remark {
+                    member: header.name.clone(),
+                    span,
+                    message,
+                    related: Vec::new(),
+                });
             }
             all.push(edits::insertions(draft, &header.name, &plan));
         }
-        Ok(())
+        drop(searches);
+        remarks.into_iter().for_each(|remark| self.remark(draft, remark));
+        ending
     }
 }
 
@@ -231,35 +241,32 @@ pub fn hints(
     solver: &Config,
 ) -> Vec<Option<String>> {
     let lacks = |failure: &Failure| failure.reason == Reason::InsufficientPermission;
-    let mut cures = Vec::new();
-    if failures.iter().any(lacks) && has_predicates(program) {
-        let options = &Options::default();
-        let brief = Brief { program, sources, options, trust: Trust::Offline, steps: HINT_STEPS };
-        let plans = brief
-            .plans(&mut Solver::new(solver.clone()), &[member], Aim::Permissions)
-            .into_iter()
-            .flatten();
-        cures.extend(plans.flat_map(|(plan, _)| plan.cures));
+    if !failures.iter().any(lacks) || !has_predicates(program) {
+        return vec![None; failures.len()];
     }
-    let overlap = |a: Span, b: Span| a.file == b.file && a.start < b.end && b.start < a.end;
+    let (arenas, predicates) = (&Arenas::default(), &Predicates::of(program));
+    let (mut solver, options) = (Solver::new(solver.clone()), Options::default());
+    let driver = Driver::new(program, &mut solver, &options);
+    let mut searches = Searches { program, sources, arenas, predicates, driver };
+    let planned = searches.plan(member, Phase::Permissions, Trust::Offline);
+    let hints = planned.map(|(plan, _)| plan.hints).unwrap_or_default();
     let hint = |failure: &Failure| {
-        let fits = |cure: &&Cure| {
-            overlap(cure.site, failure.span) && overlap(cure.lack, failure.reason_span)
-        };
-        cures.iter().find(fits).filter(|_| lacks(failure)).map(|cure| sentence(cure, sources))
+        let fits =
+            |it: &&Hint| overlap(it.site, failure.span) && overlap(it.lack, failure.reason_span);
+        hints.iter().find(fits).filter(|_| lacks(failure)).map(|it| sentence(it, program, sources))
     };
     failures.iter().map(hint).collect()
 }
 
-fn sentence(cure: &Cure, sources: &Sources) -> String {
-    let statements = crate::draft::inline(&cure.lines, "`", "`");
-    let wraps = cure.wraps.iter().map(|wrap| {
+fn sentence(hint: &Hint, program: &Program, sources: &Sources) -> String {
+    let statements = crate::draft::inline(&planner::lines(program, &hint.steps), "`", "`");
+    let wraps = hint.wraps.iter().map(|wrap| {
         let text = sources.text(wrap.span);
         let body = if text.len() <= 40 && !text.contains('\n') { text } else { "…" };
         format!("`{} in {body}`", wrap.head)
     });
     let parts: Vec<_> =
         Some(statements).filter(|it| !it.is_empty()).into_iter().chain(wraps).collect();
-    let verb = if cure.is_hopeful { "may" } else { "would" };
+    let verb = if hint.is_conditional { "may" } else { "would" };
     format!("{} {verb} supply the permission; `keelback infer` writes that in", parts.join(" and "))
 }

@@ -1,84 +1,19 @@
 //! Finds expressions, in the user's own names, for the instances and amounts in a heap.
 
-use std::ops::Range;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 use silver::ir::*;
-use silver::source::{Sources, Span};
-use silver::syntax::tokens;
 use smt::Term;
 use symbex::{Family, Holdings, Location, Scene};
 
-use super::needs::Demand;
+use super::build::{self, Binding};
+use super::lack::Goal;
 use super::planner::{Planned, Planner};
-use super::spell::Speller;
-use super::syntax::{self, Binding};
 
 /// The longest chain of fields in a name that is found by following the heap.
 const LONGEST_PATH: usize = 8;
 
 /// How many of the latest mentions are tried.
 const MENTIONS: usize = 24;
-
-/// Which variables an annotation may use.
-#[derive(Default)]
-pub struct Scopes {
-    /// Each variable that the member's text declares, and where it is visible.
-    variables: Vec<(VarId, Range<u32>)>,
-    /// The offset at which annotations are being made.
-    pub point: u32,
-    /// The bound variables around the expression that is being wrapped.
-    pub bound: Vec<VarId>,
-}
-
-impl Scopes {
-    pub fn of(member: Member, program: &Program, sources: &Sources) -> Scopes {
-        let span = program.header(member).span;
-        let (signature, body) = match member {
-            Member::Method(id) => (
-                [&program[id].params[..], &program[id].results].concat(),
-                program[id].body.as_deref(),
-            ),
-            Member::Function(id) => {
-                ([&program[id].params[..], &[program[id].result]].concat(), None)
-            }
-            Member::Predicate(id) => (program[id].params.clone(), None),
-        };
-        let mut variables: Vec<_> = signature.into_iter().map(|var| (var, 0..u32::MAX)).collect();
-        // The checked program has no nested scopes, but the text has their braces.
-        let (mut open, mut blocks) = (Vec::new(), Vec::new());
-        for token in tokens(&sources.file(span.file).text[..span.end as usize], span.start as usize)
-        {
-            match token.text {
-                "{" => open.push(token.start as u32),
-                "}" => blocks.extend(open.pop().map(|start| start..token.start as u32)),
-                _ => {}
-            }
-        }
-        let mut declare = |node: Node| {
-            if let Node::Stmt(Stmt { kind: StmtKind::Declare(var), span }) = node
-                && sources.macro_definition(*span).is_none()
-                && sources.text(program[*var].span).split(':').next().map(str::trim)
-                    == Some(&program[*var].name)
-                && let Some(block) = blocks.iter().find(|block| block.contains(&span.start))
-            {
-                variables.push((*var, span.end..block.end + 1));
-            }
-        };
-        body.into_iter().flatten().for_each(|stmt| Node::Stmt(stmt).walk(&mut declare));
-        Scopes { variables, ..Scopes::default() }
-    }
-
-    pub fn visible(&self) -> impl Iterator<Item = VarId> {
-        let declared = self.variables.iter().filter(|(_, range)| range.contains(&self.point));
-        declared.map(|(var, _)| *var).chain(self.bound.iter().copied())
-    }
-
-    /// Whether every variable below the node is visible.
-    pub fn allows(&self, node: Node) -> bool {
-        syntax::variables(node).into_iter().all(|var| self.visible().any(|it| it == var))
-    }
-}
 
 /// Expressions that the member has come by, latest last. Each may have changed its value since.
 #[derive(Default)]
@@ -88,10 +23,10 @@ pub struct Mentions<'p> {
     seen: FxHashSet<String>,
 }
 
-/// A name for each of some values, as [`symbex::Explorer::simplify`] gives them.
+/// A name for each of some values, as [`symbex::client::Handle::simplify`] gives them.
 pub type Names = FxHashMap<Term, Expr>;
 
-impl<'p> Planner<'p> {
+impl<'p> Planner<'_, 'p> {
     /// Notes the instances and conditions below a node, and those of what it calls or unfolds.
     pub fn note_mentions(&mut self, node: Node<'p>, bindings: &[Binding<'p>]) {
         let program = self.program;
@@ -106,12 +41,12 @@ impl<'p> Planner<'p> {
                 self.note_instance(&it.access, bindings)
             }
             Node::Assertion(Assertion { kind: AssertionKind::Cond(condition, ..), .. }) => {
-                self.note_condition(syntax::substitute(condition, bindings));
+                self.note_condition(build::substitute(condition, bindings));
             }
             Node::Stmt(Stmt { kind: StmtKind::Call(targets, id, args), .. }) => {
                 let result =
-                    |&var: &VarId| syntax::expr(ExprKind::Var(var), program[var].ty.clone());
-                let results = self.arenas.exprs.alloc_extend(targets.iter().map(result));
+                    |&var: &VarId| build::expr(ExprKind::Var(var), program[var].ty.clone());
+                let results = self.pass.arenas.exprs.alloc_extend(targets.iter().map(result));
                 let (params, results) = (
                     Binding { vars: &program[*id].params, values: args },
                     Binding { vars: &program[*id].results, values: results },
@@ -141,41 +76,45 @@ impl<'p> Planner<'p> {
 
     fn note_instance(&mut self, access: &Access, bindings: &[Binding]) {
         if let Resource::Predicate(..) = access.resource {
-            let resource = syntax::substitute_in(&access.resource, bindings);
-            let access = syntax::access(resource, syntax::substitute(&access.amount, bindings));
-            if self
-                .speller()
-                .access(&access)
-                .is_some_and(|it| self.mentions.seen.insert(it.to_string()))
-            {
-                self.mentions.instances.push(self.keep_access(access));
+            let resource = build::substitute_in(&access.resource, bindings);
+            let access = self.keep_access(resource, build::substitute(&access.amount, bindings));
+            if self.is_new_mention(self.printer().access(access)) {
+                self.pass.mentions.instances.push(access);
             }
         }
     }
 
     pub fn note_condition(&mut self, condition: Expr) {
-        if self
-            .speller()
-            .expr(&condition)
-            .is_some_and(|it| self.mentions.seen.insert(it.to_string()))
-        {
-            self.mentions.conditions.push(self.keep_expr(condition));
+        if self.is_new_mention(self.printer().expr(&condition)) {
+            self.pass.mentions.conditions.push(self.keep_expr(condition));
         }
+    }
+
+    fn is_new_mention(&mut self, text: silver::ast::Expr) -> bool {
+        text.writable().is_some_and(|it| self.pass.mentions.seen.insert(it.to_string()))
     }
 
     /// The latest mentions of instances of a predicate.
     pub fn mentioned(&self, id: PredicateId) -> Vec<&'p Access> {
         let is_instance =
             |access: &&Access| matches!(access.resource, Resource::Predicate(it, _) if it == id);
-        self.mentions.instances.iter().rev().copied().filter(is_instance).take(MENTIONS).collect()
+        self.pass
+            .mentions
+            .instances
+            .iter()
+            .rev()
+            .copied()
+            .filter(is_instance)
+            .take(MENTIONS)
+            .collect()
     }
 
     /// Whether the variables and the labels of an expression are known here.
     fn can_be_written(&self, scene: &Scene, expr: &Expr) -> bool {
         let has_heap = |node: Node| !matches!(node, Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) if scene.at(*when).is_none());
-        self.scopes.allows(Node::Expr(expr))
+        self.pass.scopes.allows(Node::Expr(expr))
             && !Node::Expr(expr).any(&mut |node| !has_heap(node))
-            && self.speller().expr(expr).is_some()
+            && self.printer().expr(expr).writable().is_some()
     }
 
     /// Whether an expression can be written here, and has the permissions that it needs.
@@ -183,7 +122,7 @@ impl<'p> Planner<'p> {
         if !self.can_be_written(scene, expr) {
             return Ok(false);
         }
-        let Some(lack) = self.offline(|this| this.lack(scene, Demand::Value(expr)))? else {
+        let Some(lack) = self.offline(|this| this.lack(scene, Goal::Value(expr)))? else {
             return Ok(true);
         };
         // Most stale names fail here, and an alias that only the solver sees is not worth asking for.
@@ -191,7 +130,8 @@ impl<'p> Planner<'p> {
             chunk.location.family == lack.location.family
                 && (chunk.quantified || self.is_same(&lack.scene, &chunk.location, &lack.location))
         };
-        Ok(lack.rest.chunks().any(is_near) && self.lack(scene, Demand::Value(expr))?.is_none())
+        Ok(lack.scene.holdings().chunks().any(is_near)
+            && self.lack(scene, Goal::Value(expr))?.is_none())
     }
 
     pub fn are_usable(
@@ -220,21 +160,21 @@ impl<'p> Planner<'p> {
         for part in parts {
             if self.is_usable(scene, part)? {
                 let value = self.value(scene, part)?;
-                names.entry(self.explorer.simplify(scene, value)).or_insert_with(|| part.clone());
+                names.entry(self.at.simplify(scene, value)).or_insert_with(|| part.clone());
             }
         }
-        for var in self.scopes.visible().collect::<Vec<_>>() {
-            let value = self.explorer.variable(scene, var);
-            let name = || syntax::expr(ExprKind::Var(var), self.program[var].ty.clone());
-            names.entry(self.explorer.simplify(scene, value)).or_insert_with(name);
+        for var in self.pass.scopes.visible().collect::<Vec<_>>() {
+            let value = self.at.variable(scene, var);
+            let name = || build::expr(ExprKind::Var(var), self.program[var].ty.clone());
+            names.entry(self.at.simplify(scene, value)).or_insert_with(name);
         }
-        let null = self.explorer.simplify(scene, self.explorer.null());
-        names.entry(null).or_insert(syntax::expr(ExprKind::Null, Type::Ref));
+        let null = self.at.simplify(scene, self.at.null());
+        names.entry(null).or_insert(build::expr(ExprKind::Null, Type::Ref));
         let mut cells = Vec::new();
         for chunk in scene.holdings().chunks().filter(|chunk| !chunk.quantified) {
             if let Family::Field(field) = chunk.location.family {
-                let ends = [chunk.location.args[0], chunk.value]
-                    .map(|it| self.explorer.simplify(scene, it));
+                let ends =
+                    [chunk.location.args[0], chunk.value].map(|it| self.at.simplify(scene, it));
                 cells.push((field, ends));
             }
         }
@@ -242,7 +182,7 @@ impl<'p> Planner<'p> {
             let step = |&(field, [receiver, value]): &(FieldId, [Term; 2])| {
                 let receiver = names.get(&receiver).filter(|_| !names.contains_key(&value))?;
                 let read = ExprKind::Field(Box::new(receiver.clone()), field);
-                Some((value, syntax::expr(read, self.program[field].ty.clone())))
+                Some((value, build::expr(read, self.program[field].ty.clone())))
             };
             for (value, name) in cells.iter().filter_map(step).collect::<Vec<_>>() {
                 names.entry(value).or_insert(name);
@@ -266,7 +206,7 @@ impl<'p> Planner<'p> {
                 None => return Ok(None),
             }
         }
-        Ok(Some(self.keep_access(syntax::access(Resource::Predicate(id, args), syntax::write()))))
+        Ok(Some(self.keep_access(Resource::Predicate(id, args), build::write())))
     }
 
     /// An expression for the value of one argument of a predicate.
@@ -277,30 +217,30 @@ impl<'p> Planner<'p> {
         (id, index): (PredicateId, usize),
         value: Term,
     ) -> Planned<Option<&'p Expr>> {
-        let value = self.explorer.simplify(scene, value);
+        let value = self.at.simplify(scene, value);
         let short = match self.program[self.program[id].params[index]].ty {
             _ if names.contains_key(&value) => names.get(&value).cloned(),
             Type::Bool if [Term::TRUE, Term::FALSE].contains(&value) => {
-                Some(syntax::expr(ExprKind::Bool(value == Term::TRUE), Type::Bool))
+                Some(build::expr(ExprKind::Bool(value == Term::TRUE), Type::Bool))
             }
-            Type::Int => self.explorer.terms().as_number(value).map(|number| {
-                syntax::expr(ExprKind::Number(number.rational().to_integer()), Type::Int)
+            Type::Int => self.at.terms().as_number(value).map(|number| {
+                build::expr(ExprKind::Number(number.rational().to_integer()), Type::Int)
             }),
             Type::Perm => self.constant(value),
             _ => None,
         };
         let mentioned =
-            self.mentioned(id).into_iter().map(|it| &syntax::arguments(&it.resource)[index]);
+            self.mentioned(id).into_iter().map(|it| &build::arguments(&it.resource)[index]);
         for candidate in short.map(|short| self.keep_expr(short)).into_iter().chain(mentioned) {
             if !self.can_be_written(scene, candidate) {
                 continue;
             }
             let own = self.offline(|this| this.value(scene, candidate))?;
-            let equal = self.explorer.terms().eq(own, value);
-            let is_known = self.explorer.knows(scene, equal);
+            let equal = self.at.terms().eq(own, value);
+            let is_known = self.at.knows(scene, equal);
             if (is_known || candidate.ty != Type::Ref) && self.is_usable(scene, candidate)? {
                 let own = self.value(scene, candidate)?;
-                let equal = self.explorer.terms().eq(own, value);
+                let equal = self.at.terms().eq(own, value);
                 if is_known || self.proves(scene, equal)? {
                     return Ok(Some(candidate));
                 }
@@ -311,18 +251,18 @@ impl<'p> Planner<'p> {
 
     /// The literal for an amount that is a constant.
     pub fn constant(&mut self, amount: Term) -> Option<Expr> {
-        let amount = self.explorer.terms().as_number(amount)?.rational();
-        Some(syntax::fraction(amount.numer().try_into().ok()?, amount.denom().try_into().ok()?))
+        let amount = self.at.terms().as_number(amount)?.rational();
+        Some(build::fraction(amount.numer().try_into().ok()?, amount.denom().try_into().ok()?))
     }
 
     /// The amounts in which a predicate has been mentioned, after `write`. None is a wildcard.
     pub fn usual_amounts(&mut self, scene: &Scene, id: PredicateId) -> Planned<Vec<&'p Expr>> {
-        let mut amounts = vec![self.keep_expr(syntax::write())];
-        let others = self.mentions.instances.iter().rev().take(MENTIONS).copied();
-        let speller: Speller = self.speller();
+        let mut amounts = vec![self.keep_expr(build::write())];
+        let others = self.pass.mentions.instances.iter().rev().take(MENTIONS).copied();
+        let printer = self.printer();
         for access in self.mentioned(id).into_iter().chain(others.collect::<Vec<_>>()) {
             let amount = &access.amount;
-            let is_new = amounts.iter().all(|known| speller.expr(known) != speller.expr(amount));
+            let is_new = amounts.iter().all(|known| printer.expr(known) != printer.expr(amount));
             if is_new
                 && !matches!(amount.kind, ExprKind::Wildcard)
                 && self.is_usable(scene, amount)?
@@ -342,8 +282,8 @@ impl<'p> Planner<'p> {
     ) -> Planned<Option<&'p Access>> {
         let Resource::Predicate(id, _) = instance.resource else { return Ok(None) };
         let location = self.locate(scene, &instance.resource)?;
-        let held = self.explorer.held(scene, holdings, &location);
-        let (held, some) = (self.explorer.simplify(scene, held), self.suffices(held, None));
+        let held = self.at.held(&scene.holding(holdings.clone()), &location);
+        let (held, some) = (self.at.simplify(scene, held), self.at.terms().positive(held));
         if held == Term::NONE || !self.proves(scene, some)? {
             return Ok(None);
         }
@@ -351,25 +291,20 @@ impl<'p> Planner<'p> {
         if let Some(constant) = self.constant(held) {
             amounts.insert(1, self.keep_expr(constant));
         } else {
-            let rest = |&part: &&Expr| self.keep_expr(syntax::less(syntax::write(), part.clone()));
+            let rest = |&part: &&Expr| self.keep_expr(build::less(build::write(), part.clone()));
             amounts.extend(Vec::from_iter(amounts[1..].iter().map(rest)));
         }
-        let mut best = syntax::wildcard();
+        let mut best = build::wildcard();
         for amount in amounts {
             let value = self.value(scene, amount)?;
-            let fits = [self.suffices(held, Some(value)), self.suffices(value, None)];
-            let fits = self.explorer.terms().and(&fits);
+            let terms = self.at.terms();
+            let fits = [terms.le(value, held), terms.positive(value)];
+            let fits = terms.and(&fits);
             if self.proves(scene, fits)? {
                 best = amount.clone();
                 break;
             }
         }
-        Ok(Some(self.keep_access(syntax::access(instance.resource.clone(), best))))
+        Ok(Some(self.keep_access(instance.resource.clone(), best)))
     }
-}
-
-/// The smallest span that covers all these.
-pub fn cover(spans: impl IntoIterator<Item = Span>) -> Span {
-    let both = |a: Span, b: Span| Span { start: a.start.min(b.start), end: a.end.max(b.end), ..a };
-    spans.into_iter().reduce(both).unwrap_or_default()
 }

@@ -1,35 +1,54 @@
-//! Finds one text for all the paths that reach a demand.
+//! Finds one text for all the paths that reach a goal.
 //!
 //! What they all need goes before it. What only some need goes at the end of their own branch, and
-//! failing that under an `if`.
+//! failing that under an `if`. A step that belongs at a point which the pass has left behind is
+//! *pinned* there, and the next pass runs it when it comes by.
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use silver::ir::*;
 use silver::source::Span;
 use symbex::{Scene, Trust};
 
-use super::names::cover;
-use super::needs::Demand;
-use super::planner::{Aim, Cure, Halt, Planned, Planner, Point, Steps};
-use super::supply::{Style, Supply};
-use super::syntax;
+use super::build;
+use super::entail::{Solution, Style};
+use super::lack::Goal;
+use super::planner::{Halt, Hint, Phase, Planned, Planner, Steps};
 
-/// How often a demand is planned again because one path has put an `unfolding` into it.
+/// How often a goal is planned again because one path has put an `unfolding` into it.
 const REWRITES: usize = 8;
 
 /// How many points may get pinned statements. Each costs a new start.
 const PINS: usize = 12;
 
-/// One way through a method.
-#[derive(Clone)]
-pub struct Path {
-    pub scene: Scene,
-    /// The ends of blocks that it has passed since its last statement, innermost first.
-    pub exits: Vec<Point>,
-    /// The points that it has passed, and at which steps can still be pinned.
-    pub trail: Trail,
+/// A place for statements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Point {
+    /// Before the statement that covers this span.
+    Before(Span),
+    /// At the end of the block of the method, loop, `package`, `if` or `elseif` with this span.
+    End(Span),
+    /// At the end of the `else` after the `if` or `elseif` with this span.
+    Else(Span),
 }
 
-/// A point, after the steps that it has so far.
+/// One way through a method.
+pub struct Path<'p> {
+    pub scene: Scene,
+    pub history: History<'p>,
+}
+
+/// Where a path has been.
+#[derive(Clone, Default)]
+pub struct History<'p> {
+    /// The ends of blocks that it has passed since its last statement, innermost first.
+    pub exits: Vec<Point>,
+    /// The points at which steps can still be pinned, oldest first.
+    pub visits: im::Vector<Visit>,
+    /// The `if` or `while` whose condition it has just passed.
+    pub fork: Option<&'p Stmt>,
+}
+
+/// A point, with the scene after the steps that it has so far.
 #[derive(Clone)]
 pub struct Visit {
     pub point: Point,
@@ -38,116 +57,106 @@ pub struct Visit {
     pub scene: Scene,
 }
 
-/// Oldest first.
-pub type Trail = im::Vector<Visit>;
+/// What one pass hands on to the next.
+#[derive(Default)]
+pub struct Pins<'p> {
+    steps: FxHashMap<Point, Steps<'p>>,
+    /// The points at which pinned steps did not help.
+    given_up: FxHashSet<Point>,
+}
 
-impl Path {
-    pub fn new(scene: Scene) -> Path {
-        Path { scene, exits: Vec::new(), trail: Trail::new() }
+impl Pins<'_> {
+    pub fn is_given_up(&self, point: Point) -> bool {
+        self.given_up.contains(&point)
+    }
+
+    fn give_up(&mut self, point: Point) {
+        self.steps.remove(&point);
+        self.given_up.insert(point);
     }
 }
 
 /// A path with the steps that it still needs a place for.
-struct Claim<'a, 'p> {
-    path: &'a mut Path,
+struct PathSteps<'a, 'p> {
+    path: &'a mut Path<'p>,
     steps: Steps<'p>,
 }
 
-impl<'p> Planner<'p> {
-    /// Plans what a demand needs at `point`, runs that on each path, and gives the demand as it
-    /// now reads.
-    pub fn settle(
-        &mut self,
-        paths: &mut [Path],
-        mut demand: Demand<'p>,
-        point: Point,
-    ) -> Planned<Demand<'p>> {
-        let mut supplies = Vec::new();
-        for round in 1..=REWRITES {
-            supplies.clear();
-            let mut is_rewritten = false;
+impl<'p> Planner<'_, 'p> {
+    /// Plans what a goal needs at `point`, and runs that on each path.
+    pub fn plan_before(&mut self, paths: &mut [Path<'p>], goal: Goal<'p>, point: Point) -> Planned {
+        let mut steps = Vec::new();
+        for _ in 0..REWRITES {
+            steps.clear();
+            let wraps = self.pass.plan.wraps.len();
             for path in paths.iter() {
-                let mut supply = self.supply(&path.scene, demand)?;
-                if !supply.is_complete {
-                    self.refold_earlier(path, &supply)?;
-                } else if self.aim == Aim::Facts {
-                    self.add_facts(path, &mut supply)?;
+                let mut solution = self.solve(&path.scene, goal)?;
+                if !solution.is_complete {
+                    self.refold_earlier(path, &solution)?;
+                } else if self.pass.phase == Phase::Facts {
+                    self.add_facts(path, &mut solution)?;
                 }
-                is_rewritten |= !supply.wraps.is_empty();
-                demand = self.adopt(&supply);
-                supplies.push(supply);
+                self.adopt(&solution);
+                steps.push(solution.steps);
             }
-            if !is_rewritten || paths.len() == 1 || round == REWRITES {
+            if self.pass.plan.wraps.len() == wraps || paths.len() == 1 {
                 break;
             }
         }
-        let claims = paths
-            .iter_mut()
-            .zip(supplies)
-            .map(|(path, supply)| Claim { path, steps: supply.steps });
-        self.place(claims.collect(), point, (demand, &[]))?;
-        paths.iter_mut().for_each(|path| path.exits.clear());
-        if let Point::Before(_) = point {
-            self.pass(paths, point, self.scopes.point)?;
+        let claims = paths.iter_mut().zip(steps).map(|(path, steps)| PathSteps { path, steps });
+        self.place(claims.collect(), point, (self.wrapped(goal), &[]))?;
+        paths.iter_mut().for_each(|path| path.history.exits.clear());
+        match point {
+            Point::Before(_) => self.visit(paths, point, self.pass.scopes.point),
+            _ => Ok(()),
         }
-        Ok(demand)
     }
 
-    /// Gives a demand that no statement can precede its `unfolding`s.
-    pub fn frame(&mut self, scene: &Scene, demand: Demand<'p>) -> Planned<Demand<'p>> {
-        let supply = self.supply_in(Style::ExpressionsOnly, scene, demand)?;
-        Ok(self.adopt(&supply))
+    /// Gives a goal that no statement can precede its `unfolding`s, and says how it then reads.
+    pub fn add_unfoldings(&mut self, scene: &Scene, goal: Goal<'p>) -> Planned<Goal<'p>> {
+        let solution = self.solve_in(Style::ExpressionsOnly, scene, goal)?;
+        self.adopt(&solution);
+        Ok(solution.goal)
     }
 
-    fn adopt(&mut self, supply: &Supply<'p>) -> Demand<'p> {
-        let site = match supply.demand {
-            Demand::Statements(stmts) => cover(stmts.iter().map(|it| it.span)),
-            Demand::Exhale(clauses) | Demand::Inhale(clauses) => {
-                cover(clauses.iter().map(|it| it.span))
-            }
-            Demand::Value(expr) => expr.span,
-        };
-        if let Some(lack) = supply.first_lack.filter(|_| supply.is_complete) {
-            let cure = Cure {
-                site,
-                lack,
-                lines: self.text(&supply.steps),
-                wraps: supply.wraps.clone(),
-                is_hopeful: supply.is_hopeful,
-            };
-            self.plan.cures.push(cure);
+    /// Puts a solution's `unfolding`s into the plan, and notes it as a hint.
+    fn adopt(&mut self, solution: &Solution<'p>) {
+        let (steps, wraps) = (solution.steps.clone(), solution.wraps.clone());
+        self.pass.plan.wraps.extend_from_slice(&wraps);
+        if let Some(lack) = solution.first_lack.filter(|_| solution.is_complete) {
+            let (site, is_conditional) = (solution.goal.span(), solution.is_conditional);
+            self.pass.plan.hints.push(Hint { site, lack, steps, wraps, is_conditional });
         }
-        self.plan.wraps.extend(supply.wraps.iter().cloned());
-        supply.demand
     }
 
     /// Places the claims' steps at `point` or at the paths' exits, and runs them. `later` is the
-    /// demand, with the steps that are placed just before it.
+    /// goal, with the steps that are placed just before it.
     fn place(
         &mut self,
-        mut claims: Vec<Claim<'_, 'p>>,
+        mut claims: Vec<PathSteps<'_, 'p>>,
         point: Point,
-        later: (Demand<'p>, &[&'p Stmt]),
+        later: (Goal<'p>, &[&'p Stmt]),
     ) -> Planned {
         let mut shared = Steps::new();
         while let Some(&last) = claims.first().and_then(|claim| claim.steps.last())
-            && claims.iter().all(|claim| {
-                claim.steps.last().is_some_and(|&own| self.text(&[own]) == self.text(&[last]))
-            })
+            && claims
+                .iter()
+                .all(|claim| claim.steps.last().is_some_and(|&own| self.are_alike(&[own], &[last])))
         {
             claims.iter_mut().for_each(|claim| _ = claim.steps.pop());
             shared.insert(0, last);
         }
         let after = [&shared[..], later.1].concat();
         let is_placed = claims.iter().all(|claim| claim.steps.is_empty());
-        if !is_placed && claims.iter().all(|claim| !claim.path.exits.is_empty()) {
-            let exits: Vec<_> = claims.iter_mut().map(|claim| claim.path.exits.pop()).collect();
+        if !is_placed && claims.iter().all(|claim| !claim.path.history.exits.is_empty()) {
+            let exits: Vec<_> =
+                claims.iter_mut().map(|claim| claim.path.history.exits.pop()).collect();
             for (index, &exit) in exits.iter().enumerate() {
                 let Some(point) = exit.filter(|_| !exits[..index].contains(&exit)) else {
                     continue;
                 };
                 let own = claims.iter_mut().zip(&exits).filter(|(_, other)| **other == exit);
-                let own = own.map(|(claim, _)| Claim {
+                let own = own.map(|(claim, _)| PathSteps {
                     path: claim.path,
                     steps: std::mem::take(&mut claim.steps),
                 });
@@ -167,35 +176,36 @@ impl<'p> Planner<'p> {
     }
 
     /// The step with a variable or `null` for each argument that equals one on every path.
-    fn shortened(&mut self, step: &'p Stmt, claims: &[Claim<'_, 'p>]) -> Planned<&'p Stmt> {
-        let Some(access) = syntax::subject(step) else { return Ok(step) };
+    fn shortened(&mut self, step: &'p Stmt, claims: &[PathSteps<'_, 'p>]) -> Planned<&'p Stmt> {
+        let Some(access) = build::subject(step) else { return Ok(step) };
         let Resource::Predicate(id, args) = &access.resource else { return Ok(step) };
         let mut short = args.clone();
         for (arg, short) in
             args.iter().zip(&mut short).filter(|it| matches!(it.0.kind, ExprKind::Field(..)))
         {
-            let variables = self.scopes.visible().filter(|&var| self.program[var].ty == arg.ty);
+            let variables =
+                self.pass.scopes.visible().filter(|&var| self.program[var].ty == arg.ty);
             let null = (arg.ty == Type::Ref).then_some(ExprKind::Null);
             let kinds: Vec<_> = variables.map(ExprKind::Var).chain(null).collect();
             let values = claims.iter().map(|claim| self.value(&claim.path.scene, arg));
             let values = values.collect::<Planned<Vec<_>>>()?;
             let is_equal = |kind: &ExprKind| {
                 claims.iter().zip(&values).all(|(claim, &value)| {
-                    let (explorer, scene) = (&mut self.explorer, &claim.path.scene);
+                    let (at, scene) = (&mut self.at, &claim.path.scene);
                     let own = if let ExprKind::Var(var) = *kind {
-                        explorer.variable(scene, var)
+                        at.variable(scene, var)
                     } else {
-                        explorer.null()
+                        at.null()
                     };
-                    let equal = explorer.terms().eq(own, value);
-                    explorer.knows(scene, equal)
+                    let equal = at.terms().eq(own, value);
+                    at.knows(scene, equal)
                 })
             };
             if let Some(kind) = kinds.into_iter().find(is_equal) {
-                *short = syntax::expr(kind, arg.ty.clone());
+                *short = build::expr(kind, arg.ty.clone());
             }
         }
-        Ok(self.like(step, syntax::access(Resource::Predicate(*id, short), access.amount.clone())))
+        Ok(self.like(step, build::access(Resource::Predicate(*id, short), access.amount.clone())))
     }
 
     /// The same kind of step, with another access.
@@ -203,25 +213,25 @@ impl<'p> Planner<'p> {
         match step.kind {
             StmtKind::Fold(_) => self.keep_stmt(StmtKind::Fold(access)),
             StmtKind::Unfold(_) => self.keep_stmt(StmtKind::Unfold(access)),
-            _ => self.assert(syntax::unfolding(&access, syntax::truth())),
+            _ => self.assert(build::unfolding(&access, build::truth())),
         }
     }
 
-    pub fn record(&mut self, point: Point, steps: &[&Stmt]) {
+    fn record(&mut self, point: Point, steps: &[&'p Stmt]) {
         if !steps.is_empty() {
-            self.plan.statements.push((point, self.text(steps)));
+            self.pass.plan.statements.entry(point).or_default().extend(steps);
         }
     }
 
     /// Steps that suit paths with different needs and no branch left to tell them apart.
     fn reconcile(
         &mut self,
-        claims: &[Claim<'_, 'p>],
-        later: (Demand<'p>, &[&'p Stmt]),
+        claims: &[PathSteps<'_, 'p>],
+        later: (Goal<'p>, &[&'p Stmt]),
     ) -> Planned<Steps<'p>> {
         let mut kinds: Vec<(&Steps, Vec<&Scene>)> = Vec::new();
         for claim in claims {
-            match kinds.iter_mut().find(|kind| self.text(kind.0) == self.text(&claim.steps)) {
+            match kinds.iter_mut().find(|kind| self.are_alike(kind.0, &claim.steps)) {
                 Some(kind) => kind.1.push(&claim.path.scene),
                 None => kinds.push((&claim.steps, vec![&claim.path.scene])),
             }
@@ -256,11 +266,11 @@ impl<'p> Planner<'p> {
         &mut self,
         scene: &Scene,
         steps: &[&'p Stmt],
-        later: (Demand<'p>, &[&'p Stmt]),
+        later: (Goal<'p>, &[&'p Stmt]),
     ) -> Planned<bool> {
         let mut scene = scene.clone();
         for &step in steps.iter().chain(later.1) {
-            if self.lack(&scene, Demand::Statements(std::slice::from_ref(step)))?.is_some() {
+            if self.lack(&scene, Goal::statement(step))?.is_some() {
                 return Ok(false);
             }
             self.run(&mut scene, [step])?;
@@ -270,23 +280,30 @@ impl<'p> Planner<'p> {
 
     /// Moves a path's first step back to the end of an earlier branch that only paths with that
     /// step have taken. If there is one, the search starts again.
-    fn hoist(&mut self, claims: &[Claim<'_, 'p>]) -> Planned {
+    fn hoist(&mut self, claims: &[PathSteps<'_, 'p>]) -> Planned {
         for claim in claims {
             let Some(&first) = claim.steps.first().filter(|_| self.may_pin()) else { continue };
-            let ends =
-                claim.path.trail.iter().rev().filter(|it| !matches!(it.point, Point::Before(_)));
+            let ends = claim
+                .path
+                .history
+                .visits
+                .iter()
+                .rev()
+                .filter(|it| !matches!(it.point, Point::Before(_)));
             for visit in ends.take(PINS) {
-                let (mut there, mut is_own) = (Vec::new(), !self.unpinned.contains(&visit.point));
+                let (mut there, mut is_own) =
+                    (Vec::new(), !self.pass.pins.is_given_up(visit.point));
                 for other in claims {
-                    let passed = other.path.trail.iter().rfind(|it| it.point == visit.point);
+                    let passed =
+                        other.path.history.visits.iter().rfind(|it| it.point == visit.point);
                     is_own &= passed.is_none()
-                        || other.steps.iter().any(|&it| self.text(&[it]) == self.text(&[first]));
+                        || other.steps.iter().any(|&it| self.are_alike(&[it], &[first]));
                     there.extend(passed.map(|passed| &passed.scene));
                 }
-                let here = std::mem::replace(&mut self.scopes.point, visit.offset);
+                let here = std::mem::replace(&mut self.pass.scopes.point, visit.offset);
                 let step =
                     if is_own { self.moved(first, &claim.path.scene, &there)? } else { None };
-                self.scopes.point = here;
+                self.pass.scopes.point = here;
                 if let Some(step) = step {
                     self.pin(visit.point, step);
                     return Err(Halt::Replan);
@@ -297,18 +314,17 @@ impl<'p> Planner<'p> {
     }
 
     pub fn may_pin(&self) -> bool {
-        let pins = self.pinned.values().map(Vec::len).sum::<usize>() + self.unpinned.len();
-        pins < PINS && self.trust != Trust::Offline
+        let Pins { steps, given_up } = &self.pass.pins;
+        let count = steps.values().map(Vec::len).sum::<usize>() + given_up.len();
+        count < PINS && self.pass.trust != Trust::Offline
     }
 
     /// A step that is pinned to one point twice has not helped, so that point is given up.
     pub fn pin(&mut self, point: Point, step: &'p Stmt) {
-        let mut pinned = self.pinned.remove(&point).unwrap_or_default();
-        if pinned.iter().any(|&earlier| self.text(&[earlier]) == self.text(&[step])) {
-            self.unpinned.insert(point);
-        } else {
-            pinned.push(step);
-            self.pinned.insert(point, pinned);
+        let mut pinned = self.pass.pins.steps.get(&point).into_iter().flatten();
+        match pinned.any(|&earlier| self.are_alike(&[earlier], &[step])) {
+            true => self.pass.pins.give_up(point),
+            false => self.pass.pins.steps.entry(point).or_default().push(step),
         }
     }
 
@@ -319,10 +335,10 @@ impl<'p> Planner<'p> {
         here: &Scene,
         there: &[&Scene],
     ) -> Planned<Option<&'p Stmt>> {
-        if let (Some(access), [scene, ..]) = (syntax::subject(step), there) {
+        if let (Some(access), [scene, ..]) = (build::subject(step), there) {
             let (location, names) = (self.locate(here, &access.resource)?, self.names(scene, &[])?);
             let Some(named) = self.name(scene, &names, &location)? else { return Ok(None) };
-            step = self.like(step, syntax::access(named.resource.clone(), access.amount.clone()));
+            step = self.like(step, build::access(named.resource.clone(), access.amount.clone()));
         }
         for scene in there {
             if matches!(step.kind, StmtKind::If(..)) || !self.may_take(scene, step)? {
@@ -334,35 +350,27 @@ impl<'p> Planner<'p> {
 
     /// Whether a step can be written here, and verifies.
     pub fn may_take(&mut self, scene: &Scene, step: &'p Stmt) -> Planned<bool> {
-        let demand = Demand::Statements(std::slice::from_ref(step));
-        Ok(self.scopes.allows(Node::Stmt(step))
-            && self.lack(scene, demand)?.is_none()
-            && self.failures(scene, &[], demand)? == 0)
+        let goal = Goal::statement(step);
+        Ok(self.pass.scopes.allows(Node::Stmt(step))
+            && self.lack(scene, goal)?.is_none()
+            && self.failures(scene, &[], goal)? == 0)
     }
 
     /// Runs what is pinned to a point, and notes the point on each path.
-    fn pass(&mut self, paths: &mut [Path], point: Point, offset: u32) -> Planned {
-        let pinned = self.pinned.get(&point).cloned().unwrap_or_default();
+    pub fn visit(&mut self, paths: &mut [Path<'p>], point: Point, offset: u32) -> Planned {
+        let pinned = self.pass.pins.steps.get(&point).cloned().unwrap_or_default();
         for path in paths {
             if !pinned.is_empty() {
-                if !self.suits(&path.scene, &pinned, (Demand::Statements(&[]), &[]))? {
-                    self.pinned.remove(&point);
-                    self.unpinned.insert(point);
+                if !self.suits(&path.scene, &pinned, (Goal::Statements(&[]), &[]))? {
+                    self.pass.pins.give_up(point);
                     return Err(Halt::Replan);
                 }
                 self.run(&mut path.scene, pinned.iter().copied())?;
-                path.exits.clear();
+                path.history.exits.clear();
             }
-            path.trail.push_back(Visit { point, offset, scene: path.scene.clone() });
+            path.history.visits.push_back(Visit { point, offset, scene: path.scene.clone() });
         }
         self.record(point, &pinned);
-        Ok(())
-    }
-
-    /// Ends a branch.
-    pub fn leave_branch(&mut self, paths: &mut [Path], point: Point, offset: u32) -> Planned {
-        self.pass(paths, point, offset)?;
-        paths.iter_mut().for_each(|path| path.exits.push(point));
         Ok(())
     }
 
@@ -373,24 +381,23 @@ impl<'p> Planner<'p> {
         scenes: &[&Scene],
         others: &[&Scene],
     ) -> Planned<Option<Expr>> {
-        let written = self.mentions.conditions.iter().rev().take(16);
-        let mut candidates: Vec<_> =
-            written.flat_map(|&it| [it.clone(), syntax::not(it)]).collect();
+        let written = self.pass.mentions.conditions.iter().rev().take(16);
+        let mut candidates: Vec<_> = written.flat_map(|&it| [it.clone(), build::not(it)]).collect();
         for step in steps {
             Node::Stmt(step).walk(&mut |node| {
                 let Node::Stmt(step) = node else { return };
-                let Some(access) = syntax::subject(step) else { return };
+                let Some(access) = build::subject(step) else { return };
                 let op = if let StmtKind::Fold(_) = step.kind { Op::Lt } else { Op::Ge };
                 let held =
-                    syntax::expr(ExprKind::Perm(Box::new(access.resource.clone())), Type::Perm);
+                    build::expr(ExprKind::Perm(Box::new(access.resource.clone())), Type::Perm);
                 candidates.push(match (&access.amount.kind, op) {
                     (ExprKind::Wildcard, Op::Lt) => {
-                        syntax::test(Op::Eq, vec![held, syntax::fraction(0, 1)])
+                        build::test(Op::Eq, vec![held, build::fraction(0, 1)])
                     }
                     (ExprKind::Wildcard, _) => {
-                        syntax::test(Op::Gt, vec![held, syntax::fraction(0, 1)])
+                        build::test(Op::Gt, vec![held, build::fraction(0, 1)])
                     }
-                    _ => syntax::test(op, vec![held, access.amount.clone()]),
+                    _ => build::test(op, vec![held, access.amount.clone()]),
                 });
             });
         }
@@ -403,8 +410,8 @@ impl<'p> Planner<'p> {
                     continue 'candidates;
                 }
                 let mut scene = (*scene).clone();
-                let value = self.explorer.value(&mut scene, candidate)?;
-                let value = if truth { value } else { self.explorer.terms().not(value) };
+                let value = self.at.value(&mut scene, candidate)?;
+                let value = if truth { value } else { self.at.terms().not(value) };
                 if !self.proves(&scene, value)? {
                     continue 'candidates;
                 }
@@ -413,9 +420,4 @@ impl<'p> Planner<'p> {
         }
         Ok(None)
     }
-}
-
-/// The offset just inside the end of a block that ends with these statements.
-pub fn end_of(stmts: &[Stmt], owner: Span) -> u32 {
-    stmts.iter().map(|stmt| stmt.span.end).max().unwrap_or(owner.start)
 }

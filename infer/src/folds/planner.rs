@@ -1,23 +1,31 @@
 //! The state of the search for one member's annotations, and its smallest steps.
 
+use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
+use silver::ast;
 use silver::ir::*;
 use silver::source::{Sources, Span};
+use silver::syntax::Printer;
 use smt::Term;
 use smt::solver::SolverError;
-use symbex::{Explorer, Family, Location, Scene, Trust};
+use symbex::client::Handle;
+use symbex::{Location, Scene, Trust};
 
-use super::names::{Mentions, Scopes};
-use super::spell::Speller;
-use super::syntax::{Arenas, Binding, substitute};
+use super::build::{self, Arenas, Binding};
+use super::lack::{self, Goal};
+use super::names::Mentions;
+use super::place::{History, Pins, Point};
+use super::predicates::Predicates;
+use super::source::Scopes;
+use super::wrap::Wrap;
 
-/// Why the search ends early.
+/// Why a pass ends early.
 pub enum Halt {
     /// There is no solver to go on with.
     Solver(SolverError),
-    /// The steps ran out.
+    /// The budget ran out.
     Budget,
-    /// Statements have been pinned to a point that the search has passed, so it starts again.
+    /// A step has been pinned to a point that the pass has gone by, so another pass is needed.
     Replan,
 }
 
@@ -32,50 +40,31 @@ pub type Planned<T = ()> = Result<T, Halt>;
 /// Inferred statements, in order.
 pub type Steps<'p> = Vec<&'p Stmt>;
 
-/// A place for statements.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Point {
-    /// Before the statement that covers this span.
-    Before(Span),
-    /// At the end of the block of the method, loop, `package`, `if` or `elseif` with this span.
-    End(Span),
-    /// At the end of the `else` after the `if` or `elseif` with this span.
-    Else(Span),
-}
-
-/// `head in`, before the expression at a span.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Wrap {
-    pub span: Span,
-    /// `unfolding …` or `asserting (…)`.
-    pub head: String,
-}
-
 /// The first thing that a statement or contract lacked, and all that it was given.
-pub struct Cure {
+pub struct Hint<'p> {
     /// The statement or the clauses.
     pub site: Span,
     /// The location that was lacking.
     pub lack: Span,
-    pub lines: Vec<String>,
-    pub wraps: Vec<Wrap>,
+    pub steps: Steps<'p>,
+    pub wraps: Vec<Wrap<'p>>,
     /// Whether they supply it only if some condition holds.
-    pub is_hopeful: bool,
+    pub is_conditional: bool,
 }
 
 /// What is to be written into a member.
 #[derive(Default)]
-pub struct Plan {
-    /// Lines, in the order of execution at each point.
-    pub statements: Vec<(Point, Vec<String>)>,
+pub struct Plan<'p> {
+    /// The steps at each point, in the order of execution.
+    pub statements: IndexMap<Point, Steps<'p>>,
     /// Of two around one expression, the earlier is the outer.
-    pub wraps: Vec<Wrap>,
-    pub cures: Vec<Cure>,
+    pub wraps: Vec<Wrap<'p>>,
+    pub hints: Vec<Hint<'p>>,
 }
 
-/// What a search is for.
+/// What a pass looks for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Aim {
+pub enum Phase {
     /// The `unfolding`s of contracts, functions and predicates.
     Contracts,
     /// The facts inside predicates that those need.
@@ -86,77 +75,129 @@ pub enum Aim {
     Facts,
 }
 
-pub struct Planner<'p> {
+impl Phase {
+    pub fn plans_bodies(self) -> bool {
+        matches!(self, Phase::Permissions | Phase::Facts)
+    }
+}
+
+/// The executor's client for one run through a member.
+pub struct Pass<'p> {
     pub program: &'p Program,
     pub sources: &'p Sources,
     pub arenas: &'p Arenas,
-    pub explorer: Explorer<'p>,
+    pub predicates: &'p Predicates,
+    pub member: Member,
+    pub phase: Phase,
     pub trust: Trust,
-    pub aim: Aim,
-    /// The steps that are left.
-    pub fuel: u32,
+    /// The steps that are left, and how many of the solver's queries have been counted against them.
+    pub budget: (u32, u64),
+    pub pins: Pins<'p>,
+    pub plan: Plan<'p>,
+    pub halt: Option<Halt>,
     pub scopes: Scopes,
+    /// Each statement of the text, by its first checked statement: all of those, and its span.
+    pub written: FxHashMap<*const Stmt, (&'p [Stmt], Span)>,
     pub mentions: Mentions<'p>,
     /// The instances that have been unfolded.
-    pub opened: Vec<Location>,
-    /// Statements that go at the end of a block for the sake of a later one.
-    pub pinned: FxHashMap<Point, Steps<'p>>,
-    /// The points at which that did not help.
-    pub unpinned: FxHashSet<Point>,
-    pub plan: Plan,
-    /// What each predicate's body holds permission to, at any depth.
-    pub contents: FxHashMap<PredicateId, FxHashSet<Family>>,
+    pub unfolded: Vec<Location>,
+    /// What is remembered about each path, by its scene's tag. The first is empty.
+    pub histories: Vec<History<'p>>,
+    /// The `package`s that the executor is in, outermost first.
+    pub packages: Vec<&'p Stmt>,
+    /// How many of those, from the outermost on, are trials in which the script is planned.
+    pub planned_packages: usize,
+    /// The expressions that share the span of a wrapped one around them.
+    pub inside_wraps: FxHashSet<*const Expr>,
 }
 
-/// How many steps a question to the solver counts as.
+/// A pass, during one call from the executor. The search is its methods.
+pub struct Planner<'a, 'p> {
+    pub at: Handle<'a, 'p>,
+    pub program: &'p Program,
+    pub pass: &'a mut Pass<'p>,
+}
+
+/// How many steps a query to the solver counts as.
 const QUERY: u32 = 20;
 
-impl<'p> Planner<'p> {
+/// The text of some steps. A tab is one level of indentation.
+pub fn lines(program: &Program, steps: &[&Stmt]) -> Vec<String> {
+    /// Makes one `if` of neighbours with one condition. Folding and unfolding change no value, only
+    /// the amounts that `perm` sees.
+    fn merge_ifs(block: &mut ast::Block) {
+        block.stmts.dedup_by(|next, first| match (&mut first.kind, &mut next.kind) {
+            (ast::StmtKind::If(first, None), ast::StmtKind::If(next, None))
+                if first[0].condition == next[0].condition
+                    && !first[0].condition.to_string().contains("perm(") =>
+            {
+                first[0].body.stmts.append(&mut next[0].body.stmts);
+                true
+            }
+            _ => false,
+        });
+        for stmt in &mut block.stmts {
+            if let ast::StmtKind::If(branches, otherwise) = &mut stmt.kind {
+                branches.iter_mut().map(|it| &mut it.body).chain(otherwise).for_each(merge_ifs);
+            }
+        }
+    }
+    let mut block = Printer::new(program).block(steps.iter().copied());
+    merge_ifs(&mut block);
+    block.lines()
+}
+
+impl<'p> Planner<'_, 'p> {
+    /// Takes steps from the budget, along with those for the queries since the last call.
     pub fn spend(&mut self, steps: u32) -> Planned {
-        self.fuel = self.fuel.checked_sub(steps).ok_or(Halt::Budget)?;
+        let ((left, counted), queries) = (self.pass.budget, self.at.queries());
+        let cost = steps + QUERY * queries.saturating_sub(counted) as u32;
+        self.pass.budget = (left.checked_sub(cost).ok_or(Halt::Budget)?, queries);
         Ok(())
     }
 
-    pub fn speller(&self) -> Speller<'p> {
-        Speller(self.program)
+    pub fn printer(&self) -> Printer<'p> {
+        Printer::new(self.program)
     }
 
-    pub fn text(&self, steps: &[&Stmt]) -> Vec<String> {
-        self.speller().lines(steps.iter().copied()).unwrap_or_default()
+    /// Whether two lists of steps have one text.
+    pub fn are_alike(&self, a: &[&Stmt], b: &[&Stmt]) -> bool {
+        lines(self.program, a) == lines(self.program, b)
     }
 
     pub fn keep_expr(&self, expr: Expr) -> &'p Expr {
-        self.arenas.exprs.alloc(expr)
+        self.pass.arenas.exprs.alloc(expr)
     }
 
-    pub fn keep_access(&self, access: Access) -> &'p Access {
-        self.arenas.accesses.alloc(access)
+    pub fn keep_access(&self, resource: Resource, amount: Expr) -> &'p Access {
+        self.pass.arenas.accesses.alloc(build::access(resource, amount))
     }
 
     pub fn keep_stmt(&self, kind: StmtKind) -> &'p Stmt {
-        self.arenas.stmts.alloc(super::syntax::stmt(kind))
-    }
-
-    /// Whether text can go inside the node at this span.
-    pub fn is_editable(&self, span: Span) -> bool {
-        span != Span::default() && span.file.0 == 0 && self.sources.macro_definition(span).is_none()
+        self.pass.arenas.stmts.alloc(build::stmt(kind))
     }
 
     pub fn proves(&mut self, scene: &Scene, formula: Term) -> Planned<bool> {
-        if self.explorer.knows(scene, formula) {
-            return Ok(true);
-        }
-        self.spend(if self.trust == Trust::Offline { 1 } else { QUERY })?;
-        Ok(self.explorer.proves(scene, formula)?)
+        Ok(self.at.knows(scene, formula) || {
+            self.spend(1)?;
+            self.at.proves(scene, formula)?
+        })
+    }
+
+    /// The scene with one more fact.
+    pub fn assuming(&mut self, scene: &Scene, fact: Term) -> Scene {
+        let mut scene = scene.clone();
+        self.at.assume(&mut scene, fact);
+        scene
     }
 
     /// Runs `search` without the solver.
     pub fn offline<T>(&mut self, search: impl FnOnce(&mut Self) -> T) -> T {
-        self.trust = Trust::Offline;
-        let trust = self.explorer.trust(self.trust);
+        self.pass.trust = Trust::Offline;
+        let trust = self.at.trust(Trust::Offline);
         let result = search(self);
-        self.trust = trust;
-        self.explorer.trust(trust);
+        self.pass.trust = trust;
+        self.at.trust(trust);
         result
     }
 
@@ -166,7 +207,7 @@ impl<'p> Planner<'p> {
             if let StmtKind::Fold(access) | StmtKind::Unfold(access) = &stmt.kind {
                 self.decide_case(scene, access)?;
             }
-            self.explorer.run(scene, stmt)?;
+            Goal::statement(stmt).run(&mut self.at, scene, &mut ())?;
         }
         Ok(())
     }
@@ -175,24 +216,24 @@ impl<'p> Planner<'p> {
     pub fn open(&mut self, scene: &mut Scene, access: &'p Access) -> Planned {
         self.spend(4)?;
         self.decide_case(scene, access)?;
-        Ok(self.explorer.open(scene, access)?)
+        Ok(self.at.open(scene, access)?)
     }
 
     /// If a predicate's body is one conditional, notes which case an instance is in. One question
     /// here saves one for each later use of the body.
-    fn decide_case(&mut self, scene: &mut Scene, access: &'p Access) -> Planned {
+    pub fn decide_case(&mut self, scene: &mut Scene, access: &'p Access) -> Planned {
         let Resource::Predicate(id, values) = &access.resource else { return Ok(()) };
         let Predicate { params: vars, body, .. } = &self.program[*id];
         let Some(Assertion { kind: AssertionKind::Cond(condition, ..), .. }) = body else {
             return Ok(());
         };
-        let condition = self.keep_expr(substitute(condition, &[Binding { vars, values }]));
+        let condition = self.keep_expr(build::substitute(condition, &[Binding { vars, values }]));
         let value = self.value(scene, condition)?;
-        let cases = [value, self.explorer.terms().not(value)];
-        if !cases.iter().any(|&case| self.explorer.knows(scene, case)) {
+        let cases = [value, self.at.terms().not(value)];
+        if !cases.iter().any(|&case| self.at.knows(scene, case)) {
             for case in cases {
                 if self.proves(scene, case)? {
-                    self.explorer.assume(scene, case);
+                    self.at.assume(scene, case);
                     break;
                 }
             }
@@ -202,52 +243,15 @@ impl<'p> Planner<'p> {
 
     /// The value of an expression, apart from what evaluating it teaches.
     pub fn value(&mut self, scene: &Scene, expr: &'p Expr) -> Planned<Term> {
-        Ok(self.explorer.value(&mut scene.clone(), expr)?)
+        Ok(self.at.value(&mut scene.clone(), expr)?)
     }
 
     pub fn locate(&mut self, scene: &Scene, resource: &'p Resource) -> Planned<Location> {
-        Ok(self.explorer.locate(&mut scene.clone(), resource)?)
-    }
-
-    pub fn held(&mut self, scene: &Scene, location: &Location) -> Term {
-        self.explorer.held(scene, &scene.holdings(), location)
-    }
-
-    /// Whether `held` is at least `wanted`, of which `None` is any positive amount.
-    pub fn suffices(&mut self, held: Term, wanted: Option<Term>) -> Term {
-        match wanted {
-            Some(wanted) => self.explorer.terms().le(wanted, held),
-            None => self.explorer.terms().positive(held),
-        }
+        Ok(self.at.locate(&mut scene.clone(), resource)?)
     }
 
     /// Whether two locations are known to be one, without the solver.
     pub fn is_same(&mut self, scene: &Scene, a: &Location, b: &Location) -> bool {
-        a.family == b.family && {
-            let equal = self.explorer.terms().all_eq(&a.args, &b.args);
-            self.explorer.knows(scene, equal)
-        }
-    }
-
-    /// Whether unfolding this predicate, and those inside it, can give permission of this family.
-    pub fn may_contain(&mut self, outer: PredicateId, family: Family) -> bool {
-        let program = self.program;
-        let contents = self.contents.entry(outer).or_insert_with(|| {
-            let (mut found, mut pending) = (FxHashSet::default(), vec![outer]);
-            while let Some(id) = pending.pop() {
-                let mut note = |node| match node {
-                    Node::Resource(Resource::Field(_, field)) => {
-                        _ = found.insert(Family::Field(*field))
-                    }
-                    Node::Resource(Resource::Predicate(inner, _)) => {
-                        pending.extend(found.insert(Family::Predicate(*inner)).then_some(*inner));
-                    }
-                    _ => {}
-                };
-                program[id].body.iter().for_each(|body| Node::Assertion(body).walk(&mut note));
-            }
-            found
-        });
-        contents.contains(&family)
+        lack::is_same(&mut self.at, scene, a, b)
     }
 }

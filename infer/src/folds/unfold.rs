@@ -4,11 +4,10 @@ use silver::ir::*;
 use smt::Term;
 use symbex::{Family, Holding, Location, Scene};
 
+use super::build;
+use super::lack::Lack;
 use super::names::Names;
-use super::needs::Lack;
 use super::planner::{Planned, Planner};
-use super::spell::Speller;
-use super::syntax;
 
 /// How many instances may lie around a permission.
 const DEPTH: usize = 4;
@@ -27,19 +26,24 @@ pub enum Evidence {
     Possible,
 }
 
+impl Evidence {
+    /// From the strongest to the weakest.
+    pub const ALL: [Evidence; 3] = [Evidence::Evident, Evidence::Proved, Evidence::Possible];
+}
+
 /// Instances to unfold, outermost first.
 pub type Chain<'p> = Vec<&'p Access>;
 
-impl<'p> Planner<'p> {
+impl<'p> Planner<'_, 'p> {
     /// The shortest chain of instances whose unfolding gives more permission at the lacking location.
-    pub fn uncover(
+    pub fn find_chain(
         &mut self,
         scene: &Scene,
         lack: &Lack<'p>,
         evidence: Evidence,
     ) -> Planned<Option<Chain<'p>>> {
         let mut frontier = vec![(scene.clone(), Chain::new(), Vec::new())];
-        let before = self.held(scene, &lack.location);
+        let before = self.at.held(scene, &lack.location);
         for _ in 0..DEPTH {
             let mut next = Vec::new();
             for (outer, chain, earlier) in frontier {
@@ -52,7 +56,8 @@ impl<'p> Planner<'p> {
                     !earlier.contains(chunk) && chain.iter().filter(is_same).count() <= usize::from(evidence == Evidence::Proved)
                 });
                 let is_reserving = chain.is_empty() && lack.wanted.is_some();
-                let holdings = if is_reserving { lack.rest.clone() } else { outer.holdings() };
+                let holdings =
+                    if is_reserving { lack.scene.holdings().clone() } else { outer.holdings() };
                 for instance in self.containers(&outer, lack, &fresh, evidence)? {
                     let Some(access) = self.all_held(&outer, &holdings, instance)? else {
                         continue;
@@ -96,8 +101,8 @@ impl<'p> Planner<'p> {
         {
             return Ok(false);
         }
-        let after = self.held(inner, location);
-        let more = self.explorer.terms().lt(before, after);
+        let after = self.at.held(inner, location);
+        let more = self.at.terms().lt(before, after);
         Ok(after != before && (evidence == Evidence::Possible || self.proves(inner, more)?))
     }
 
@@ -110,15 +115,15 @@ impl<'p> Planner<'p> {
         evidence: Evidence,
     ) -> Planned<Vec<&'p Access>> {
         let mut chunks = chunks.to_vec();
-        chunks.retain(|chunk| matches!(chunk.location.family, Family::Predicate(id) if self.may_contain(id, lack.location.family)));
+        chunks.retain(|chunk| matches!(chunk.location.family, Family::Predicate(id) if self.pass.predicates.may_contain(id, lack.location.family)));
         if chunks.is_empty() {
             return Ok(Vec::new());
         }
-        let root = lack.location.args.first().map(|&root| self.explorer.simplify(scene, root));
+        let root = lack.location.args.first().map(|&root| self.at.simplify(scene, root));
         chunks.sort_by_cached_key(|chunk| {
-            !chunk.location.args.iter().any(|&arg| Some(self.explorer.simplify(scene, arg)) == root)
+            !chunk.location.args.iter().any(|&arg| Some(self.at.simplify(scene, arg)) == root)
         });
-        let names = self.names(scene, syntax::arguments(&lack.resource))?;
+        let names = self.names(scene, build::arguments(&lack.resource))?;
         let mut instances = Vec::new();
         for chunk in &chunks {
             let Family::Predicate(id) = chunk.location.family else { continue };
@@ -134,9 +139,10 @@ impl<'p> Planner<'p> {
                 guesses.extend(self.mentioned(id));
             }
             for instance in guesses.into_iter().chain(named) {
-                let text = |access: &Access| Speller(self.program).resource(&access.resource);
+                let printer = self.printer();
+                let text = |access: &Access| printer.resource(&access.resource);
                 if !instances.iter().any(|known: &&Access| text(known) == text(instance))
-                    && self.are_usable(scene, syntax::arguments(&instance.resource))?
+                    && self.are_usable(scene, build::arguments(&instance.resource))?
                 {
                     instances.push(instance);
                 }
@@ -157,7 +163,7 @@ impl<'p> Planner<'p> {
                 _ => false,
             };
             let mut args = vec![None; predicate.params.len()];
-            let mut pairs = syntax::arguments(own).iter().zip(syntax::arguments(wanted));
+            let mut pairs = build::arguments(own).iter().zip(build::arguments(wanted));
             if is_alike
                 && pairs.all(|(own, wanted)| unify(own, wanted, &predicate.params, &mut args))
             {
@@ -183,12 +189,13 @@ impl<'p> Planner<'p> {
             let ty = &program[program[id].params[index]].ty;
             let choices: Vec<Expr> = match arg {
                 Some(arg) => vec![arg],
-                None if self.explorer.terms().is_closed(value) => {
+                None if !chunk.quantified || self.at.terms().is_closed(value) => {
                     Vec::from_iter(self.name_argument(scene, names, (id, index), value)?.cloned())
                 }
                 None => {
-                    let variables = self.scopes.visible().filter(|&var| program[var].ty == *ty);
-                    variables.map(|var| syntax::expr(ExprKind::Var(var), ty.clone())).collect()
+                    let variables =
+                        self.pass.scopes.visible().filter(|&var| program[var].ty == *ty);
+                    variables.map(|var| build::expr(ExprKind::Var(var), ty.clone())).collect()
                 }
             };
             let longer = |list: &Vec<Expr>| {
@@ -198,8 +205,7 @@ impl<'p> Planner<'p> {
             };
             lists = lists.iter().flat_map(longer).take(GUESSES).collect();
         }
-        let instance =
-            |args| self.keep_access(syntax::access(Resource::Predicate(id, args), syntax::write()));
+        let instance = |args| self.keep_access(Resource::Predicate(id, args), build::write());
         Ok(lists.into_iter().map(instance).collect())
     }
 
@@ -214,7 +220,7 @@ impl<'p> Planner<'p> {
                 false => Vec::from_iter(self.name(scene, &names, &chunk.location)?),
             };
             for instance in candidates {
-                if self.are_usable(scene, syntax::arguments(&instance.resource))? {
+                if self.are_usable(scene, build::arguments(&instance.resource))? {
                     found.extend(self.all_held(scene, &scene.holdings(), instance)?);
                 }
             }
@@ -244,9 +250,9 @@ fn unify(pattern: &Expr, expr: &Expr, params: &[VarId], args: &mut [Option<Expr>
         (Op(a, own), Op(b, other)) if a == b => all(own, other),
         (Op(silver::ir::Op::Add, own), _) if matches!(own[1].kind, Number(_)) => {
             let less = Op(silver::ir::Op::Sub, vec![expr.clone(), own[1].clone()]);
-            unify(&own[0], &syntax::expr(less, expr.ty.clone()), params, args)
+            unify(&own[0], &build::expr(less, expr.ty.clone()), params, args)
         }
         // Whatever has no parameter in it binds none, and is left to the solver.
-        _ => !syntax::variables(Node::Expr(pattern)).iter().any(|var| params.contains(var)),
+        _ => !build::variables(Node::Expr(pattern)).iter().any(|var| params.contains(var)),
     }
 }

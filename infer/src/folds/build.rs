@@ -59,6 +59,16 @@ pub fn less(whole: Expr, part: Expr) -> Expr {
     expr(ExprKind::Op(Op::Sub, vec![whole, part]), Type::Perm)
 }
 
+/// The product of two amounts, without a factor that is `write`.
+pub fn times(a: Expr, b: Expr) -> Expr {
+    let is_write = |it: &Expr| matches!(&it.kind, ExprKind::Number(n) if *n == 1.into());
+    match (is_write(&a), is_write(&b)) {
+        (true, _) => b,
+        (_, true) => a,
+        _ => expr(ExprKind::Op(Op::Mul, vec![a, b]), Type::Perm),
+    }
+}
+
 /// The negation, inside a comparison if it is one.
 pub fn not(condition: &Expr) -> Expr {
     let ExprKind::Op(op, operands) = &condition.kind else {
