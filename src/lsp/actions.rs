@@ -4,10 +4,14 @@ use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use lsp_server::{ErrorCode, RequestId, Response};
+use lsp_types::{
+    CodeAction, CodeActionKind, Diagnostic, DocumentChanges, NumberOrString, OneOf,
+    OptionalVersionedTextDocumentIdentifier, Range, TextDocumentEdit, TextEdit, WorkspaceEdit,
+};
 use serde_json::{Value, json};
 use silver::source::{FileId, Span};
 
-use super::text::Lines;
+use super::text::{Lines, parse_uri};
 use super::workspace::{Document, Workspace};
 use super::{Event, RequestError, get};
 use crate::engine::{Subject, inference, stack};
@@ -15,29 +19,32 @@ use crate::verifier::Settings;
 use crate::{Cancel, Verifier};
 
 /// The time limit, unless the server was given one.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 /// The action for the member that the first failed proof among the request's diagnostics is in.
 pub(super) fn offer(
     workspace: &Workspace,
     document: &Document,
     params: &Value,
-) -> Result<Vec<Value>, RequestError> {
+) -> Result<Vec<CodeAction>, RequestError> {
+    let uri: String = get(params, "/textDocument/uri")?;
+    // Those of other tools are among them, and need not be well-formed for this one to answer.
     let diagnostics: Vec<Value> = get(params, "/context/diagnostics")?;
-    let is_failure = |it: &&Value| it["code"].as_str().is_some_and(|id| id.contains(':'));
-    let Some(failure) = diagnostics.iter().find(is_failure) else { return Ok(Vec::new()) };
-    let offset = Lines::new(&document.text).offset(get(failure, "/range/start")?) as u32;
+    let mut diagnostics = diagnostics.iter().filter_map(|it| get::<Diagnostic>(it, "").ok());
+    let is_failure =
+        |it: &Diagnostic| matches!(&it.code, Some(NumberOrString::String(id)) if id.contains(':'));
+    let Some(failure) = diagnostics.find(is_failure) else { return Ok(Vec::new()) };
+    let offset = Lines::new(&document.text).offset(failure.range.start) as u32;
     let (place, program) =
         (Span { file: FileId(0), start: offset, end: offset }, workspace.program(&document.path));
     let headers =
         program.0.checked.iter().flat_map(|it| it.members.iter().map(|&member| it.header(member)));
-    let action = |name: &String| {
-        json!({
-            "title": format!("Infer the annotations that `{name}` lacks"),
-            "kind": "quickfix",
-            "diagnostics": [failure],
-            "data": { "uri": params["textDocument"]["uri"], "member": name },
-        })
+    let action = |name: &String| CodeAction {
+        title: format!("Infer the annotations that `{name}` lacks"),
+        kind: Some(CodeActionKind::QUICKFIX),
+        diagnostics: Some(vec![failure.clone()]),
+        data: Some(json!({ "uri": uri, "member": name })),
+        ..CodeAction::default()
     };
     Ok(headers.filter(|header| header.span.contains(place)).map(|it| action(&it.name)).collect())
 }
@@ -63,16 +70,19 @@ impl Actions {
         &mut self,
         workspace: &Workspace,
         id: RequestId,
-        mut action: Value,
+        params: &Value,
     ) -> Result<(), RequestError> {
         let (uri, member): (String, String) =
-            (get(&action, "/data/uri")?, get(&action, "/data/member")?);
+            (get(params, "/data/uri")?, get(params, "/data/member")?);
+        let action: CodeAction = get(params, "")?;
         let document = workspace.document(&uri)?;
+        let no_uri = || RequestError(ErrorCode::InvalidParams, format!("{uri} is no URI"));
+        let uri = parse_uri(&uri).ok_or_else(no_uri)?;
         let (program, version, line_end) =
             (workspace.program(&document.path), document.version, document.line_end);
         let mut settings = Settings { cancel: Cancel::new(), ..self.settings.clone() };
         settings.select.names = Some(vec![member.clone()]);
-        settings.timeout.get_or_insert(PATIENCE);
+        settings.timeout.get_or_insert(TIME_LIMIT);
         self.latest
             .replace((id.clone(), settings.cancel.clone()))
             .iter()
@@ -88,16 +98,15 @@ impl Actions {
             } else {
                 let lines = Lines::new(inferred.before());
                 let edits = inferred.insertions.iter().map(|insertion| {
-                    let (at, text) = (
-                        lines.position(insertion.at as usize),
-                        insertion.text.replace('\n', line_end),
-                    );
-                    json!({ "range": { "start": at, "end": at }, "newText": text })
+                    let at = lines.position(insertion.at as usize);
+                    let text = insertion.text.replace('\n', line_end);
+                    OneOf::Left(TextEdit::new(Range::new(at, at), text))
                 });
-                let document = json!({ "uri": uri, "version": version });
-                let change = json!({ "textDocument": document, "edits": Vec::from_iter(edits) });
-                action["edit"] = json!({ "documentChanges": [change] });
-                Response::new_ok(id, action)
+                let text_document = OptionalVersionedTextDocumentIdentifier::new(uri, version);
+                let change = TextDocumentEdit { text_document, edits: edits.collect() };
+                let document_changes = Some(DocumentChanges::Edits(vec![change]));
+                let edit = Some(WorkspaceEdit { document_changes, ..WorkspaceEdit::default() });
+                Response::new_ok(id, CodeAction { edit, ..action })
             };
             let _ = events.send(Event::Answer(response));
         };

@@ -1,6 +1,6 @@
 //! Completion. The member in hand rarely parses while it is typed, so this reads its tokens.
 
-use serde_json::{Value, json};
+use lsp_types::{CompletionItem, CompletionItemKind, TextEdit};
 use silver::source::{FileId, Span};
 use silver::syntax::index::Kind;
 use silver::syntax::{Token, TokenKind, is_name, tokens};
@@ -16,22 +16,21 @@ const EXPRESSIONS: &str = "acc applying asserting exists false forall forperm in
                            union wildcard write";
 const TYPES: &str = "Bool Int Map Multiset Perm Ref Seq Set";
 
-/// The protocol's `CompletionItemKind`s that are no [`Kind`].
-const KEYWORD: u8 = 14;
-const FILE: u8 = 17;
+/// Text to offer, its kind, and what to show beside it.
+type Candidate = (String, CompletionItemKind, String);
 
-fn item_kind(kind: Kind) -> u8 {
+fn item_kind(kind: Kind) -> CompletionItemKind {
     match kind {
-        Kind::Method => 2,
-        Kind::Function => 3,
-        Kind::Constructor => 4,
-        Kind::Field | Kind::Destructor => 5,
-        Kind::Variable => 6,
-        Kind::Domain | Kind::Adt => 7,
-        Kind::Predicate => 8,
-        Kind::Label | Kind::Axiom => 18,
-        Kind::Macro => 21,
-        Kind::TypeParameter => 25,
+        Kind::Method => CompletionItemKind::METHOD,
+        Kind::Function => CompletionItemKind::FUNCTION,
+        Kind::Constructor => CompletionItemKind::CONSTRUCTOR,
+        Kind::Field | Kind::Destructor => CompletionItemKind::FIELD,
+        Kind::Variable => CompletionItemKind::VARIABLE,
+        Kind::Domain | Kind::Adt => CompletionItemKind::CLASS,
+        Kind::Predicate => CompletionItemKind::INTERFACE,
+        Kind::Label | Kind::Axiom => CompletionItemKind::REFERENCE,
+        Kind::Macro => CompletionItemKind::CONSTANT,
+        Kind::TypeParameter => CompletionItemKind::TYPE_PARAMETER,
     }
 }
 
@@ -40,21 +39,28 @@ fn is_in(list: &str, word: &str) -> bool {
 }
 
 /// What can stand at the cursor, the nearest declarations first.
-pub(super) fn complete(cursor: &Cursor) -> Vec<Value> {
+pub(super) fn complete(cursor: &Cursor) -> Vec<CompletionItem> {
     let (text, offset) = (&*cursor.document.text, cursor.offset as usize);
     let mut before: Vec<Token> = tokens(&text[..offset], 0).collect();
     let typed = before.pop_if(|last| last.end() == offset && last.kind != TokenKind::Mark);
     let mut start = typed.map_or(offset, |typed| typed.start);
     before.retain(|token| token.kind != TokenKind::Comment);
     let back = |count: usize| before.len().checked_sub(count).map_or("", |at| before[at].text);
-    let mut items: Vec<(String, u8, String)> = Vec::new();
-    let words =
-        |list: &str| Vec::from_iter(list.split(' ').map(|it| (it.into(), KEYWORD, "".into())));
+    let mut items: Vec<Candidate> = Vec::new();
+    let words = |list: &str| {
+        Vec::from_iter(
+            list.split(' ').map(|it| (it.into(), CompletionItemKind::KEYWORD, "".into())),
+        )
+    };
     let globals = |wanted: &[Kind]| globals(cursor, wanted);
     match (typed.map(|typed| typed.kind), back(2), back(1)) {
         (Some(TokenKind::String), _, "import") if text[start..].starts_with('<') => {
             start += 1;
-            items.extend(prelude::library::FILES.iter().map(|it| (it.0.into(), FILE, "".into())));
+            items.extend(
+                prelude::library::FILES
+                    .iter()
+                    .map(|it| (it.0.into(), CompletionItemKind::FILE, "".into())),
+            );
         }
         (Some(kind), ..) if kind != TokenKind::Word => {}
         (_, _, ".") => {
@@ -78,14 +84,18 @@ pub(super) fn complete(cursor: &Cursor) -> Vec<Value> {
         }
     }
     let range = cursor.locator().range(Span { start: start as u32, ..cursor.span() });
-    let item = |(rank, (label, kind, detail)): (usize, (String, u8, String))| {
-        let (edit, order) = (json!({ "range": range, "newText": label }), format!("{rank:06}"));
-        json!({ "label": label, "kind": kind, "detail": detail, "textEdit": edit, "sortText": order })
+    let item = |(rank, (label, kind, detail)): (usize, Candidate)| CompletionItem {
+        text_edit: Some(TextEdit::new(range, label.clone()).into()),
+        label,
+        kind: Some(kind),
+        detail: Some(detail),
+        sort_text: Some(format!("{rank:06}")),
+        ..CompletionItem::default()
     };
     items.into_iter().enumerate().map(item).collect()
 }
 
-fn globals(cursor: &Cursor, wanted: &[Kind]) -> Vec<(String, u8, String)> {
+fn globals(cursor: &Cursor, wanted: &[Kind]) -> Vec<Candidate> {
     let (sources, symbols) = (&cursor.analysis.sources, &cursor.analysis.index.symbols);
     let is_visible = |parent: usize| {
         matches!(symbols[parent].kind, Kind::Domain | Kind::Adt)
@@ -125,7 +135,7 @@ fn in_conditional(tokens: &[Token]) -> bool {
 }
 
 /// The variables in scope at the end of the tokens, the latest first.
-fn variables(text: &str, member: &[Token]) -> Vec<(String, u8, String)> {
+fn variables(text: &str, member: &[Token]) -> Vec<Candidate> {
     // Each with how many brackets keep it alive, and whether the end of its clause ends it too.
     let mut scope: Vec<(usize, usize, bool)> = Vec::new();
     let (mut depth, mut in_header, mut is_bound) = (0usize, true, false);
@@ -179,7 +189,7 @@ fn type_at<'a>(text: &'a str, tokens: &[Token]) -> &'a str {
 }
 
 /// The labels of the method that the tokens end in, also those further down.
-fn labels(text: &str, before: &[Token]) -> Vec<(String, u8, String)> {
+fn labels(text: &str, before: &[Token]) -> Vec<Candidate> {
     let start = member(before).first().map_or(0, |keyword| keyword.end());
     let words: Vec<_> =
         tokens(text, start).map(|it| it.text).take_while(|it| *it != "method").collect();

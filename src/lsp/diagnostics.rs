@@ -2,29 +2,24 @@
 
 use std::path::Path;
 
-use serde_json::{Value, json};
+use lsp_types::{DiagnosticRelatedInformation, DiagnosticSeverity, NumberOrString, Range};
 use silver::source::{FileId, Span};
 use silver::syntax::{TokenKind, tokens};
 
-use super::text::Range;
 use super::workspace::{Locator, Workspace, imports};
 use crate::Diagnostic;
 use crate::program::Loaded;
 use crate::program::tracker::identity;
 use crate::render::place;
 
-const ERROR: u8 = 1;
-const WARNING: u8 = 2;
-const INFORMATION: u8 = 3;
-
-/// The diagnostics of a document. Each member that `is_open` gets a mark, so that it does not look
+/// The diagnostics of a document. Each member that `is_pending` gets a mark, so that it does not look
 /// verified. What is wrong in an imported file is shown at an import.
 pub(super) fn convert<'a>(
     workspace: &Workspace,
     loaded: &Loaded,
     diagnostics: impl Iterator<Item = &'a Diagnostic>,
-    is_open: impl Fn(&str) -> bool,
-) -> Vec<Value> {
+    is_pending: impl Fn(&str) -> bool,
+) -> Vec<lsp_types::Diagnostic> {
     let (sources, locator) = (&loaded.sources, Locator::new(workspace, &loaded.sources));
     let imports = std::cell::LazyCell::new(|| {
         imports(Path::new(&loaded.report.file), &sources.file(FileId(0)).text)
@@ -50,30 +45,34 @@ pub(super) fn convert<'a>(
         }
         message.extend(diagnostic.notes.iter().flat_map(|note| ["\n", note]));
         let related = related.into_iter().filter_map(|(span, message)| {
-            Some(json!({ "location": locator.place(span?)?, "message": message }))
+            let location = locator.place(span?)?;
+            Some(DiagnosticRelatedInformation { location, message: message.to_owned() })
         });
-        json!({
-            "range": span.map(range).unwrap_or_default(),
-            "severity": if diagnostic.id.ends_with(".warning") { WARNING } else { ERROR },
-            "code": diagnostic.id,
-            "source": "keelback",
-            "message": message,
-            "relatedInformation": Vec::from_iter(related),
-        })
+        let severity = match diagnostic.id.ends_with(".warning") {
+            true => DiagnosticSeverity::WARNING,
+            false => DiagnosticSeverity::ERROR,
+        };
+        lsp_types::Diagnostic {
+            code: Some(NumberOrString::String(diagnostic.id.clone())),
+            related_information: Some(related.collect()),
+            ..plain(span.map(range).unwrap_or_default(), severity, message)
+        }
     };
-    let mut all: Vec<Value> = diagnostics.map(one).collect();
+    let mut all: Vec<lsp_types::Diagnostic> = diagnostics.map(one).collect();
     let Some(checked) = &loaded.checked else { return all };
     let headers = checked.members.iter().map(|&member| checked.header(member));
-    for header in headers.filter(|it| !sources.is_standard(it.span.file) && is_open(&it.name)) {
+    for header in headers.filter(|it| !sources.is_standard(it.span.file) && is_pending(&it.name)) {
         let mut words = tokens(sources.text(header.span), 0);
         let name = words.find(|word| word.kind == TokenKind::Word && word.text == header.name);
         let start = header.span.start + name.map_or(0, |name| name.start as u32);
-        all.push(json!({
-            "range": range(Span { start, end: start + header.name.len() as u32, ..header.span }),
-            "severity": INFORMATION,
-            "source": "keelback",
-            "message": format!("`{}` is not verified yet", header.name),
-        }));
+        let range = range(Span { start, end: start + header.name.len() as u32, ..header.span });
+        let message = format!("`{}` is not verified yet", header.name);
+        all.push(plain(range, DiagnosticSeverity::INFORMATION, message));
     }
     all
+}
+
+fn plain(range: Range, severity: DiagnosticSeverity, message: String) -> lsp_types::Diagnostic {
+    let (severity, source) = (Some(severity), Some("keelback".to_owned()));
+    lsp_types::Diagnostic { range, severity, source, message, ..Default::default() }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 use silver::ir::{Checked, Expr, Node};
 use silver::source::{Sources, Span};
 use silver::syntax::index::{Kind, Symbol};
@@ -17,12 +17,12 @@ use crate::verifier::Settings;
 /// A longer declaration is cut.
 const MOST_LINES: usize = 25;
 
-/// How long the pointer's owner is kept waiting for the permissions.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// The most time that is spent on finding the permissions held.
+const TIME_LIMIT: Duration = Duration::from_secs(2);
 
 /// The declaration of the name under the cursor or else the type of the expression, and the
 /// permissions that are held there.
-pub(super) fn hover(cursor: &Cursor, settings: &Settings) -> Option<Value> {
+pub(super) fn hover(cursor: &Cursor, settings: &Settings) -> Option<Hover> {
     let (sources, program) =
         (&cursor.analysis.sources, cursor.workspace.program(&cursor.document.path));
     let checked = program.0.checked.as_ref();
@@ -37,7 +37,7 @@ pub(super) fn hover(cursor: &Cursor, settings: &Settings) -> Option<Value> {
             }
             _ => (keyword(cursor)?, Vec::new()),
         };
-    let settings = Settings { timeout: Some(PATIENCE), offline: true, ..settings.clone() };
+    let settings = Settings { timeout: Some(TIME_LIMIT), offline: true, ..settings.clone() };
     if let Ok(Some((_, state))) = trace::state_at(&program.0, &settings, cursor.offset)
         && is_on_line_of(&cursor.document.text, span, state.span)
     {
@@ -48,9 +48,9 @@ pub(super) fn hover(cursor: &Cursor, settings: &Settings) -> Option<Value> {
         });
     }
     sections.retain(|section| !section.is_empty());
-    let contents = json!({ "kind": "markdown", "value": sections.join("\n\n") });
-    (!sections.is_empty())
-        .then(|| json!({ "contents": contents, "range": cursor.locator().range(span) }))
+    let text = MarkupContent { kind: MarkupKind::Markdown, value: sections.join("\n\n") };
+    let range = Some(cursor.locator().range(span));
+    (!sections.is_empty()).then_some(Hover { contents: HoverContents::Markup(text), range })
 }
 
 /// Whether no line ends between a word and the statement or clause after it.

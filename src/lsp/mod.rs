@@ -1,10 +1,11 @@
 //! The language server.
 //!
 //! One thread owns the `workspace` and answers requests from it: `navigate`, `hover` and `complete`.
-//! The `schedule` orders verification from the thread of `runs`, and publishes its `diagnostics`.
-//! `actions` offers inference. `text` converts positions and URIs.
+//! The `schedule` asks for verification from the thread of `runs`, and publishes its `diagnostics`.
+//! `actions` offers inference. `client` sends messages, and `text` converts positions and URIs.
 
 mod actions;
+mod client;
 mod complete;
 mod diagnostics;
 mod hover;
@@ -19,7 +20,15 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Instant;
 
 use actions::Actions;
+use client::Client;
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
+use lsp_types::notification::{self, Notification as _};
+use lsp_types::request::{self, Request as _};
+use lsp_types::{
+    CodeActionKind, CodeActionOptions, CompletionOptions, InitializeResult, OneOf,
+    PositionEncodingKind, RenameOptions, ServerCapabilities, ServerInfo, TextDocumentSyncKind,
+    TextDocumentSyncOptions,
+};
 use navigate::Cursor;
 use schedule::Schedule;
 use serde::de::DeserializeOwned;
@@ -47,37 +56,6 @@ enum Event {
     Answer(Response),
 }
 
-/// The way to the editor.
-struct Client<'a> {
-    output: &'a mut dyn Write,
-    takes_progress: bool,
-    requests: i32,
-}
-
-impl Client<'_> {
-    fn send(&mut self, message: impl Into<Message>) -> io::Result<()> {
-        message.into().write(&mut self.output)
-    }
-
-    fn notify(&mut self, method: &str, params: Value) -> io::Result<()> {
-        self.send(Notification { method: method.into(), params })
-    }
-
-    /// Sends a request whose answer is of no interest.
-    fn ask(&mut self, method: &str, params: Value) -> io::Result<()> {
-        self.requests += 1;
-        self.send(Request { id: self.requests.into(), method: method.into(), params })
-    }
-
-    fn status(&mut self, uri: &str, version: i64, status: &str) -> io::Result<()> {
-        self.notify("keelback/status", json!({ "uri": uri, "version": version, "status": status }))
-    }
-
-    fn complain(&mut self, message: &str) -> io::Result<()> {
-        self.notify("window/logMessage", json!({ "type": 1, "message": message }))
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Starting,
@@ -98,6 +76,9 @@ struct Server<'a> {
 struct RequestError(ErrorCode, String);
 
 /// The parameter at a JSON pointer.
+///
+/// Parameters are read one by one. The `Params` types of `lsp_types` would refuse a whole message
+/// for a field that is never used here, or for a URI with an unescaped character.
 fn get<T: DeserializeOwned>(params: &Value, pointer: &str) -> Result<T, RequestError> {
     T::deserialize(params.pointer(pointer).unwrap_or(&Value::Null))
         .map_err(|error| RequestError(ErrorCode::InvalidParams, format!("{pointer}: {error}")))
@@ -112,13 +93,13 @@ pub(crate) fn serve(
     let (events, inbox) = channel();
     let settings = verifier.settings.clone();
     let actions = Actions::new(settings.clone(), events.clone());
-    let orders = runs::start(verifier, events.clone()).map_err(io::Error::other)?;
+    let requests = runs::start(verifier, events.clone()).map_err(io::Error::other)?;
     std::thread::Builder::new().name("client".into()).spawn(move || listen(input, &events))?;
     let mut server = Server {
-        client: Client { output, takes_progress: false, requests: 0 },
+        client: Client::new(output),
         phase: Phase::Starting,
         workspace: Workspace::default(),
-        schedule: Schedule::new(orders),
+        schedule: Schedule::new(requests),
         settings,
         actions,
     };
@@ -131,12 +112,14 @@ pub(crate) fn serve(
         };
         match event {
             Err(RecvTimeoutError::Timeout) => schedule.advance(client, workspace)?,
-            Ok(Event::Run(run, news)) => schedule.on_event(client, workspace, (run, news))?,
+            Ok(Event::Run(run, event)) => schedule.on_event(client, workspace, (run, event))?,
             Ok(Event::Answer(response)) => client.send(response)?,
-            Ok(Event::Malformed(why)) => client.complain(&why)?,
+            Ok(Event::Malformed(why)) => client.log_error(why)?,
             Ok(Event::Message(Message::Response(_))) => {}
             Ok(Event::Message(Message::Request(request))) => server.respond(request)?,
-            Ok(Event::Message(Message::Notification(it))) if it.method != "exit" => {
+            Ok(Event::Message(Message::Notification(it)))
+                if it.method != notification::Exit::METHOD =>
+            {
                 server.handle_notification(it)?
             }
             _ if *phase == Phase::ShutDown => return Ok(Ending::Orderly),
@@ -163,9 +146,9 @@ fn listen(input: impl Read, events: &Sender<Event>) {
 
 impl Server<'_> {
     fn respond(&mut self, Request { id, method, params }: Request) -> io::Result<()> {
-        if method == "codeAction/resolve" && self.phase == Phase::Serving {
+        if method == request::CodeActionResolveRequest::METHOD && self.phase == Phase::Serving {
             let Err(RequestError(code, why)) =
-                self.actions.resolve(&self.workspace, id.clone(), params)
+                self.actions.resolve(&self.workspace, id.clone(), &params)
             else {
                 return Ok(());
             };
@@ -182,20 +165,22 @@ impl Server<'_> {
 
     fn answer(&mut self, method: &str, params: &Value) -> Result<Value, RequestError> {
         match (self.phase, method) {
-            (Phase::Starting, "initialize") => return Ok(self.initialize(params)),
+            (Phase::Starting, request::Initialize::METHOD) => {
+                return Ok(json!(self.initialize(params)));
+            }
             (Phase::Starting, _) => {
                 return Err(RequestError(
                     ErrorCode::ServerNotInitialized,
                     "not initialized".into(),
                 ));
             }
-            (Phase::ShutDown, _) | (_, "initialize") => {
+            (Phase::ShutDown, _) | (_, request::Initialize::METHOD) => {
                 return Err(RequestError(
                     ErrorCode::InvalidRequest,
                     format!("too late for {method}"),
                 ));
             }
-            (_, "shutdown") => {
+            (_, request::Shutdown::METHOD) => {
                 self.phase = Phase::ShutDown;
                 return Ok(Value::Null);
             }
@@ -205,20 +190,26 @@ impl Server<'_> {
         let document = || workspace.document(&get::<String>(params, "/textDocument/uri")?);
         let cursor = || Ok(Cursor::new(workspace, document()?, get(params, "/position")?));
         let failed = |why| RequestError(ErrorCode::RequestFailed, why);
-        Ok(match method.strip_prefix("textDocument/").unwrap_or(method) {
-            "hover" => json!(hover::hover(&cursor()?, &self.settings)),
-            "completion" => json!(complete::complete(&cursor()?)),
-            "definition" => json!(cursor()?.definition()),
-            "documentHighlight" => json!(cursor()?.highlights()),
-            "references" => {
+        Ok(match method {
+            request::HoverRequest::METHOD => json!(hover::hover(&cursor()?, &self.settings)),
+            request::Completion::METHOD => json!(complete::complete(&cursor()?)),
+            request::GotoDefinition::METHOD => json!(cursor()?.definition()),
+            request::DocumentHighlightRequest::METHOD => json!(cursor()?.highlights()),
+            request::References::METHOD => {
                 json!(cursor()?.references(params["context"]["includeDeclaration"] == true))
             }
-            "prepareRename" => json!(cursor()?.renamable().map_err(failed)?),
-            "rename" => cursor()?.rename(&get::<String>(params, "/newName")?).map_err(failed)?,
-            "codeAction" => json!(actions::offer(workspace, document()?, params)?),
-            "documentSymbol" => json!(navigate::outline(workspace, document()?)),
-            "formatting" => json!(navigate::formatting(document()?)),
-            "workspace/symbol" => {
+            request::PrepareRenameRequest::METHOD => json!(cursor()?.renamable().map_err(failed)?),
+            request::Rename::METHOD => {
+                json!(cursor()?.rename(&get::<String>(params, "/newName")?).map_err(failed)?)
+            }
+            request::CodeActionRequest::METHOD => {
+                json!(actions::offer(workspace, document()?, params)?)
+            }
+            request::DocumentSymbolRequest::METHOD => {
+                json!(navigate::outline(workspace, document()?))
+            }
+            request::Formatting::METHOD => json!(navigate::formatting(document()?)),
+            request::WorkspaceSymbolRequest::METHOD => {
                 json!(navigate::search(workspace, &get::<String>(params, "/query")?))
             }
             _ => {
@@ -230,30 +221,16 @@ impl Server<'_> {
         })
     }
 
-    fn initialize(&mut self, params: &Value) -> Value {
+    fn initialize(&mut self, params: &Value) -> InitializeResult {
         self.phase = Phase::Serving;
         self.client.takes_progress = params["capabilities"]["window"]["workDoneProgress"] == true;
         let folders = params["workspaceFolders"].as_array().into_iter().flatten();
         let uris = folders.map(|folder| &folder["uri"]).chain([&params["rootUri"]]);
         self.workspace.folders = uris.filter_map(Value::as_str).map(text::path_of).collect();
         self.workspace.folders.dedup();
-        json!({
-            "serverInfo": { "name": "keelback", "version": env!("CARGO_PKG_VERSION") },
-            "capabilities": {
-                "positionEncoding": "utf-16",
-                "textDocumentSync": { "openClose": true, "change": 2, "save": true },
-                "hoverProvider": true,
-                "completionProvider": { "triggerCharacters": ["."] },
-                "definitionProvider": true,
-                "referencesProvider": true,
-                "documentHighlightProvider": true,
-                "renameProvider": { "prepareProvider": true },
-                "documentSymbolProvider": true,
-                "workspaceSymbolProvider": true,
-                "documentFormattingProvider": true,
-                "codeActionProvider": { "codeActionKinds": ["quickfix"], "resolveProvider": true },
-            },
-        })
+        let version = Some(env!("CARGO_PKG_VERSION").to_owned());
+        let server_info = Some(ServerInfo { name: "keelback".to_owned(), version });
+        InitializeResult { server_info, capabilities: capabilities() }
     }
 
     fn handle_notification(
@@ -265,14 +242,13 @@ impl Server<'_> {
         }
         let changed = match self.apply(&method, &params) {
             Ok(changed) => changed,
-            Err(RequestError(_, why)) => return self.client.complain(&format!("{method}: {why}")),
+            Err(RequestError(_, why)) => return self.client.log_error(format!("{method}: {why}")),
         };
         for uri in changed {
-            self.workspace.forget();
+            self.workspace.invalidate();
             self.schedule.touch(&mut self.client, &self.workspace, &uri)?;
-            if method == "textDocument/didClose" {
-                let params = json!({ "uri": uri, "diagnostics": [] });
-                self.client.notify("textDocument/publishDiagnostics", params)?;
+            if method == notification::DidCloseTextDocument::METHOD {
+                self.client.publish(&uri, None, Vec::new())?;
             }
         }
         Ok(())
@@ -281,31 +257,68 @@ impl Server<'_> {
     /// Carries out a notification, and gives the URIs of the files that it changes.
     fn apply(&mut self, method: &str, params: &Value) -> Result<Vec<String>, RequestError> {
         let uri = || get::<String>(params, "/textDocument/uri");
-        let version = params["textDocument"]["version"].as_i64().unwrap_or(0);
+        let version = get(params, "/textDocument/version").unwrap_or(0);
         match method {
-            "textDocument/didOpen" => {
+            notification::DidOpenTextDocument::METHOD => {
                 let text: String = get(params, "/textDocument/text")?;
                 self.workspace.open(&uri()?, version, &text);
             }
-            "textDocument/didChange" => {
+            notification::DidChangeTextDocument::METHOD => {
                 self.workspace.change(&uri()?, version, get(params, "/contentChanges")?);
             }
-            "textDocument/didClose" => drop(self.workspace.documents.remove(&uri()?)),
-            "textDocument/didSave" => {}
-            "workspace/didChangeWatchedFiles" => {
+            notification::DidCloseTextDocument::METHOD => {
+                drop(self.workspace.documents.remove(&uri()?))
+            }
+            notification::DidSaveTextDocument::METHOD => {}
+            notification::DidChangeWatchedFiles::METHOD => {
                 let changes: Vec<Value> = get(params, "/changes")?;
                 return changes.iter().map(|change| get(change, "/uri")).collect();
             }
-            "window/workDoneProgress/cancel" => {
+            notification::WorkDoneProgressCancel::METHOD => {
                 self.schedule.cancel(&get::<String>(params, "/token")?);
                 return Ok(Vec::new());
             }
-            "$/cancelRequest" => {
+            notification::Cancel::METHOD => {
                 self.actions.cancel(&get(params, "/id")?);
                 return Ok(Vec::new());
             }
             _ => return Ok(Vec::new()),
         }
         Ok(vec![uri()?])
+    }
+}
+
+fn capabilities() -> ServerCapabilities {
+    let sync = TextDocumentSyncOptions {
+        open_close: Some(true),
+        change: Some(TextDocumentSyncKind::INCREMENTAL),
+        save: Some(true.into()),
+        ..Default::default()
+    };
+    let completion =
+        CompletionOptions { trigger_characters: Some(vec![".".to_owned()]), ..Default::default() };
+    let rename = RenameOptions {
+        prepare_provider: Some(true),
+        work_done_progress_options: Default::default(),
+    };
+    let actions = CodeActionOptions {
+        code_action_kinds: Some(vec![CodeActionKind::QUICKFIX]),
+        resolve_provider: Some(true),
+        ..Default::default()
+    };
+    ServerCapabilities {
+        position_encoding: Some(PositionEncodingKind::UTF16),
+        text_document_sync: Some(sync.into()),
+        hover_provider: Some(true.into()),
+        completion_provider: Some(completion),
+        definition_provider: Some(OneOf::Left(true)),
+        references_provider: Some(OneOf::Left(true)),
+        document_highlight_provider: Some(OneOf::Left(true)),
+        rename_provider: Some(OneOf::Right(rename)),
+        document_symbol_provider: Some(OneOf::Left(true)),
+        workspace_symbol_provider: Some(OneOf::Left(true)),
+        document_formatting_provider: Some(OneOf::Left(true)),
+        code_action_provider: Some(actions.into()),
+        ..Default::default()
     }
 }

@@ -1,16 +1,19 @@
 //! Definitions, references, renaming and symbols.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use serde_json::{Value, json};
+use lsp_types::{
+    DocumentHighlight, DocumentSymbol, Location, OneOf, Position, Range, SymbolKind, TextEdit,
+    WorkspaceEdit, WorkspaceSymbol,
+};
 use silver::source::{FileId, Span};
 use silver::syntax::index::{Kind, Symbol};
 use silver::syntax::is_name;
 
-use super::text::{Lines, Position, Range};
-use super::workspace::{Analysis, Document, Locator, Place, Workspace, imports};
+use super::text::Lines;
+use super::workspace::{Analysis, Document, Locator, Workspace, imports};
 use crate::program::tracker::{Overlay, Tracker};
 
 /// A place in an open document.
@@ -44,13 +47,13 @@ impl<'a> Cursor<'a> {
         Some((span, &self.analysis.index.symbols[symbol]))
     }
 
-    pub fn definition(&self) -> Option<Place> {
+    pub fn definition(&self) -> Option<Location> {
         if let Some((_, symbol)) = self.name() {
             return self.locator().place(symbol.name.span);
         }
         let imports = imports(&self.document.path, &self.document.text);
         let (_, file) = imports.iter().find(|it| it.0.contains(self.span()) && it.1.is_file())?;
-        Some(Place { uri: self.workspace.uri(file), range: Range::default() })
+        Some(Location { uri: self.workspace.uri(file)?, range: Range::default() })
     }
 
     /// Every program of the workspace that has the symbol under the cursor.
@@ -72,28 +75,32 @@ impl<'a> Cursor<'a> {
         self.workspace.roots().into_iter().filter_map(user).collect()
     }
 
-    fn places(&self, users: &[User]) -> BTreeSet<Place> {
-        let mut places = BTreeSet::new();
+    fn places(&self, users: &[User]) -> Vec<Location> {
+        let mut places = Vec::new();
         for (_, analysis, symbol) in users {
             let locator = Locator::new(self.workspace, &analysis.sources);
             places.extend(analysis.index.places(*symbol).filter_map(|span| locator.place(span)));
         }
+        places.sort_by_key(order);
+        places.dedup();
         places
     }
 
-    pub fn references(&self, with_declaration: bool) -> BTreeSet<Place> {
+    pub fn references(&self, with_declaration: bool) -> Vec<Location> {
         let mut places = self.places(&self.users());
         if let Some(declaration) = self.definition().filter(|_| !with_declaration) {
-            places.remove(&declaration);
+            places.retain(|place| *place != declaration);
         }
         places
     }
 
-    pub fn highlights(&self) -> Option<Vec<Value>> {
+    pub fn highlights(&self) -> Option<Vec<DocumentHighlight>> {
         let (index, locator) = (&self.analysis.index, self.locator());
         let here = index.places(index.at(FileId(0), self.offset)?.1);
         let here = here.filter(|span| span.file == FileId(0));
-        Some(here.map(|span| json!({ "range": locator.range(span) })).collect())
+        Some(
+            here.map(|span| DocumentHighlight { range: locator.range(span), kind: None }).collect(),
+        )
     }
 
     /// The range of the name to be renamed, or why there is none.
@@ -109,7 +116,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The edits, unless they would break a program or change what one of its names stands for.
-    pub fn rename(&self, name: &str) -> Result<Value, String> {
+    pub fn rename(&self, name: &str) -> Result<WorkspaceEdit, String> {
         self.renamable()?;
         if !is_name(name) {
             return Err(format!("`{name}` cannot be a name"));
@@ -133,12 +140,17 @@ impl<'a> Cursor<'a> {
                 return Err(format!("`{name}` already stands for something else"));
             }
         }
-        let mut changes: BTreeMap<String, Vec<Value>> = BTreeMap::new();
-        for Place { uri, range } in self.places(&users) {
-            changes.entry(uri).or_default().push(json!({ "range": range, "newText": name }));
-        }
-        Ok(json!({ "changes": changes }))
+        let edit = |place: &Location| TextEdit::new(place.range, name.to_owned());
+        let edits =
+            |places: &[Location]| (places[0].uri.clone(), places.iter().map(edit).collect());
+        let places = self.places(&users);
+        Ok(WorkspaceEdit::new(places.chunk_by(|a, b| a.uri == b.uri).map(edits).collect()))
     }
+}
+
+/// Locations are listed by file, and then by position.
+fn order(Location { uri, range }: &Location) -> (String, Position, Position) {
+    (uri.as_str().to_owned(), range.start, range.end)
 }
 
 /// Puts each file in which a symbol is named into `overlay`, with a new name for the symbol.
@@ -156,28 +168,28 @@ fn apply(analysis: &Analysis, symbol: usize, name: &str, overlay: &mut Overlay) 
     }
 }
 
-/// The protocol's `SymbolKind`, for what belongs in an outline.
-fn symbol_kind(kind: Kind) -> Option<u8> {
+/// None for what does not belong in an outline.
+fn symbol_kind(kind: Kind) -> Option<SymbolKind> {
     Some(match kind {
-        Kind::Domain => 5,
-        Kind::Method => 6,
-        Kind::Field | Kind::Destructor => 8,
-        Kind::Constructor => 9,
-        Kind::Adt => 10,
-        Kind::Predicate => 11,
-        Kind::Function => 12,
-        Kind::Macro => 14,
-        Kind::Axiom => 17,
-        Kind::Label => 20,
+        Kind::Domain => SymbolKind::CLASS,
+        Kind::Method => SymbolKind::METHOD,
+        Kind::Field | Kind::Destructor => SymbolKind::FIELD,
+        Kind::Constructor => SymbolKind::CONSTRUCTOR,
+        Kind::Adt => SymbolKind::ENUM,
+        Kind::Predicate => SymbolKind::INTERFACE,
+        Kind::Function => SymbolKind::FUNCTION,
+        Kind::Macro => SymbolKind::CONSTANT,
+        Kind::Axiom => SymbolKind::BOOLEAN,
+        Kind::Label => SymbolKind::KEY,
         Kind::TypeParameter | Kind::Variable => return None,
     })
 }
 
 /// The outline of a document.
-pub(super) fn outline(workspace: &Workspace, document: &Document) -> Vec<Value> {
+pub(super) fn outline(workspace: &Workspace, document: &Document) -> Vec<DocumentSymbol> {
     let analysis = workspace.analysis(&document.path);
     let locator = Locator::new(workspace, &analysis.sources);
-    let mut children: BTreeMap<Option<usize>, Vec<Value>> = BTreeMap::new();
+    let mut children: BTreeMap<Option<usize>, Vec<DocumentSymbol>> = BTreeMap::new();
     // A symbol comes after its parent, so going backwards meets the children first.
     for (index, symbol) in analysis.index.symbols.iter().enumerate().rev() {
         let Some(kind) = symbol_kind(symbol.kind).filter(|_| symbol.extent.file == FileId(0))
@@ -185,20 +197,24 @@ pub(super) fn outline(workspace: &Workspace, document: &Document) -> Vec<Value> 
             continue;
         };
         let own = children.remove(&Some(index)).unwrap_or_default();
-        children.entry(symbol.parent).or_default().push(json!({
-            "name": &*symbol.name.name,
-            "kind": kind,
-            "range": locator.range(symbol.extent),
-            "selectionRange": locator.range(symbol.name.span),
-            "children": Vec::from_iter(own.into_iter().rev()),
-        }));
+        #[allow(deprecated, reason = "the type has no default, so every field must be given")]
+        children.entry(symbol.parent).or_default().push(DocumentSymbol {
+            name: symbol.name.name.to_string(),
+            kind,
+            range: locator.range(symbol.extent),
+            selection_range: locator.range(symbol.name.span),
+            children: Some(own.into_iter().rev().collect()),
+            detail: None,
+            tags: None,
+            deprecated: None,
+        });
     }
     children.remove(&None).unwrap_or_default().into_iter().rev().collect()
 }
 
 /// The declarations of the open documents and their imports whose names contain `query`.
-pub(super) fn search(workspace: &Workspace, query: &str) -> Vec<Value> {
-    let (query, mut found) = (query.to_lowercase(), BTreeSet::new());
+pub(super) fn search(workspace: &Workspace, query: &str) -> Vec<WorkspaceSymbol> {
+    let (query, mut found) = (query.to_lowercase(), Vec::new());
     for document in workspace.documents.values() {
         let analysis = workspace.analysis(&document.path);
         let locator = Locator::new(workspace, &analysis.sources);
@@ -207,12 +223,21 @@ pub(super) fn search(workspace: &Workspace, query: &str) -> Vec<Value> {
             |it| Some((symbol_kind(it.kind)?, locator.place(it.name.span)?, it.name.name.clone())),
         ));
     }
-    let entry = |(kind, place, name): (u8, Place, silver::ast::Name)| json!({ "name": &*name, "kind": kind, "location": place });
+    found.sort_by_cached_key(|(_, place, name)| (order(place), name.clone()));
+    found.dedup();
+    let entry = |(kind, place, name): (_, _, silver::ast::Name)| WorkspaceSymbol {
+        name: name.to_string(),
+        kind,
+        location: OneOf::Left(place),
+        tags: None,
+        container_name: None,
+        data: None,
+    };
     found.into_iter().map(entry).collect()
 }
 
 /// The one edit that formats a document; none if it is formatted or has syntax errors.
-pub(super) fn formatting(document: &Document) -> Option<Vec<Value>> {
+pub(super) fn formatting(document: &Document) -> Option<Vec<TextEdit>> {
     let old = &*document.text;
     let new = silver::syntax::format(FileId(0), old).ok()?;
     let shared = |pairs: &mut dyn Iterator<Item = (&str, &str)>| -> usize {
@@ -224,5 +249,5 @@ pub(super) fn formatting(document: &Document) -> Option<Vec<Value>> {
     let lines = Lines::new(old);
     let range = Range { start: lines.position(start), end: lines.position(old.len() - kept) };
     let text = new[start..new.len() - kept].replace('\n', document.line_end);
-    Some(Vec::from_iter((old != new).then(|| json!({ "range": range, "newText": text }))))
+    Some(Vec::from_iter((old != new).then(|| TextEdit::new(range, text))))
 }

@@ -11,7 +11,7 @@ use crate::{Cancel, Diagnostic, Program, Progress, Report, Verifier};
 
 /// A request to verify a file.
 pub(super) struct RunRequest {
-    /// Tells its news from those of other runs.
+    /// Tells its events from those of other runs.
     pub run: u64,
     pub path: PathBuf,
     pub overlay: Overlay,
@@ -26,7 +26,7 @@ pub(super) enum RunEvent {
     Ended(Box<Report>),
 }
 
-/// Starts the thread that carries out orders. It remembers the verdicts of members, so only those
+/// Starts the thread that carries out requests. It remembers the verdicts of members, so only those
 /// that an edit concerns are verified again.
 pub(super) fn start(
     mut verifier: Verifier,
@@ -34,13 +34,13 @@ pub(super) fn start(
 ) -> Result<Sender<RunRequest>, String> {
     verifier.settings.cache = Some(Store::Memory(Default::default()));
     verifier.settings.explain = true;
-    let (orders, inbox) = channel();
+    let (requests, inbox) = channel();
     stack::spawn("verification", move || {
         for RunRequest { run, path, overlay, cancel } in inbox {
             if cancel.is_cancelled() {
                 continue;
             }
-            let tell = |news| drop(events.send(Event::Run(run, news)));
+            let tell = |event| drop(events.send(Event::Run(run, event)));
             let (program, inputs) = Tracker::new(&overlay).load(&path);
             tell(RunEvent::Loaded(program.clone(), inputs));
             verifier.settings.cancel = cancel;
@@ -54,5 +54,5 @@ pub(super) fn start(
             tell(RunEvent::Ended(Box::new(report)));
         }
     })?;
-    Ok(orders)
+    Ok(requests)
 }

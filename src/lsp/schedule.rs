@@ -5,7 +5,9 @@ use std::io;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
-use serde_json::json;
+use lsp_types::{
+    WorkDoneProgress, WorkDoneProgressBegin, WorkDoneProgressEnd, WorkDoneProgressReport,
+};
 
 use super::runs::{RunEvent, RunRequest};
 use super::workspace::Workspace;
@@ -20,7 +22,7 @@ const PAUSE: Duration = Duration::from_millis(120);
 const INTERIM: Duration = Duration::from_millis(300);
 
 pub(super) struct Schedule {
-    orders: Sender<RunRequest>,
+    requests: Sender<RunRequest>,
     /// The URIs of the documents that wait for a run.
     queue: VecDeque<String>,
     not_before: Instant,
@@ -33,7 +35,7 @@ pub(super) struct Schedule {
 struct Run {
     number: u64,
     uri: String,
-    version: i64,
+    version: i32,
     cancel: Cancel,
     program: Option<Program>,
     running: Vec<String>,
@@ -50,9 +52,9 @@ impl Run {
     }
 
     fn end_progress(&self, client: &mut Client, message: &str) -> io::Result<()> {
-        let value = json!({ "kind": "end", "message": message });
+        let end = WorkDoneProgressEnd { message: Some(message.to_owned()) };
         match self.shows_progress {
-            true => client.notify("$/progress", json!({ "token": self.token(), "value": value })),
+            true => client.progress(self.token(), WorkDoneProgress::End(end)),
             false => Ok(()),
         }
     }
@@ -65,27 +67,31 @@ impl Run {
     ) -> io::Result<()> {
         let Some(Program(loaded)) = &self.program else { return Ok(()) };
         let list = diagnostics::convert(workspace, loaded, list, |it| !self.finished.contains(it));
-        let params = json!({ "uri": self.uri, "version": self.version, "diagnostics": list });
-        client.notify("textDocument/publishDiagnostics", params)
+        client.publish(&self.uri, Some(self.version), list)
     }
 
     fn show_interim(&mut self, client: &mut Client, workspace: &Workspace) -> io::Result<()> {
         let Some(Program(loaded)) = &self.program else { return Ok(()) };
         self.publish(client, workspace, loaded.report.warnings.iter().chain(&self.errors))?;
         let members = loaded.checked.as_ref().map_or(0, |checked| checked.members.len());
-        let mut value = json!({
-            "kind": "report",
-            "cancellable": true,
-            "message": format!("{}/{members} {}", self.finished.len(), self.running.join(", ")),
-            "percentage": 100 * self.finished.len() / members.max(1),
-        });
         if !client.takes_progress {
             return Ok(());
-        } else if !std::mem::replace(&mut self.shows_progress, true) {
-            client.ask("window/workDoneProgress/create", json!({ "token": self.token() }))?;
-            (value["kind"], value["title"]) = (json!("begin"), json!("Verifying"));
         }
-        client.notify("$/progress", json!({ "token": self.token(), "value": value }))
+        let (cancellable, finished) = (Some(true), self.finished.len());
+        let message = Some(format!("{finished}/{members} {}", self.running.join(", ")));
+        let percentage = Some((100 * finished / members.max(1)) as u32);
+        let step = if std::mem::replace(&mut self.shows_progress, true) {
+            WorkDoneProgress::Report(WorkDoneProgressReport { cancellable, message, percentage })
+        } else {
+            let title = "Verifying".to_owned();
+            WorkDoneProgress::Begin(WorkDoneProgressBegin {
+                title,
+                cancellable,
+                message,
+                percentage,
+            })
+        };
+        client.progress(self.token(), step)
     }
 
     fn end(&self, client: &mut Client, workspace: &Workspace, report: &Report) -> io::Result<()> {
@@ -96,9 +102,9 @@ impl Run {
 }
 
 impl Schedule {
-    pub fn new(orders: Sender<RunRequest>) -> Schedule {
+    pub fn new(requests: Sender<RunRequest>) -> Schedule {
         let (queue, inputs) = Default::default();
-        Schedule { orders, queue, not_before: Instant::now(), runs: 0, current: None, inputs }
+        Schedule { requests, queue, not_before: Instant::now(), runs: 0, current: None, inputs }
     }
 
     /// Has a document verified again, if it is open, and every other that is out of date.
@@ -151,8 +157,8 @@ impl Schedule {
         let (document, cancel) = (&workspace.documents[&uri], Cancel::new());
         self.runs += 1;
         let (path, overlay) = (document.path.clone(), workspace.overlay());
-        let order = RunRequest { run: self.runs, path, overlay, cancel: cancel.clone() };
-        self.orders.send(order).map_err(|_| io::Error::other("the verifier has stopped"))?;
+        let request = RunRequest { run: self.runs, path, overlay, cancel: cancel.clone() };
+        self.requests.send(request).map_err(|_| io::Error::other("the verifier has stopped"))?;
         self.current = Some(Run {
             number: self.runs,
             uri,
@@ -168,18 +174,18 @@ impl Schedule {
         Ok(())
     }
 
-    /// Takes in news of a run. Those of one that has given way are dropped.
+    /// Takes in an event of a run. Those of a run that was cancelled for another are dropped.
     pub fn on_event(
         &mut self,
         client: &mut Client,
         workspace: &Workspace,
-        (number, news): (u64, RunEvent),
+        (number, event): (u64, RunEvent),
     ) -> io::Result<()> {
         let Some(run) = self.current.as_mut().filter(|run| run.number == number) else {
             return Ok(());
         };
         run.due.get_or_insert_with(|| Instant::now() + INTERIM);
-        match news {
+        match event {
             RunEvent::Loaded(program, inputs) => {
                 run.program = Some(program);
                 self.inputs.insert(run.uri.clone(), inputs);

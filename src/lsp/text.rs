@@ -2,24 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use lsp_types::{Position, Range, Uri};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use serde::{Deserialize, Serialize};
 use silver::source::Span;
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Position {
-    pub line: u32,
-    pub character: u32,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Range {
-    pub start: Position,
-    pub end: Position,
-}
 
 /// A text whose lines end in `\n`, with where they start.
 pub(super) struct Lines<'a> {
@@ -73,10 +61,15 @@ pub(super) fn path_of(uri: &str) -> PathBuf {
     }
 }
 
-pub(super) fn uri_of(path: &Path) -> String {
+/// The URI that a client has sent. If that lacks some escapes, the proper one for the same file.
+pub(super) fn parse_uri(uri: &str) -> Option<Uri> {
+    uri.parse().ok().or_else(|| uri_of(&path_of(uri)))
+}
+
+pub(super) fn uri_of(path: &Path) -> Option<Uri> {
     let mut path = path.to_string_lossy().into_owned();
     if cfg!(windows) {
         path = format!("/{}", path.trim_start_matches(r"\\?\").replace('\\', "/"));
     }
-    format!("file://{}", utf8_percent_encode(&path, ESCAPED))
+    format!("file://{}", utf8_percent_encode(&path, ESCAPED)).parse().ok()
 }

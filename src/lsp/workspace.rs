@@ -7,14 +7,14 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use lsp_server::ErrorCode;
-use serde::{Deserialize, Serialize};
+use lsp_types::{Location, Range, TextDocumentContentChangeEvent, Uri};
 use silver::ast::{Import, MemberKind};
 use silver::source::{FileId, Sources, Span};
 use silver::syntax::index::Index;
 use silver::syntax::{self, Loader};
 
 use super::RequestError;
-use super::text::{Lines, Range, path_of, uri_of, with_line_feeds};
+use super::text::{Lines, parse_uri, path_of, uri_of, with_line_feeds};
 use crate::Program;
 use crate::program::tracker::{Overlay, Tracker, identity};
 
@@ -23,24 +23,11 @@ const MOST_ENTRIES: usize = 50_000;
 
 pub(super) struct Document {
     pub path: PathBuf,
-    pub version: i64,
+    pub version: i32,
     /// Its lines end in `\n`.
     pub text: Arc<str>,
     /// What they end in in the editor.
     pub line_end: &'static str,
-}
-
-/// New text for a range, or for the whole document.
-#[derive(Deserialize)]
-pub(super) struct Change {
-    range: Option<Range>,
-    text: String,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(super) struct Place {
-    pub uri: String,
-    pub range: Range,
 }
 
 #[derive(Default)]
@@ -97,13 +84,18 @@ impl Workspace {
         self.documents.get(uri).ok_or_else(missing)
     }
 
-    pub fn open(&mut self, uri: &str, version: i64, text: &str) {
+    pub fn open(&mut self, uri: &str, version: i32, text: &str) {
         let line_end = if text.contains("\r\n") { "\r\n" } else { "\n" };
         let text = with_line_feeds(text).into();
         self.documents.insert(uri.into(), Document { path: path_of(uri), version, text, line_end });
     }
 
-    pub fn change(&mut self, uri: &str, version: i64, changes: Vec<Change>) {
+    pub fn change(
+        &mut self,
+        uri: &str,
+        version: i32,
+        changes: Vec<TextDocumentContentChangeEvent>,
+    ) {
         let Some(document) = self.documents.get_mut(uri) else { return };
         let mut text = document.text.to_string();
         for change in changes {
@@ -116,7 +108,7 @@ impl Workspace {
     }
 
     /// To be called when any file may have changed.
-    pub fn forget(&mut self) {
+    pub fn invalidate(&mut self) {
         self.analyses.get_mut().clear();
         self.programs.get_mut().clear();
     }
@@ -137,9 +129,9 @@ impl Workspace {
     }
 
     /// The editor's own URI for the file with this identity, if it has it open.
-    pub fn uri(&self, file: &Path) -> String {
+    pub fn uri(&self, file: &Path) -> Option<Uri> {
         let open = self.documents.iter().find(|(_, document)| identity(&document.path) == file);
-        open.map_or_else(|| uri_of(file), |(uri, _)| uri.clone())
+        open.map_or_else(|| uri_of(file), |(uri, _)| parse_uri(uri))
     }
 
     /// The open documents, and those files of the workspace that import something.
@@ -168,11 +160,11 @@ fn imports_any(path: &Path) -> bool {
     syntax::decode(&bytes).is_ok_and(|(text, _)| text.contains("import"))
 }
 
-/// Turns spans into places.
+/// Turns spans into the protocol's locations.
 pub(super) struct Locator<'a> {
     workspace: &'a Workspace,
     sources: &'a Sources,
-    files: Vec<OnceCell<(String, Lines<'a>)>>,
+    files: Vec<OnceCell<(Option<Uri>, Lines<'a>)>>,
 }
 
 impl<'a> Locator<'a> {
@@ -182,14 +174,14 @@ impl<'a> Locator<'a> {
     }
 
     /// None for the standard library, which is in no file.
-    pub fn place(&self, span: Span) -> Option<Place> {
+    pub fn place(&self, span: Span) -> Option<Location> {
         let cell = self.files.get(span.file.0 as usize);
         let (uri, lines) =
             cell.filter(|_| !self.sources.is_standard(span.file))?.get_or_init(|| {
                 let file = self.sources.file(span.file);
                 (self.workspace.uri(&identity(file.name.as_ref())), Lines::new(&file.text))
             });
-        Some(Place { uri: uri.clone(), range: lines.range(span) })
+        Some(Location { uri: uri.clone()?, range: lines.range(span) })
     }
 
     pub fn range(&self, span: Span) -> Range {
