@@ -29,14 +29,14 @@ pub(crate) fn unescape(text: &str) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-fn misfit(text: &str) -> String {
+fn mark_invalid(text: &str) -> String {
     format!("{INVALID}{}{INVALID}", escape(text))
 }
 
 pub(super) fn name(name: &str) -> Ident {
     match silver::syntax::is_name(name) {
         true => Ident::new(name, Span::default()),
-        false => Ident::new(misfit(name), Span::default()),
+        false => Ident::new(mark_invalid(name), Span::default()),
     }
 }
 
@@ -47,15 +47,15 @@ pub(super) fn keyword(word: &'static str) -> Ident {
 
 pub(super) fn string(text: &str) -> Text {
     let fits = !text.contains(|c: char| c.is_control() || c == '"' || c == INVALID);
-    // The quotes put the misfit outside any string, where the parser refuses it.
-    let value = if fits { text.to_owned() } else { format!("\"{}\"", misfit(text)) };
+    // The quotes put the marked text outside any string, where the parser refuses it.
+    let value = if fits { text.to_owned() } else { format!("\"{}\"", mark_invalid(text)) };
     Text { value, span: Span::default() }
 }
 
 /// The path in `import <path>`.
 pub(super) fn library_path(path: &str) -> Text {
     let fits = path.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c));
-    let value = if fits { path.to_owned() } else { format!(">{}<", misfit(path)) };
+    let value = if fits { path.to_owned() } else { format!(">{}<", mark_invalid(path)) };
     Text { value, span: Span::default() }
 }
 
@@ -72,8 +72,8 @@ pub(super) fn origin(origin: &str) -> Annotation {
     annotation(origin::KEY, Some(origin))
 }
 
-/// Replaces the syntax errors that misfits have caused by errors that name them.
-pub(super) fn explain_misfits(loaded: &mut Loaded) {
+/// Replaces the syntax errors that marked text has caused by errors that name it.
+pub(super) fn explain_invalid(loaded: &mut Loaded) {
     let Some(file) = loaded.sources.files().first().filter(|_| loaded.checked.is_none()) else {
         return;
     };

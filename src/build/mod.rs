@@ -65,7 +65,7 @@ impl Module {
     pub fn build(&self, name: &str) -> Program {
         Program::guarded(name, || {
             let mut loaded = Loaded::new(Input::Built(name, &self.0.to_string()));
-            escape::explain_misfits(&mut loaded);
+            escape::explain_invalid(&mut loaded);
             loaded
         })
     }

@@ -1,14 +1,13 @@
 //! Verifying with inference: verify, add annotations to the members that fail, and verify afresh.
 
 use std::sync::Arc;
-use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Instant;
 
 use infer::{Bench, Draft, Insertion, Kinds, Remark};
 use silver::source::{FileId, Span};
-use smt::solver::{Solver, SolverError};
+use smt::solver::SolverError;
 
-use crate::engine::{self, Subject, stack};
+use crate::engine::{self, Subject, pool, stack};
 use crate::program::{Finding, Loaded};
 use crate::verifier::Settings;
 use crate::{Diagnostic, Location, Program, Report, Verdict, Verifier};
@@ -120,25 +119,15 @@ fn on_bench<T>(
     start: Instant,
     work: impl FnOnce(Bench) -> T,
 ) -> Result<T, String> {
-    let mut solver = Solver::new(settings.solver_config());
-    if let Some(folder) = &settings.smt_log {
-        let unique = xxhash_rust::xxh3::xxh3_64(file.as_bytes()) as u32;
-        let log = folder.join(format!("inference.{unique:08x}.smt2"));
-        solver.log_to(&log).map_err(|error| error.to_string())?;
-    }
-    let (on_signal, on_time) = (solver.cancel().clone(), solver.cancel().clone());
-    let _watch = settings.cancel.0.watch(move || on_signal.cancel());
-    let (_running, ended) = channel::<()>();
-    if let Some(timeout) = settings.timeout {
-        stack::spawn("timer", move || {
-            let left = timeout.saturating_sub(start.elapsed());
-            if ended.recv_timeout(left) == Err(RecvTimeoutError::Timeout) {
-                on_time.cancel();
-            }
-        })?;
-    }
-    let options = symbex::Options { smoke: false, profile: false, ..settings.executor.clone() };
-    Ok(work(Bench::new(&mut solver, &options, kinds)))
+    pool::with_solver(settings, start, |solver| {
+        if let Some(folder) = &settings.smt_log {
+            let unique = xxhash_rust::xxh3::xxh3_64(file.as_bytes()) as u32;
+            let log = folder.join(format!("inference.{unique:08x}.smt2"));
+            solver.log_to(&log).map_err(|error| error.to_string())?;
+        }
+        let options = symbex::Options { smoke: false, profile: false, ..settings.executor.clone() };
+        Ok(work(Bench::new(solver, &options, kinds)))
+    })?
 }
 
 /// Moves the places of a report on `draft` to where they lie in the input.

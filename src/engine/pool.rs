@@ -2,8 +2,10 @@
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::JoinHandle;
+use std::time::Instant;
 
 use smt::solver::{Config, Solver};
 
@@ -116,6 +118,29 @@ impl Drop for WorkerPool {
     fn drop(&mut self) {
         self.stop();
     }
+}
+
+/// Does some work with a solver of its own. Cancelling the run stops that solver, and so does the
+/// time limit, which counts from `start`. The error says that no timer could be started.
+pub(super) fn with_solver<T>(
+    settings: &Settings,
+    start: Instant,
+    work: impl FnOnce(&mut Solver) -> T,
+) -> Result<T, String> {
+    let mut solver = Solver::new(settings.solver_config());
+    let (on_signal, on_time) = (solver.cancel().clone(), solver.cancel().clone());
+    let _watch = settings.cancel.0.watch(move || on_signal.cancel());
+    // Dropping the sender ends the timer.
+    let (_running, ended) = channel::<()>();
+    if let Some(timeout) = settings.timeout {
+        stack::spawn("timer", move || {
+            let left = timeout.saturating_sub(start.elapsed());
+            if ended.recv_timeout(left) == Err(RecvTimeoutError::Timeout) {
+                on_time.cancel();
+            }
+        })?;
+    }
+    Ok(work(&mut solver))
 }
 
 /// Locks a mutex whose data no panic can leave half-changed.

@@ -1,12 +1,13 @@
 //! The symbolic state at a place in a program's own file.
 
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Instant;
 
 use explain::{Moment, Subject, Trace};
 use silver::source::{FileId, Span};
 use silver::syntax::{TokenKind, tokens};
 use smt::solver::{Solver, SolverError};
 
+use super::pool;
 use crate::program::Loaded;
 use crate::verifier::Settings;
 
@@ -29,19 +30,9 @@ pub(crate) fn state_at(
     };
     let is_inner_brace = word.text == "}" && place.end < program.header(member).span.end;
     let moment = if is_inner_brace { Moment::After } else { Moment::Before };
-    let mut solver = Solver::new(settings.solver_config());
-    let (on_signal, on_time) = (solver.cancel().clone(), solver.cancel().clone());
-    let _watch = settings.cancel.0.watch(move || on_signal.cancel());
-    let (_running, ended) = channel::<()>();
-    if let Some(timeout) = settings.timeout {
-        let timer = move || {
-            (ended.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout))
-                .then(|| on_time.cancel())
-        };
-        std::thread::Builder::new()
-            .spawn(timer)
-            .map_err(|error| SolverError::Missing(error.to_string()))?;
-    }
     let subject = Subject { program, sources, options: &settings.executor };
-    Ok(explain::trace(subject, &mut solver, member, (place, moment))?.map(|trace| (moment, trace)))
+    let trace = |solver: &mut Solver| explain::trace(subject, solver, member, (place, moment));
+    let traced =
+        pool::with_solver(settings, Instant::now(), trace).map_err(SolverError::Missing)?;
+    Ok(traced?.map(|trace| (moment, trace)))
 }

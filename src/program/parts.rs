@@ -1,9 +1,9 @@
 //! The contract and the body of a member, whatever its kind.
 
-use silver::ir::{Checked, ExprKind, Member, Node, Resource, StmtKind};
+use silver::ir::{Checked, Member, Node};
 
 /// The nodes at the top of a member's contract.
-pub(crate) fn contract(checked: &Checked, member: Member) -> impl Iterator<Item = Node<'_>> {
+fn contract(checked: &Checked, member: Member) -> impl Iterator<Item = Node<'_>> {
     let (requires, ensures) = match member {
         Member::Method(id) => (&checked[id].requires[..], &checked[id].ensures[..]),
         Member::Function(id) => (&checked[id].requires[..], &checked[id].ensures[..]),
@@ -25,22 +25,6 @@ pub(crate) fn body(checked: &Checked, member: Member) -> Option<Vec<Node<'_>>> {
 pub(crate) fn walk<'p>(checked: &'p Checked, member: Member, mut visit: impl FnMut(Node<'p>)) {
     let nodes = contract(checked, member).chain(body(checked, member).unwrap_or_default());
     nodes.for_each(|node| node.walk(&mut visit));
-}
-
-/// The member that this very node calls, applies or names.
-pub(crate) fn used(node: Node) -> Option<Member> {
-    match node {
-        Node::Stmt(stmt) => match stmt.kind {
-            StmtKind::Call(_, method, _) => Some(Member::Method(method)),
-            _ => None,
-        },
-        Node::Expr(expr) => match &expr.kind {
-            ExprKind::Apply(application) => Some(Member::Function(application.function)),
-            _ => None,
-        },
-        Node::Resource(Resource::Predicate(predicate, _)) => Some(Member::Predicate(*predicate)),
-        _ => None,
-    }
 }
 
 /// The length of a member's text: a cheap guess at how long it takes to verify.

@@ -1,8 +1,9 @@
 //! What a proof takes on trust.
 
-use std::collections::{HashMap, HashSet};
-
-use silver::ir::{AssertionKind, Checked, FunctionId, Member, Node, StmtKind, Type};
+use silver::graph::Components;
+use silver::ir::{
+    AssertionKind, Checked, Expr, ExprKind, FunctionId, Member, Node, StmtKind, Type,
+};
 
 use crate::program::{Loaded, parts};
 use crate::{TrustKind, Trusted};
@@ -26,13 +27,13 @@ pub(crate) fn list(loaded: &Loaded, checked: &Checked, members: &[Member]) -> Ve
             found.push((constant.header.span, TrustKind::Axiom, &constant.header.name));
         }
     }
-    let mut calls = Calls { checked, known: HashMap::new() };
+    let recursive = recursive_functions(checked);
     for &member in &checked.members {
         let header = checked.header(member);
         if parts::body(checked, member).is_none() {
             found.push((header.span, TrustKind::Abstract, &header.name));
         }
-        if matches!(member, Member::Function(id) if !checked[id].proves_termination && calls.recur(id))
+        if matches!(member, Member::Function(id) if !checked[id].proves_termination && recursive[id.0 as usize])
         {
             found.push((header.span, TrustKind::Termination, &header.name));
         }
@@ -76,33 +77,16 @@ fn may_be_finite(checked: &Checked, ty: &Type) -> bool {
     }
 }
 
-/// Which functions apply which, found when first asked.
-struct Calls<'p> {
-    checked: &'p Checked,
-    known: HashMap<FunctionId, Vec<FunctionId>>,
-}
-
-impl Calls<'_> {
-    fn callees(&mut self, function: FunctionId) -> &[FunctionId] {
-        self.known.entry(function).or_insert_with(|| {
-            let mut callees = Vec::new();
-            parts::walk(self.checked, Member::Function(function), |node| {
-                if let Some(Member::Function(callee)) = parts::used(node) {
-                    callees.push(callee);
-                }
-            });
-            callees.sort_unstable();
-            callees.dedup();
-            callees
-        })
-    }
-
-    /// Whether a chain of applications leads from the function back to itself.
-    fn recur(&mut self, function: FunctionId) -> bool {
-        let (mut pending, mut seen) = (vec![function], HashSet::new());
-        while let Some(next) = pending.pop().filter(|_| !seen.contains(&function)) {
-            pending.extend(self.callees(next).iter().filter(|&&callee| seen.insert(callee)));
-        }
-        seen.contains(&function)
-    }
+/// For each function, whether a chain of applications leads from it back to itself.
+fn recursive_functions(checked: &Checked) -> Vec<bool> {
+    let callees = |id| {
+        let mut callees = Vec::new();
+        parts::walk(checked, Member::Function(FunctionId(id)), |node| {
+            if let Node::Expr(Expr { kind: ExprKind::Apply(application), .. }) = node {
+                callees.push(application.function.0 as usize);
+            }
+        });
+        callees
+    };
+    Components::of(&Vec::from_iter((0..checked.functions.len() as u32).map(callees))).on_cycle
 }
