@@ -1,5 +1,9 @@
 //! What a run found. These types are also the JSON format: fields may be added, never changed.
 //!
+//! `docs/report.schema.json` is written by hand and not derived from these types. It is a promise
+//! to other programs, so it must not follow a change made here, and it leaves room for new kinds.
+//! A test validates reports against it.
+//!
 //! `message` words the errors, and `trust` lists what the proofs assume.
 
 pub(crate) mod message;

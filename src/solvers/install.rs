@@ -43,7 +43,9 @@ pub(crate) fn install() -> Result<PathBuf, String> {
     }
     let _ = writeln!(io::stderr(), "Installing Z3 {Z3_VERSION} into {} with pip", folder.display());
     let downloads = folder.join("downloads");
-    let scratch = downloads.join(std::process::id().to_string());
+    fs::create_dir_all(&downloads).map_err(failed)?;
+    // A new folder each time, since the pip of an interrupted install may still be writing.
+    let scratch = tempfile::tempdir_in(&downloads).map_err(failed)?.keep();
     let installed = download(&scratch).and_then(|()| {
         fs::rename(scratch.join("bin").join(format!("z3{EXE_SUFFIX}")), &target).map_err(failed)
     });
@@ -61,7 +63,7 @@ fn download(into: &Path) -> Result<(), String> {
             .arg(into)
             .arg(format!("z3-solver=={Z3_VERSION}.0"))
             // `python -m` imports from the working folder, which must not be the user's project.
-            .current_dir(into.ancestors().find(|folder| folder.is_dir()).unwrap_or(into))
+            .current_dir(into)
             .stdin(Stdio::null())
             .output();
         match output {

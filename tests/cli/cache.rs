@@ -90,11 +90,13 @@ fn a_function_that_only_a_trigger_in_a_macro_names_counts() {
     let program = "domain Numbers { function even(n: Int): Bool }
         function twice(n: Int): Int ensures even(2 * n)
         define cue(n) twice(n)
-        method all() { assert forall n: Int :: { cue(n) } even(2 * n) }";
+        method all() { assert forall n: Int :: { cue(n) } even(2 * n) }
+        method unrelated() {}";
     let folder = Folder::with(&[("a.vpr", program)]);
-    assert_eq!(verify(&folder, "")["verdict"], "verified");
+    verify(&folder, "");
     folder.write("a.vpr", program.replace("ensures even(2 * n)", ""));
-    assert_eq!(rows(&verify(&folder, "")["errors"], "member"), ["all"]);
+    let report = verify(&folder, "");
+    assert_eq!((redone(&report).as_str(), &report["verdict"]), ("twice all", &"failed".into()));
 }
 
 /// Whichever function is declared second may rely on the first. With a stale verdict for each

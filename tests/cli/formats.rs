@@ -21,40 +21,24 @@ fn json_has_the_promised_fields() {
     );
 }
 
-/// Checks the keywords that our schema uses, and that it describes every field.
-fn conform(value: &Value, schema: &Value, root: &Value) {
-    let referred = |schema: &Value| root.pointer(&schema["$ref"].as_str()?[1..]);
-    let layers: Vec<&Value> =
-        std::iter::successors(Some(schema), |layer| referred(layer)).collect();
-    let kind = match value {
-        Value::Null => "null",
-        Value::Bool(_) => "boolean",
-        Value::Number(number) => ["integer", "number"][usize::from(number.is_f64())],
-        Value::String(_) => "string",
-        Value::Array(_) => "array",
-        Value::Object(_) => "object",
-    };
-    for layer in &layers {
-        assert!(
-            layer.get("type").is_none_or(|ty| ty.to_string().contains(kind)),
-            "{value} {layer}"
-        );
-        assert!(layer["enum"].as_array().is_none_or(|all| all.contains(value)), "{value}");
-        assert!(layer["minimum"].as_f64() <= value.as_f64(), "{value} {layer}");
-        for key in layer["required"].as_array().into_iter().flatten() {
-            assert!(value.get(key.as_str().unwrap()).is_some(), "no {key} in {value}");
-        }
-    }
-    value.as_array().into_iter().flatten().for_each(|item| conform(item, &schema["items"], root));
-    for (key, field) in value.as_object().into_iter().flatten() {
-        let described = layers.iter().find_map(|layer| layer["properties"].get(key));
-        conform(field, described.unwrap_or_else(|| panic!("the schema lacks {key}")), root);
+/// Makes a schema refuse the fields that it does not describe. The published one allows them, so
+/// that a later version can add some.
+fn close(schema: &mut Value) {
+    let Some(object) = schema.as_object_mut() else { return };
+    // A location is only ever a part of another object, which is closed as a whole.
+    object.iter_mut().filter(|(key, _)| *key != "location").for_each(|(_, part)| close(part));
+    if object.get("type").is_some_and(|ty| ty == "object") {
+        object.insert("unevaluatedProperties".into(), false.into());
     }
 }
 
 #[test]
-fn reports_fit_the_schema() {
-    let schema: Value = include_str!("../../docs/report.schema.json").parse().unwrap();
+fn reports_fit_the_schema_and_it_describes_every_field() {
+    let mut schema: Value = include_str!("../../docs/report.schema.json").parse().unwrap();
+    close(&mut schema);
+    let (mut schemas, mut compiler) = (boon::Schemas::new(), boon::Compiler::new());
+    compiler.add_resource("report.json", schema).unwrap();
+    let schema = compiler.compile("report.json", &mut schemas).unwrap();
     let program = "method callee(x: Int) requires x > 0
         method m(x: Int) { @origin(\"here\") callee(x) }";
     let folder = Folder::with(&[("a.vpr", program), ("bad.vpr", "method m( {")]);
@@ -62,7 +46,10 @@ fn reports_fit_the_schema() {
     for arguments in
         [all, "--smoke --cache c a.vpr", "bad.vpr", "absent.vpr", "--solver none a.vpr"]
     {
-        conform(&folder.run(&format!("verify --format json {arguments}")).json(), &schema, &schema);
+        let mut report = folder.run(&format!("verify --format json {arguments}")).json();
+        schemas.validate(&report, schema).unwrap_or_else(|error| panic!("{error:#}"));
+        report["errors"][0]["unknown"] = true.into();
+        assert!(schemas.validate(&report, schema).is_err());
     }
 }
 

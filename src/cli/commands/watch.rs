@@ -1,6 +1,8 @@
 //! `keelback verify --watch`.
 //!
-//! The files are polled. That works alike on every file system, however an editor saves.
+//! The files are polled, and not watched with a crate such as `notify`. The system's events do not
+//! cross network mounts or the shared folders of containers, and cannot be asked for an import
+//! whose folder does not exist yet. Polling would still be needed there, and it works everywhere.
 
 use std::collections::HashMap;
 use std::io;
@@ -55,7 +57,7 @@ pub(in crate::cli) fn run(mut verifier: Verifier, paths: &[PathBuf], format: For
             verifier.settings.cancel = Cancel::new();
             let is_outdated = || inputs.are_stale() || quit.is_cancelled();
             let verify = || console.verify(&verifier, Subject::Loaded(program));
-            let finished = unless(is_outdated, &verifier.settings.cancel, verify);
+            let finished = cancel_when(is_outdated, &verifier.settings.cancel, verify);
             known.insert(file.clone(), (inputs, finished.report.verdict));
             reporter.conclude(&console, finished)?;
         }
@@ -68,8 +70,8 @@ pub(in crate::cli) fn run(mut verifier: Verifier, paths: &[PathBuf], format: For
     Ok(Verdict::Inconclusive)
 }
 
-/// Runs `work`, and cancels it as soon as it is moot.
-fn unless<T>(
+/// Runs `work`, and cancels it as soon as its result would be out of date.
+fn cancel_when<T>(
     is_outdated: impl Fn() -> bool + Send,
     cancel: &Cancel,
     work: impl FnOnce() -> T,

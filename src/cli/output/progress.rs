@@ -1,20 +1,20 @@
 //! A line on the terminal that says what a long run is waiting for.
 
-use std::io::{self, Write};
+use std::io;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::terminal;
 use crate::Progress;
 use crate::render::{count, printable};
 
 /// A shorter run shows nothing.
-const PATIENCE: Duration = Duration::from_secs(1);
+const DELAY: Duration = Duration::from_secs(1);
 
 const TICK: Duration = Duration::from_millis(100);
-
-const ERASE: &str = "\r\x1b[K";
 
 /// Keeps the line up to date on standard error, until it is dropped.
 pub(in crate::cli) struct StatusLine {
@@ -25,9 +25,10 @@ pub(in crate::cli) struct StatusLine {
 
 #[derive(Default)]
 struct State {
-    /// The files in hand, the oldest first.
+    /// The files that are being verified, the oldest first.
     files: Vec<File>,
-    is_drawn: bool,
+    /// The line, while it is on the screen.
+    bar: Option<ProgressBar>,
 }
 
 struct File {
@@ -53,10 +54,17 @@ impl State {
         Some(format!("[{:.1} s] {}: {doing}", elapsed.as_secs_f64(), file.name))
     }
 
+    fn draw(&mut self, elapsed: Duration) {
+        let Some(text) = self.text(elapsed) else { return };
+        let bar = self.bar.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{wide_msg}").expect("the template is valid");
+            ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr()).with_style(style)
+        });
+        bar.set_message(printable(&text).into_owned());
+    }
+
     fn erase(&mut self) {
-        if std::mem::take(&mut self.is_drawn) {
-            let _ = io::stderr().write_all(ERASE.as_bytes());
-        }
+        self.bar.take().inspect(|bar| bar.finish_and_clear());
     }
 }
 
@@ -73,14 +81,9 @@ impl StatusLine {
         let (state, (alive, ended)) = (Arc::<Mutex<State>>::default(), channel());
         let (shared, start) = (state.clone(), Instant::now());
         let draw = move || {
-            let mut wait = PATIENCE;
+            let mut wait = DELAY;
             while ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
-                let mut state = lock(&shared);
-                if let Some(text) = state.text(start.elapsed()) {
-                    // Wrapping is off meanwhile, since a wrapped line could not be erased.
-                    let line = format!("{ERASE}\x1b[?7l{}\x1b[?7h", printable(&text));
-                    state.is_drawn = io::stderr().write_all(line.as_bytes()).is_ok();
-                }
+                lock(&shared).draw(start.elapsed());
                 wait = TICK;
             }
         };

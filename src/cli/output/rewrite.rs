@@ -50,14 +50,13 @@ pub(in crate::cli) fn replace(path: &Path, before: &str, after: &str) -> Result<
         if permissions.readonly() {
             return Err(io::Error::other("it is read-only"));
         }
-        let beside = path.with_file_name(format!(".keelback-{}.draft", std::process::id()));
-        let mut file = fs::File::create_new(&beside)?;
-        let written = file
-            .set_permissions(permissions)
-            .and_then(|()| file.write_all(&bytes))
-            .and_then(|()| file.sync_all())
-            .and_then(|()| fs::rename(&beside, &path));
-        written.inspect_err(|_| drop(fs::remove_file(&beside)))
+        let folder = path.parent().unwrap_or(&path);
+        let mut draft = tempfile::Builder::new().prefix(".keelback-").tempfile_in(folder)?;
+        draft.as_file().set_permissions(permissions)?;
+        draft.write_all(&bytes)?;
+        draft.as_file().sync_all()?;
+        draft.persist(&path)?;
+        Ok(())
     };
     match before == after {
         true => Ok(()),

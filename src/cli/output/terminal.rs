@@ -25,11 +25,5 @@ fn style_of(stream: &impl IsTerminal) -> Style {
 }
 
 fn width() -> Option<usize> {
-    #[cfg(unix)]
-    return rustix::termios::tcgetwinsize(io::stdout())
-        .ok()
-        .map(|size| usize::from(size.ws_col))
-        .filter(|&columns| columns > 0);
-    #[cfg(not(unix))]
-    None
+    console::Term::stdout().size_checked().map(|(_rows, columns)| columns.into())
 }
