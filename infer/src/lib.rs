@@ -6,7 +6,7 @@
 mod bench;
 mod draft;
 pub mod folds;
-pub mod guesses;
+mod guesses;
 mod invariants;
 mod macros;
 mod specs;

@@ -62,6 +62,11 @@ impl Snapshots {
         terms.app(symbol, &[term])
     }
 
+    /// Whether [`Self::mention`] applies this symbol.
+    pub fn is_mention(&self, symbol: Symbol) -> bool {
+        self.mentions.values().any(|&it| it == symbol)
+    }
+
     /// The maps from locations with these parts to values of that sort.
     pub fn map_sort(&mut self, terms: &mut Terms, location: &[Sort], value: Sort) -> &MapSort {
         self.maps.entry((location.to_vec(), value)).or_insert_with(|| {

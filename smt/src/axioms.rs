@@ -102,6 +102,11 @@ impl Terms {
         self.names.insert(term, name);
         name
     }
+
+    /// The term that [`Self::name`] gave this name, if it is one.
+    pub fn named(&self, name: Term) -> Option<Term> {
+        self.names.iter().find(|entry| *entry.1 == name).map(|entry| *entry.0)
+    }
 }
 
 /// The axioms that the formulas seen so far can trigger, directly or through other axioms.

@@ -200,6 +200,7 @@ impl Graph {
             StmtKind::Write(_, field, _) => drop(writes.insert(*field)),
             StmtKind::Call(_, id, _) => writes.extend(&self[Member::Method(*id)].writes),
             StmtKind::Exhale(it) => writes.extend(whole_fields(std::slice::from_ref(it))),
+            StmtKind::Apply(wand) => writes.extend(whole_fields(std::slice::from_ref(&wand.left))),
             StmtKind::Quasihavoc(it) => writes.extend(field_of(&it.resource)),
             _ => {}
         }

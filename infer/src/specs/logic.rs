@@ -1,62 +1,61 @@
-//! The terms in which footprints are worked out, and the Viper word behind each symbol.
+//! The terms in which footprints are worked out, and the Viper name behind each symbol.
+//!
+//! They are not the executor's terms: a summary outlives the run of its member, and a field's value
+//! on entry has to be a term that can be written back, such as `next(x)` for `x.next`.
 
 use std::ops::{Deref, DerefMut};
 
 use rustc_hash::FxHashMap;
-use silver::ir::{FieldId, PredicateId, Program, Type, VarId};
+use silver::ir::{self, DomainFunctionId, FieldId, FunctionId, PredicateId, Program, Type, VarId};
+use silver::source::Span;
+use sl::blocks::{BlockProver, MAX_COORDINATES, Renaming};
 use smt::solver::Solver;
-use smt::{Linear, Number, Op, Prover, Sort, Symbol, Term};
+use smt::{Op, Prover, Sort, Symbol, Term};
 
 /// The resource units that one question may use.
 const LIMIT: u64 = 200_000;
 
-/// How many indices one location may have.
-pub const MAX_COORDINATES: usize = 8;
+/// A block, with the place in the program that called for it.
+pub type Block = sl::blocks::Block<Span>;
 
 /// What a symbol stands for.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Word {
-    /// A function. If it has axioms, they are taken to make it injective.
-    Call { name: String, has_axioms: bool },
-    /// An operator: the text before, between and after its operands.
-    Form(&'static [&'static str]),
-    /// `operand.name`, for an ADT.
-    Destructor(String),
-    /// A field location, and its value on entry to the member.
+    Null,
+    /// A function of a domain. If it has axioms, they are taken to make it injective.
+    Domain(DomainFunctionId),
+    /// A function that does not depend on the heap.
+    Function(FunctionId),
+    /// An operator on collections.
+    Operator(ir::Op),
+    /// A field location, and also its value on entry to the member.
     Field(FieldId),
     /// The value of a field location on exit from the member.
     Final(FieldId),
     /// A predicate instance.
     Predicate(PredicateId),
+    /// A wand, by the executor's number for its shape.
+    Wand(usize),
     /// Something that no contract can mention. The number tells these apart.
-    Unspoken(u32),
+    Opaque(u32),
 }
 
-pub const NULL: Word = Word::Form(&["null"]);
-pub const IN: Word = Word::Form(&["", " in ", ""]);
-pub const SIZE: Word = Word::Form(&["|", "|"]);
-pub const INDEX: Word = Word::Form(&["", "[", "]"]);
-
-/// Replacements for subterms.
-pub type Renaming = FxHashMap<Term, Term>;
-
-/// A prover that knows the program's types and names.
+/// A prover for blocks that knows the program's types and names.
 ///
-/// Variables are numbered: first the program's own, then the coordinates, then all others.
+/// The variable with the number of a program's variable is its *name*. Higher ones are unknowns.
 pub struct Logic<'a> {
     pub program: &'a Program,
-    prover: Prover<'a>,
+    prover: BlockProver<'a>,
     sorts: FxHashMap<Type, Sort>,
     symbols: FxHashMap<(Word, Vec<Sort>, Sort), Symbol>,
     words: FxHashMap<Symbol, Word>,
-    next: u32,
-    /// How many more questions may be asked. Once none is left, nothing more is proved.
-    pub fuel: u32,
+    /// The last number that was given to an unknown or an opaque word.
+    last: u32,
 }
 
 impl<'a> Deref for Logic<'a> {
-    type Target = Prover<'a>;
-    fn deref(&self) -> &Prover<'a> {
+    type Target = BlockProver<'a>;
+    fn deref(&self) -> &BlockProver<'a> {
         &self.prover
     }
 }
@@ -70,14 +69,14 @@ impl DerefMut for Logic<'_> {
 impl<'a> Logic<'a> {
     pub fn new(program: &'a Program, solver: &'a mut Solver) -> Self {
         let sorts = [(Type::Int, Sort::INT), (Type::Bool, Sort::BOOL), (Type::Perm, Sort::REAL)];
+        let names = program.vars.len() as u32;
         Logic {
             program,
-            prover: Prover::new(solver, LIMIT),
+            prover: BlockProver::new(Prover::new(solver, LIMIT), names),
             sorts: sorts.into_iter().collect(),
             symbols: FxHashMap::default(),
             words: FxHashMap::default(),
-            next: (program.vars.len() + MAX_COORDINATES) as u32,
-            fuel: 0,
+            last: names,
         }
     }
 
@@ -86,15 +85,19 @@ impl<'a> Logic<'a> {
         *self.sorts.entry(ty.clone()).or_insert_with(|| self.prover.declare_sort(&name()))
     }
 
-    pub fn type_name(&self, sort: Sort) -> String {
-        let ty = self.sorts.iter().find(|entry| *entry.1 == sort);
-        ty.map(|entry| self.program.type_name(entry.0)).unwrap_or_default()
+    pub fn type_of(&self, term: Term) -> &Type {
+        let entry = self.sorts.iter().find(|entry| *entry.1 == self.sort(term));
+        entry.expect("every sort was made for a type").0
     }
 
     /// The term that is printed as this variable. For a parameter, it is also its value.
     pub fn name(&mut self, var: VarId) -> Term {
         let sort = self.sort_of(&self.program[var].ty);
         self.var(var.0, sort)
+    }
+
+    pub fn names(&mut self, vars: &[VarId]) -> Vec<Term> {
+        vars.iter().map(|&var| self.name(var)).collect()
     }
 
     pub fn as_name(&self, term: Term) -> Option<VarId> {
@@ -104,44 +107,49 @@ impl<'a> Logic<'a> {
         }
     }
 
-    /// The variable for an index of a location.
-    pub fn coordinate(&mut self, position: usize, sort: Sort) -> Term {
-        let number = self.program.vars.len() + position;
-        self.var(number as u32, sort)
-    }
-
-    pub fn is_coordinate(&self, term: Term) -> bool {
-        let first = self.program.vars.len();
-        matches!(self.op(term), Op::Var(n) if (first..first + MAX_COORDINATES).contains(&(n as usize)))
-    }
-
-    pub fn has_coordinate(&self, term: Term) -> bool {
-        self.free(term).iter().any(|&var| self.is_coordinate(var))
-    }
-
+    /// A new unknown.
     pub fn fresh(&mut self, sort: Sort) -> Term {
-        self.next += 1;
-        self.prover.var(self.next, sort)
+        self.last += 1;
+        self.prover.var(self.last, sort)
+    }
+
+    /// A new unknown of the same sort as `term`.
+    pub fn fresh_like(&mut self, term: Term) -> Term {
+        self.fresh(self.sort(term))
     }
 
     pub fn fresh_word(&mut self) -> Word {
-        self.next += 1;
-        Word::Unspoken(self.next)
+        self.last += 1;
+        Word::Opaque(self.last)
     }
 
     pub fn apply(&mut self, word: Word, args: &[Term], sort: Sort) -> Term {
         let key = (word, self.sorts_of(args), sort);
-        let symbol = *self.symbols.entry(key).or_insert_with_key(|(word, params, _)| {
+        let symbol = *self.symbols.entry(key).or_insert_with_key(|(_, params, _)| {
             let symbol = self.prover.declare("f", params, sort);
-            self.words.insert(symbol, word.clone());
+            self.words.insert(symbol, word);
+            if let Word::Predicate(_) | Word::Wand(_) = word {
+                self.prover.unlimited.insert(symbol);
+            }
             symbol
         });
         self.app(symbol, args)
     }
 
-    pub fn word(&self, term: Term) -> Option<&Word> {
+    /// `receiver.field`.
+    pub fn location(&mut self, receiver: Term, field: FieldId) -> Term {
+        let sort = self.sort_of(&self.program[field].ty);
+        self.apply(Word::Field(field), &[receiver], sort)
+    }
+
+    /// `|collection|`.
+    pub fn length(&mut self, collection: Term) -> Term {
+        self.apply(Word::Operator(ir::Op::Size), &[collection], Sort::INT)
+    }
+
+    pub fn word(&self, term: Term) -> Option<Word> {
         match self.op(term) {
-            Op::App(symbol) => self.words.get(&symbol),
+            Op::App(symbol) => self.words.get(&symbol).copied(),
             _ => None,
         }
     }
@@ -149,7 +157,7 @@ impl<'a> Logic<'a> {
     /// The field, if the term is a location or reads one in the heap on entry.
     pub fn field(&self, term: Term) -> Option<FieldId> {
         match self.word(term) {
-            Some(Word::Field(field)) => Some(*field),
+            Some(Word::Field(field)) => Some(field),
             _ => None,
         }
     }
@@ -162,14 +170,19 @@ impl<'a> Logic<'a> {
             && self.args(reference).iter().any(picks)
     }
 
-    /// The reads of the heap inside a term.
-    pub fn reads(&self, term: Term) -> Vec<Term> {
-        let mut reads = Vec::new();
+    /// The subterms that pass a test, each before its own parts.
+    pub fn find(&self, term: Term, test: impl Fn(Term) -> bool) -> Vec<Term> {
+        let mut found = Vec::new();
         self.walk(term, |part| {
-            reads.extend(self.field(part).map(|_| part));
+            found.extend(test(part).then_some(part));
             true
         });
-        reads
+        found
+    }
+
+    /// The reads of the heap inside a term.
+    pub fn reads(&self, term: Term) -> Vec<Term> {
+        self.find(term, |part| self.field(part).is_some())
     }
 
     /// How deeply reads of the heap nest in a term.
@@ -178,122 +191,58 @@ impl<'a> Logic<'a> {
         self.reads(term).into_iter().map(below).max().unwrap_or(0)
     }
 
-    /// `a * b`, multiplied out, so that `(i + 1) * w` and `i * w` differ by `w`.
-    pub fn product(&mut self, a: Term, b: Term) -> Term {
-        let sort = self.sort(a);
-        let mut summands = |term: Term| {
-            let Linear { mut parts, constant } = self.linear(term);
-            parts.push((self.number(Number::ONE, sort), constant));
-            parts
-        };
-        let (left, right) = (summands(a), summands(b));
-        if left.len() * right.len() > 16 {
-            return self.mul(a, b);
-        }
-        let mut sum = Linear::zero();
-        for ((x, p), (y, q)) in left.iter().flat_map(|x| right.iter().map(move |y| (x, y))) {
-            let both = self.mul(*x, *y);
-            sum.add(self, &(p * q), both);
-        }
-        self.build_linear(sum, sort)
+    /// The reads of the heap that it takes to say which locations a block has.
+    pub fn block_reads(&self, block: &Block) -> Vec<Term> {
+        let parts = self.args(block.place).iter().chain(&block.cube);
+        parts.flat_map(|&part| self.reads(part)).collect()
     }
 
-    /// The term with each subterm that is a key replaced, all at once.
-    pub fn rename(&mut self, term: Term, renaming: &Renaming) -> Term {
-        self.rewrite(term, &mut renaming.clone(), &mut |_, term| term)
-    }
-
-    /// Like [`Self::rename`], and passes each other subterm through `finish`, from the leaves up.
-    pub fn rewrite(
-        &mut self,
-        term: Term,
-        done: &mut Renaming,
-        finish: &mut impl FnMut(&mut Self, Term) -> Term,
-    ) -> Term {
-        if let Some(&result) = done.get(&term) {
-            return result;
-        }
-        let (op, mut args) = self.parts(term);
-        args.iter_mut().for_each(|arg| *arg = self.rewrite(*arg, done, finish));
-        let rebuilt = match op {
-            Op::Mul if self.args(term) != &args[..] => self.product(args[0], args[1]),
-            _ => self.rebuild(term, &args),
-        };
-        let result = if self.op(rebuilt) == op { finish(self, rebuilt) } else { rebuilt };
-        done.insert(term, result);
-        result
-    }
-
-    /// The conjuncts of a formula, with negations pushed through disjunctions.
-    pub fn literals(&mut self, formula: Term) -> Vec<Term> {
-        let mut literals = Vec::new();
-        for part in self.conjuncts(formula) {
-            match self.literal(part) {
-                (atom, false) if self.op(atom) == Op::Or => {
-                    for case in self.parts(atom).1 {
-                        let denial = self.not(case);
-                        literals.extend(self.literals(denial));
-                    }
-                }
-                _ => literals.push(part),
+    /// Splits a location into a place and constraints. A variable of `bound` that is an index on
+    /// its own becomes the coordinate.
+    pub fn locate(&mut self, location: Term, condition: Term, bound: &[Term]) -> (Term, Vec<Term>) {
+        let mut indices = Vec::new();
+        let place = self.abstract_indices(location, bound, &mut indices);
+        let (mut renaming, mut parts) = (Renaming::default(), Vec::new());
+        for (coordinate, index) in indices {
+            if bound.contains(&index) && !renaming.contains_key(&index) {
+                renaming.insert(index, coordinate);
+            } else {
+                parts.push(self.eq(coordinate, index));
             }
         }
-        literals
+        parts.push(condition);
+        let all = self.and(&parts);
+        let all = self.rename(all, &renaming);
+        (place, self.cube(all))
     }
 
-    /// Whether `facts` and the literals are shown to have no model together.
-    pub fn excludes(&mut self, facts: Term, literals: &[Term]) -> bool {
-        if self.fuel == 0 {
-            return false;
+    /// The place of a location: its array, if it is a slot of one.
+    pub fn place(&mut self, location: Term, bound: &[Term]) -> Term {
+        self.abstract_indices(location, bound, &mut Vec::new())
+    }
+
+    /// The term with a coordinate for each index. Lists each coordinate with its index.
+    fn abstract_indices(
+        &mut self,
+        term: Term,
+        bound: &[Term],
+        indices: &mut Vec<(Term, Term)>,
+    ) -> Term {
+        let mut args = self.parts(term).1;
+        for arg in &mut args {
+            let sort = self.sort(*arg);
+            if (sort == Sort::INT || bound.contains(arg)) && indices.len() < MAX_COORDINATES {
+                indices.push((self.coordinate(indices.len(), sort), *arg));
+                *arg = indices[indices.len() - 1].0;
+            } else if self.is_slot(*arg) {
+                *arg = self.abstract_indices(*arg, bound, indices);
+            }
         }
-        let formula = self.and(&[&[facts], literals].concat());
-        if formula == Term::FALSE {
-            return true;
-        }
-        self.fuel = self.fuel.saturating_sub(1 + self.size(formula).min(1 << 16) / 400);
-        let formula = self.reduce_remainders(formula);
-        self.refutes(formula)
+        self.rebuild(term, &args)
     }
+}
 
-    /// Whether a formula multiplies or divides by something that is not a number.
-    pub fn is_nonlinear(&self, formula: Term) -> bool {
-        let mut found = false;
-        self.walk(formula, |part| {
-            let is_number = |index: usize| self.as_number(self.args(part)[index]).is_some();
-            found |= match self.op(part) {
-                Op::Mul => !is_number(0),
-                Op::Div | Op::Mod => !is_number(1),
-                _ => false,
-            };
-            !found
-        });
-        found
-    }
-
-    /// Drops the multiples of `n` from each `e % n`, which the solver is slow to do by itself.
-    pub fn reduce_remainders(&mut self, formula: Term) -> Term {
-        let reduce = &mut |logic: &mut Self, part: Term| {
-            let (Op::Mod, &[dividend, divisor]) = (logic.op(part), logic.args(part)) else {
-                return part;
-            };
-            let mut form = logic.linear(dividend);
-            let is_multiple = |it: Term| {
-                it == divisor || logic.op(it) == Op::Mul && logic.args(it).contains(&divisor)
-            };
-            form.parts.retain(|it| !is_multiple(it.0));
-            let dividend = logic.build_linear(form, Sort::INT);
-            if dividend == logic.int(0) { dividend } else { logic.modulo(dividend, divisor) }
-        };
-        if self.is_nonlinear(formula) {
-            self.rewrite(formula, &mut Renaming::default(), reduce)
-        } else {
-            formula
-        }
-    }
-
-    /// Whether `claim` is shown to follow from `facts` and the literals.
-    pub fn proves(&mut self, facts: Term, literals: &[Term], claim: Term) -> bool {
-        let denial = self.not(claim);
-        self.excludes(facts, &[literals, &[denial]].concat())
-    }
+/// The renaming of each key to the value at the same position.
+pub fn zipped(keys: &[Term], values: &[Term]) -> Renaming {
+    keys.iter().copied().zip(values.iter().copied()).collect()
 }

@@ -1,50 +1,38 @@
 //! Infers permission contracts bottom-up through the call graph, by biabduction between blocks in
 //! the manner of Brotherston, Gorogiannis and Kanovich ("the paper").
 //!
-//! | File | Job |
+//! | Part | Job |
 //! | --- | --- |
 //! | `graph` | orders the members, callees first |
-//! | `trace` | records what each statement takes and gives, with `eval`, `calls` and `memory` |
-//! | `bounds` | guesses bounds on counters and results; `guesses` keeps those that are inductive |
-//! | `footprint` | turns the trace into a contract and loop frames, with `transfer` and `recursion` |
-//! | `abduce` | antiframe, frame and merging, on the blocks of `block` |
-//! | `project` | generalises a block over a counter, with `rows` |
-//! | `clauses` | writes the result, with `print` and `macros` |
+//! | `trace` | has the executor run a member, and records what each step takes and gives |
+//! | `bounds` | guesses bounds on counters and results, and keeps those that are inductive |
+//! | `footprint` | turns a trace into a contract and loop invariants, by [`sl::blocks`] |
+//! | `project` | generalises a block over the values that `names` has no name for |
+//! | `write` | writes the clauses |
 //! | `logic` | the terms that all of these share |
 
-mod abduce;
-mod block;
 mod bounds;
-mod calls;
-mod clauses;
-mod eval;
 mod footprint;
 mod graph;
-mod guesses;
 mod logic;
-mod macros;
-mod memory;
-mod print;
+mod names;
 mod project;
-mod recursion;
-mod rows;
 mod trace;
-mod transfer;
+mod write;
 
-use std::collections::BTreeSet;
+use std::cell::RefCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use silver::ir::*;
 use silver::source::Span;
-use smt::solver::SolverError;
+use sl::blocks::Amount;
+use symbex::client::{Driver, Solved};
 
-use self::block::{Amount, Block};
 use self::bounds::Claim;
-use self::calls::Summary;
-use self::footprint::Footprint;
+use self::footprint::{Activations, Footprint};
 use self::graph::{Graph, Routine, accesses};
-use self::logic::Logic;
-use self::recursion::Activations;
+use self::logic::{Block, Logic};
+use self::trace::Summary;
 use crate::draft::sites;
 use crate::{Bench, Draft, Insertion, Remark};
 
@@ -56,11 +44,17 @@ const ROUNDS: usize = 3;
 
 /// An access or a statement for which no permission could be inferred.
 #[derive(Clone)]
-struct Defeat {
+struct Problem {
     span: Span,
     why: String,
     /// The loop in which that happened.
-    related: Option<Span>,
+    within: Option<Span>,
+}
+
+impl Problem {
+    fn at(span: Span, why: impl Into<String>) -> Problem {
+        Problem { span, why: why.into(), within: None }
+    }
 }
 
 /// What is known of the whole program.
@@ -68,75 +62,92 @@ struct Context<'a> {
     program: &'a Program,
     graph: Graph,
     sites: FxHashMap<Span, sites::Site>,
-    /// The domain functions that some axiom mentions.
-    axiomatised: FxHashSet<DomainFunctionId>,
+    executor: RefCell<Driver<'a>>,
     respects_function_amounts: bool,
     summaries: FxHashMap<Member, Summary>,
     /// The members whose contracts are being inferred just now.
     pending: Vec<Member>,
 }
 
+/// What has been inferred for one member.
+struct Proposal {
+    member: Member,
+    insertions: Vec<Insertion>,
+    problems: Vec<Problem>,
+    /// Whether the precondition that it would have could be unsatisfiable.
+    is_doubtful: bool,
+}
+
+impl Proposal {
+    fn withdraw(&mut self, program: &Program, why: &str) {
+        self.problems.push(Problem::at(start(program, self.member), why));
+        self.insertions.clear();
+    }
+}
+
 impl Bench<'_> {
     /// Gives methods and functions their permission contracts, and loops their share of those.
-    pub(crate) fn infer_specs(&mut self, draft: &mut Draft) -> Result<(), SolverError> {
-        let (input, program) = (draft.clone(), draft.program().clone());
-        let mut context = Context::new(&input, &program, self.options.respect_function_amounts);
-        let mut logic = Logic::new(&program, self.solver);
-        let mut footprints = Vec::new();
-        for group in context.graph.groups.clone() {
-            footprints.extend(context.infer_group(&mut logic, &input, &group));
-            logic.failure().map_or(Ok(()), Err)?;
-        }
-        context.select(&input, &mut footprints);
-        context.prune(&mut logic, &mut footprints);
-        let mut insertions = context.write(&mut logic, &input, &footprints);
-        logic.failure().map_or(Ok(()), Err)?;
-        let doubtful: Vec<bool> =
-            footprints.iter().map(|it| context.may_contradict(&logic, it.member)).collect();
-        let names: Vec<_> = footprints.iter().map(|it| &program.header(it.member).name).collect();
-        let mut withdraw = |insertions: &mut [Vec<Insertion>], index: usize, why: String| {
-            let span = start(&program, footprints[index].member);
-            footprints[index].defeats.push(Defeat { span, why, related: None });
-            insertions[index].clear();
+    pub(crate) fn infer_specs(&mut self, draft: &mut Draft) -> Solved {
+        let (input, mut proposals) = (draft.clone(), self.propose_contracts(draft)?);
+        let with_all = |proposals: &[Proposal]| {
+            input.with(&Vec::from_iter(proposals.iter().flat_map(|it| it.insertions.clone())))
         };
-        let mut output = input.with(&insertions.concat());
-        if output.is_err() {
-            for index in 0..insertions.len() {
-                if let Some(error) =
-                    input.with(&insertions[index]).err().into_iter().flatten().next()
+        let output = with_all(&proposals).or_else(|_| {
+            for proposal in &mut proposals {
+                if let Some(error) = input.with(&proposal.insertions).err().iter().flatten().next()
                 {
                     let why = format!("its clauses cannot be written here ({})", error.message);
-                    withdraw(&mut insertions, index, why);
+                    proposal.withdraw(input.program(), &why);
                 }
             }
-            output = input.with(&insertions.concat());
-        }
+            with_all(&proposals)
+        });
         let Ok(mut output) = output else { return Ok(()) };
-        for (index, name) in names.iter().enumerate().filter(|it| doubtful[it.0]) {
-            if self.has_contradictory_precondition(&output, name)? {
-                withdraw(
-                    &mut insertions,
-                    index,
-                    "what it needs contradicts its written precondition".into(),
-                );
-                output = input.with(&insertions.concat()).unwrap_or_else(|_| input.clone());
+        for index in 0..proposals.len() {
+            let (proposal, program) = (&mut proposals[index], input.program());
+            let name = &program.header(proposal.member).name;
+            if proposal.is_doubtful && self.has_contradictory_precondition(&output, name)? {
+                proposal.withdraw(program, "what it needs contradicts its written precondition");
+                output = with_all(&proposals).unwrap_or_else(|_| input.clone());
             }
         }
         *draft = output;
-        for footprint in &footprints {
-            footprint
-                .defeats
-                .iter()
-                .for_each(|it| self.remark(&input, remark(&input, footprint.member, it)));
+        for Proposal { member, problems, .. } in &proposals {
+            problems.iter().for_each(|it| self.remark(&input, remark(&input, *member, it)));
         }
         Ok(())
     }
 
-    fn has_contradictory_precondition(
-        &mut self,
-        draft: &Draft,
-        name: &str,
-    ) -> Result<bool, SolverError> {
+    fn propose_contracts(&mut self, draft: &Draft) -> Solved<Vec<Proposal>> {
+        // The executor asks no solver in these runs, so the one that it gets is never started.
+        let (program, mut idle) = (draft.program(), self.solver.another());
+        let options = symbex::Options { plain: false, smoke: false, ..self.options.clone() };
+        let mut context = Context {
+            program,
+            graph: Graph::of(program),
+            sites: sites::loops(draft),
+            executor: Driver::new(program, &mut idle, &options).into(),
+            respects_function_amounts: options.respect_function_amounts,
+            summaries: FxHashMap::default(),
+            pending: Vec::new(),
+        };
+        let (mut logic, mut footprints) = (Logic::new(program, self.solver), Vec::new());
+        for group in context.graph.groups.clone() {
+            footprints.extend(context.infer_group(&mut logic, draft, &group)?);
+            logic.failure().map_or(Ok(()), Err)?;
+        }
+        context.select(draft, &mut footprints);
+        context.prune(&mut logic, &mut footprints);
+        let insertions = write::insertions(&mut logic, &context, draft, &footprints);
+        logic.failure().map_or(Ok(()), Err)?;
+        let propose = |(Footprint { member, problems, .. }, insertions)| {
+            let is_doubtful = context.may_contradict(&logic, member);
+            Proposal { member, insertions, problems, is_doubtful }
+        };
+        Ok(footprints.into_iter().zip(insertions).map(propose).collect())
+    }
+
+    fn has_contradictory_precondition(&mut self, draft: &Draft, name: &str) -> Solved<bool> {
         let Some(member) = draft.member(name) else { return Ok(false) };
         let options = symbex::Options { smoke: true, ..self.options.clone() };
         let outcome =
@@ -150,7 +161,7 @@ fn start(program: &Program, member: Member) -> Span {
     Span { end: span.start, ..span }
 }
 
-fn remark(draft: &Draft, member: Member, Defeat { span, why, related }: &Defeat) -> Remark {
+fn remark(draft: &Draft, member: Member, Problem { span, why, within }: &Problem) -> Remark {
     let member = draft.program().header(member).name.clone();
     let message = match draft.sources().text(*span) {
         "" => format!("no complete contract was inferred for `{member}`: {why}"),
@@ -159,8 +170,9 @@ fn remark(draft: &Draft, member: Member, Defeat { span, why, related }: &Defeat)
         }
         text => format!("no permission was inferred for `{text}`: {why}"),
     };
-    let related = related
-        .map(|it| (Span { end: it.start + "while".len() as u32, ..it }, "in this loop".to_owned()));
+    // `while` and `label` are equally long.
+    let keyword = |it: Span| Span { end: it.start + "while".len() as u32, ..it };
+    let related = within.map(|it| (keyword(it), "in this loop".to_owned()));
     Remark {
         member,
         span: *span,
@@ -170,26 +182,20 @@ fn remark(draft: &Draft, member: Member, Defeat { span, why, related }: &Defeat)
 }
 
 impl<'a> Context<'a> {
-    fn new(draft: &Draft, program: &'a Program, respects_function_amounts: bool) -> Context<'a> {
-        let mut axiomatised = FxHashSet::default();
-        for axiom in &program.axioms {
-            Node::Expr(&axiom.body).walk(&mut |node| {
-                if let Node::Expr(Expr { kind: ExprKind::DomainApply(id, _), .. }) = node {
-                    axiomatised.insert(*id);
-                }
-            });
-        }
-        let (graph, sites, (summaries, pending)) =
-            (Graph::of(program), sites::loops(draft), Default::default());
-        Context {
-            program,
-            graph,
-            sites,
-            axiomatised,
-            respects_function_amounts,
-            summaries,
-            pending,
-        }
+    /// Whether a function needs permission, by its written or its inferred precondition.
+    fn reads_heap(&self, function: FunctionId) -> bool {
+        let summary = self.summaries.get(&Member::Function(function));
+        summary.is_some_and(|it| !it.requires.is_empty())
+            || !accesses(&self.program[function].requires).is_empty()
+    }
+
+    /// Whether an assertion has a permission, or needs one to be evaluated.
+    fn touches_heap(&self, assertion: &Assertion) -> bool {
+        Node::Assertion(assertion).any(&mut |node| match node {
+            Node::Resource(_) | Node::Expr(Expr { kind: ExprKind::Field(..), .. }) => true,
+            Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => self.reads_heap(it.function),
+            _ => false,
+        })
     }
 
     /// Whether the member fails, or will once its callees have their contracts.
@@ -219,11 +225,14 @@ impl<'a> Context<'a> {
             || summary.requires.iter().any(|it| logic.field(it.place).is_none())
     }
 
-    /// Whether a member whose contract is final has loops that blocks can serve.
+    /// Whether a member whose contract is final may have loops that blocks can serve.
     fn has_loop(&self, member: Member) -> bool {
         let (routine, mut found) = (Routine::of(self.program, member), false);
         routine.walk(&mut |node| {
-            found |= matches!(node, Node::Stmt(Stmt { kind: StmtKind::While(..), .. }))
+            found |= matches!(
+                node,
+                Node::Stmt(Stmt { kind: StmtKind::While(..) | StmtKind::Goto(_), .. })
+            )
         });
         found && routine.holds_only_fields()
     }
@@ -253,7 +262,7 @@ impl<'a> Context<'a> {
         for footprint in footprints.iter_mut().filter(|it| !self.may_fail(draft, it.member)) {
             if !self.graph[footprint.member].is_recursive {
                 footprint.obligations.clear();
-                footprint.defeats.clear();
+                footprint.problems.clear();
             }
         }
     }
@@ -263,48 +272,56 @@ impl<'a> Context<'a> {
         logic: &mut Logic<'a>,
         draft: &Draft,
         group: &[Member],
-    ) -> Vec<Footprint> {
+    ) -> Solved<Vec<Footprint<'a>>> {
         let mut footprints = Vec::new();
         if !group.iter().any(|&member| self.may_fail(draft, member) || self.may_give(member)) {
-            return footprints;
+            return Ok(footprints);
         }
         let own = group.iter().filter(|&&it| draft.is_editable(self.program.header(it).span));
         let (open, written): (Vec<Member>, _) = own.partition(|&&it| self.graph[it].is_open);
         self.pending = open;
         logic.fuel = QUESTIONS.saturating_mul(group.len() as u32);
-        footprints.extend(self.pending.iter().map(|&member| Footprint::of(logic, self, member)));
+        footprints = self.pending_footprints(logic)?;
         if footprints.iter().any(|it| !it.trace.calls.is_empty()) {
-            footprints = self.infer_recursion(logic, &footprints);
+            footprints = self.infer_recursion(logic, &footprints)?;
         } else {
             footprints.iter().for_each(|it| self.summarise(logic, it, &it.requires, &it.losses));
         }
         self.pending.clear();
         for member in written {
             if self.may_fail(draft, member) && self.has_loop(member) {
-                footprints.push(Footprint::of(logic, self, member));
+                footprints.push(Footprint::of(logic, self, member)?);
             }
         }
         if logic.fuel == 0 {
             for footprint in &mut footprints {
                 let why = format!("the search used up its budget of {QUESTIONS} questions");
                 let span = start(self.program, footprint.member);
-                footprint.defeats = vec![Defeat { span, why, related: None }];
+                footprint.problems = vec![Problem::at(span, why)];
                 footprint.frames.fill(None);
-                footprint.bounds.guesses.stands.fill(false);
+                footprint.bounds.guesses.standing.clear();
                 footprint.obligations.clear();
                 self.summaries.remove(&footprint.member);
             }
         }
-        footprints
+        Ok(footprints)
+    }
+
+    fn pending_footprints(&self, logic: &mut Logic<'a>) -> Solved<Vec<Footprint<'a>>> {
+        self.pending.iter().map(|&member| Footprint::of(logic, self, member)).collect()
     }
 
     /// `direct` has what each member needs apart from its recursive calls.
-    fn infer_recursion(&mut self, logic: &mut Logic<'a>, direct: &[Footprint]) -> Vec<Footprint> {
-        let (mut contracts, mut defeats) = (Vec::new(), vec![Vec::new(); direct.len()]);
+    fn infer_recursion(
+        &mut self,
+        logic: &mut Logic<'a>,
+        direct: &[Footprint],
+    ) -> Solved<Vec<Footprint<'a>>> {
+        let (mut contracts, mut problems) = (Vec::new(), vec![Vec::new(); direct.len()]);
         for (root, footprint) in direct.iter().enumerate() {
             let activations = Activations::of(logic, direct, root);
-            let needs = activations.close(logic, |it| &it.requires, &mut defeats[root]);
-            let losses = activations.close(logic, |it| &it.losses, &mut defeats[root]);
+            let needs = activations.close(logic, |it| &it.requires, &mut problems[root]);
+            let losses = activations.close(logic, |it| &it.losses, &mut problems[root]);
             contracts.push((
                 logic.settle(footprint.setting, &needs),
                 logic.merge(footprint.setting.facts, losses),
@@ -313,8 +330,7 @@ impl<'a> Context<'a> {
         }
         let mut footprints = Vec::new();
         for round in 1..=ROUNDS {
-            footprints =
-                self.pending.iter().map(|&member| Footprint::of(logic, self, member)).collect();
+            footprints = self.pending_footprints(logic)?;
             let mut is_stable = true;
             for (index, footprint) in footprints.iter().enumerate() {
                 let (setting, (requires, losses)) = (footprint.setting, &mut contracts[index]);
@@ -322,15 +338,15 @@ impl<'a> Context<'a> {
                 let lacking = footprint
                     .requires
                     .iter()
-                    .find(|it| !logic.lack(setting, it, &held, &[]).is_empty());
-                if let Some(block) = lacking.filter(|_| defeats[index].is_empty()) {
+                    .find(|it| !logic.uncovered(setting, it, &held, &[]).is_empty());
+                if let Some(block) = lacking.filter(|_| problems[index].is_empty()) {
                     is_stable = false;
                     if round < ROUNDS {
                         *requires =
                             logic.settle(setting, &[&requires[..], &footprint.requires].concat());
                     } else {
-                        let why = "what it needs grows with each recursive call".into();
-                        defeats[index].push(Defeat { span: block.origin, why, related: None });
+                        let why = "what it needs grows with each recursive call";
+                        problems[index].push(Problem::at(block.origin, why));
                     }
                 }
                 self.summarise(logic, footprint, requires, losses);
@@ -341,9 +357,9 @@ impl<'a> Context<'a> {
         }
         footprints
             .iter_mut()
-            .zip(defeats)
-            .for_each(|(footprint, more)| footprint.defeats.extend(more));
-        footprints
+            .zip(problems)
+            .for_each(|(footprint, more)| footprint.problems.extend(more));
+        Ok(footprints)
     }
 
     fn summarise(
@@ -355,11 +371,7 @@ impl<'a> Context<'a> {
     ) {
         let requires = logic.lent(footprint.setting.fraction, requires);
         let ensures = logic.remainder(footprint.setting, &requires, &footprint.gains, losses);
-        let bounds = footprint.bounds.standing().flat_map(|(_, claim)| match claim {
-            Claim::Result(bound) => Some(bound),
-            _ => None,
-        });
-        let (conditions, bounds) = (footprint.conditions.clone(), bounds.collect());
+        let (conditions, bounds) = (footprint.conditions.clone(), footprint.bounds.on_results());
         self.summaries.insert(footprint.member, Summary { requires, ensures, conditions, bounds });
     }
 
@@ -376,50 +388,17 @@ impl<'a> Context<'a> {
                 Claim::Result(bound) => {
                     relied_on.contains(&(member, bound)) || self.graph[member].is_recursive
                 }
-                Claim::Promised(..) => false,
+                Claim::OfCallee(..) => false,
             };
             let kept: Vec<usize> =
                 footprint.bounds.standing().filter(is_kept).map(|it| it.0).collect();
-            footprint.bounds.guesses.prune(logic, &footprint.obligations, &kept);
+            footprint.bounds.guesses.keep_needed(logic, &footprint.obligations, &kept);
             for (_, claim) in footprint.bounds.standing() {
-                if let Claim::Promised(callee, bound) = claim {
+                if let Claim::OfCallee(callee, bound) = claim {
                     relied_on.insert((callee, bound));
                 }
             }
         }
-    }
-
-    /// The insertions for each footprint.
-    fn write(
-        &self,
-        logic: &mut Logic<'a>,
-        draft: &Draft,
-        footprints: &[Footprint],
-    ) -> Vec<Vec<Insertion>> {
-        let frames =
-            footprints.iter().flat_map(|it| it.frames.iter().flatten()).flat_map(|it| &it.blocks);
-        let blocks = frames.chain(self.summaries.values().flat_map(|it| &it.requires));
-        let parts = blocks.flat_map(|it| logic.args(it.place).iter().chain(&it.cube));
-        let structural: BTreeSet<FieldId> =
-            parts.flat_map(|&it| logic.reads(it)).flat_map(|it| logic.field(it)).collect();
-        let macros = macros::range_macros(draft);
-        let insertions = |footprint: &Footprint| {
-            logic.fuel = QUESTIONS;
-            let taken = sites::names_in_use(draft, self.program.header(footprint.member).span);
-            let spare = sites::spare_names(&taken, &["i", "j", "k", "s", "t", "u", "v"]);
-            let spare = spare.take(2 * logic::MAX_COORDINATES).collect();
-            let mut writer = clauses::Writer {
-                logic,
-                context: self,
-                draft,
-                structural: &structural,
-                macros: &macros,
-                spare,
-                is_later: false,
-            };
-            writer.insertions(footprint)
-        };
-        footprints.iter().map(insertions).collect()
     }
 }
 

@@ -5,107 +5,40 @@
 //! unit coefficients, or a stride.
 
 use rustc_hash::FxHashSet;
+use sl::blocks::{Amount, Renaming, inequalities};
+use smt::linear::{self, Constraint};
 use smt::{Number, Op, Sort, Term};
 
-use super::block::Block;
-use super::logic::{Logic, Renaming, Word};
-use super::rows::{self, Row};
+use super::logic::{Block, Logic, zipped};
+use super::names::Names;
 
 /// How many disjunctions one projection may split. Further ones are ignored.
 const MAX_SPLITS: u32 = 48;
 
 /// Elimination keeps at most this many inequalities.
-const MAX_ROWS: usize = 200;
-
-/// What can be named at some place in the program.
-#[derive(Clone, Default)]
-pub struct Sight {
-    /// The values that variables hold there, each with its spelling over their names.
-    pub names: Renaming,
-    /// If this is set, all is in sight but these variables.
-    pub all_but: Option<Vec<Term>>,
-    /// Whether the contents of arrays count. Conditions on them make poor contracts.
-    pub contents: bool,
-}
-
-impl Sight {
-    pub fn sees(&self, logic: &Logic, term: Term) -> bool {
-        if let Some(hidden) = &self.all_but {
-            return !logic.mentions(term, hidden);
-        }
-        let args = logic.args(term);
-        match (logic.op(term), logic.word(term)) {
-            _ if self.names.contains_key(&term) => true,
-            (Op::Var(_), _) => logic.is_coordinate(term),
-            (_, Some(Word::Unspoken(_))) => false,
-            (_, Some(Word::Field(_))) if logic.is_slot(args[0]) && !self.contents => false,
-            _ => args.iter().all(|&arg| self.sees(logic, arg)),
-        }
-    }
-
-    pub fn sees_place(&self, logic: &Logic, place: Term) -> bool {
-        logic.args(place).iter().all(|&arg| self.sees(logic, arg))
-    }
-
-    /// Notes that the variable called `name` holds `value`.
-    pub fn learn(&mut self, logic: &mut Logic, name: Term, value: Term) {
-        if logic.sort(value) != Sort::INT {
-            if !logic.is_closed(value) {
-                self.names.entry(value).or_insert(name);
-            }
-            return;
-        }
-        let mut unnamed = logic.linear(value).parts;
-        unnamed.retain(|part| !self.names.contains_key(&part.0));
-        if unnamed.len() > 1 {
-            unnamed.retain(|part| !self.sees(logic, part.0));
-        }
-        if let [(atom, sign)] = &unnamed[..]
-            && rows::is_unit(sign)
-        {
-            let own = logic.scale(sign, *atom);
-            let rest = logic.sub(value, own);
-            let rest = logic.rename(rest, &self.names);
-            let difference = logic.sub(name, rest);
-            self.names.insert(*atom, logic.scale(sign, difference));
-        }
-    }
-
-    /// The unknowns of a formula's arithmetic and logic that are out of sight.
-    fn hidden(&self, logic: &Logic, term: Term) -> Vec<Term> {
-        let mut hidden = Vec::new();
-        logic.walk(term, |part| {
-            let is_unknown = matches!(logic.op(part), Op::Var(_) | Op::App(_));
-            if is_unknown && !self.sees(logic, part) {
-                hidden.push(part);
-            }
-            !is_unknown && !self.names.contains_key(&part)
-        });
-        hidden
-    }
-}
+const MAX_INEQUALITIES: usize = 200;
 
 struct Projection<'p, 'a> {
     logic: &'p mut Logic<'a>,
-    sight: &'p Sight,
+    names: &'p Names,
     known: Term,
     splits: u32,
     found: Vec<Block>,
 }
 
 impl Logic<'_> {
-    /// Blocks whose constraints are in sight, and that cover `block` wherever `known` holds. Their
-    /// places may still be out of sight, and their indices unbounded.
-    pub fn project(&mut self, block: &Block, known: Term, sight: &Sight) -> Vec<Block> {
+    /// Blocks whose constraints can be named, and that cover `block` wherever `known` holds. Their
+    /// places may still have no name, and their indices unbounded.
+    pub fn project(&mut self, block: &Block, known: Term, names: &Names) -> Vec<Block> {
         let mut cube = block.cube.clone();
         let parts = cube.iter().chain(self.args(block.place));
-        let mut hidden: FxHashSet<Term> = parts.flat_map(|&it| sight.hidden(self, it)).collect();
-        let bases = self.free(block.place).iter().filter(|&&it| !sight.sees(self, it));
+        let mut hidden: FxHashSet<Term> = parts.flat_map(|&it| names.hidden(self, it)).collect();
+        let bases = self.free(block.place).iter().filter(|&&it| !names.can_name(self, it));
         hidden.extend(bases);
-        if hidden.is_empty() && cube.iter().all(|&it| sight.sees(self, it)) {
+        if hidden.is_empty() && cube.iter().all(|&it| names.can_name(self, it)) {
             return vec![block.clone()];
         }
-        let facts = self.literals(known).into_iter().map(|it| (it, sight.hidden(self, it)));
+        let facts = self.literals(known).into_iter().map(|it| (it, names.hidden(self, it)));
         let mut facts: Vec<_> = facts.collect();
         while let Some(index) =
             facts.iter().position(|it| it.1.iter().any(|it| hidden.contains(it)))
@@ -115,14 +48,47 @@ impl Logic<'_> {
             hidden.extend(unknowns);
         }
         let mut projection =
-            Projection { logic: self, sight, known, splits: MAX_SPLITS, found: Vec::new() };
+            Projection { logic: self, names, known, splits: MAX_SPLITS, found: Vec::new() };
         projection.split(block.with(cube));
         projection.found
     }
+
+    /// Like [`Self::project`], and says why if the result is of no use in a contract.
+    pub fn generalise(
+        &mut self,
+        block: &Block,
+        known: Term,
+        names: &Names,
+    ) -> Result<Vec<Block>, String> {
+        let mut bounded = self.coordinates(block.place);
+        bounded.retain(|&it| {
+            block
+                .cube
+                .iter()
+                .any(|&literal| self.mentions(literal, &[it]) && !names.can_name(self, literal))
+        });
+        let mut blocks = self.project(block, known, names);
+        blocks.retain(|it| !self.excludes(known, &it.cube));
+        for block in &mut blocks {
+            if !names.can_name_place(self, block.place) {
+                return Err("it is to an object or an array that has no fixed name".into());
+            } else if bounded.iter().any(|&it| !self.is_bounded(&block.cube, it)) {
+                return Err("no bounds were found for its index".into());
+            } else if matches!(block.amount, Amount::Exact(it) if !names.can_name(self, it)) {
+                block.amount = Amount::Exact(Term::WRITE);
+            }
+        }
+        Ok(blocks)
+    }
+}
+
+/// The unknowns of some inequalities.
+fn atoms(rows: &[Constraint]) -> impl Iterator<Item = Term> {
+    rows.iter().flat_map(|row| row.form.vars())
 }
 
 impl Projection<'_, '_> {
-    /// Takes the block apart until what is out of sight stands only in conjunctions.
+    /// Takes the block apart until what has no name stands only in conjunctions.
     fn split(&mut self, mut block: Block) {
         let all = self.logic.and(&block.cube);
         block.cube = self.logic.cube(all);
@@ -157,7 +123,7 @@ impl Projection<'_, '_> {
         }
     }
 
-    /// Another name for an object or an array that is out of sight.
+    /// Another name for an object or an array that has none.
     fn alias(&self, block: &Block) -> Option<Renaming> {
         let logic = &*self.logic;
         let equations = block.cube.iter().filter(|&&it| logic.op(it) == Op::Eq);
@@ -166,16 +132,16 @@ impl Projection<'_, '_> {
         let mut aliases = sides.filter(|&(old, new)| {
             matches!(logic.op(old), Op::Var(_))
                 && !matches!(logic.sort(old), Sort::INT | Sort::BOOL)
-                && !self.sight.sees(logic, old)
-                && self.sight.sees(logic, new)
+                && !self.names.can_name(logic, old)
+                && self.names.can_name(logic, new)
         });
         aliases.next().map(|pair| [pair].into_iter().collect())
     }
 
-    /// The ways in which a formula with something out of sight can hold, unless it is a literal.
+    /// The ways in which a formula that cannot be named can hold, unless it is a literal.
     fn cases(&mut self, formula: Term) -> Option<Vec<Term>> {
         let logic = &mut *self.logic;
-        if self.sight.sees(logic, formula) {
+        if self.names.can_name(logic, formula) {
             return None;
         }
         let (atom, holds) = logic.literal(formula);
@@ -183,7 +149,8 @@ impl Projection<'_, '_> {
         let signed = |logic: &mut Logic, part| if holds { part } else { logic.not(part) };
         let mut conditional = None;
         logic.walk(atom, |part| {
-            let is_open = !matches!(logic.op(part), Op::App(_)) && !self.sight.sees(logic, part);
+            let is_open =
+                !matches!(logic.op(part), Op::App(_)) && !self.names.can_name(logic, part);
             conditional =
                 conditional.or(logic.as_ite(part).filter(|_| is_open).map(|it| (part, it)));
             is_open
@@ -198,7 +165,7 @@ impl Projection<'_, '_> {
             (_, Some((whole, [condition, then, otherwise]))) => {
                 let denial = logic.not(condition);
                 let case = |(condition, value)| {
-                    let taken = logic.rename(formula, &[(whole, value)].into_iter().collect());
+                    let taken = logic.rename(formula, &zipped(&[whole], &[value]));
                     logic.and(&[condition, taken])
                 };
                 Some([(condition, then), (denial, otherwise)].map(case).into())
@@ -212,12 +179,12 @@ impl Projection<'_, '_> {
         }
     }
 
-    /// A cube in sight that follows from these literals.
+    /// A cube that can be named, and that follows from these literals.
     fn eliminate(&mut self, literals: Vec<Term>) -> Vec<Term> {
         let (mut rows, mut others) = (Vec::new(), Vec::new());
         for literal in literals {
-            match Row::of(self.logic, literal) {
-                Some(row) => rows::insert(&mut rows, row.tightened()),
+            match inequalities::of(self.logic, literal) {
+                Some(row) => inequalities::insert(&mut rows, row),
                 None => others.push(literal),
             }
         }
@@ -226,47 +193,48 @@ impl Projection<'_, '_> {
         self.linearise(&mut rows);
         let given = rows.clone();
         loop {
-            let atoms = rows.iter().flat_map(Row::atoms);
-            let hidden = atoms.filter(|&atom| !self.sight.sees(self.logic, atom));
-            let Some(atom) = rows::cheapest(&rows, hidden) else { break };
-            rows = rows::eliminate(self.logic, &rows, atom);
-            rows.truncate(MAX_ROWS);
+            let hidden = atoms(&rows).filter(|&atom| !self.names.can_name(self.logic, atom));
+            let Some(atom) = hidden.min_by_key(|&atom| linear::cost(&rows, atom)) else { break };
+            rows = inequalities::without(&rows, atom);
+            rows.truncate(MAX_INEQUALITIES);
         }
         let logic = &mut *self.logic;
         // What follows about products alone is true, but the verifier may not see why.
         rows.retain(|row| {
             given.contains(row)
-                || row.atoms().any(|it| logic.is_coordinate(it))
-                || row.atoms().all(|it| logic.op(it) != Op::Mul)
+                || row.form.vars().any(|it| logic.is_coordinate(it))
+                || row.form.vars().all(|it| logic.op(it) != Op::Mul)
         });
-        others.retain(|&it| self.sight.sees(logic, it));
-        rows.iter().map(|row| row.literal(logic)).chain(others).collect()
+        others.retain(|&it| self.names.can_name(logic, it));
+        rows.iter().map(|row| logic.build_constraint(row)).chain(others).collect()
     }
 
-    /// Uses up one equation that fixes something out of sight, if there is any.
-    fn solve_equation(&mut self, rows: &mut Vec<Row>, others: &mut Vec<Term>) -> bool {
+    /// Uses up one equation that fixes a value that has no name, if there is any.
+    fn solve_equation(&mut self, rows: &mut Vec<Constraint>, others: &mut Vec<Term>) -> bool {
         let logic = &mut *self.logic;
-        let equations = rows.iter().filter(|row| rows.contains(&row.opposite()));
-        let unknowns = equations.flat_map(|row| row.atoms().map(move |atom| (row, atom)));
+        let equations = inequalities::equations(rows);
+        let unknowns = equations.flat_map(|row| row.form.vars().map(move |atom| (row, atom)));
         let solvable = unknowns.filter(|&(row, atom)| {
-            let is_alone =
-                row.atoms().all(|it| it == atom || !self.sight.hidden(logic, it).contains(&atom));
+            let is_alone = row
+                .form
+                .vars()
+                .all(|it| it == atom || !self.names.hidden(logic, it).contains(&atom));
             matches!(logic.op(atom), Op::Var(_) | Op::App(_))
-                && row.coefficient(atom) > Number::ZERO
-                && !self.sight.sees(logic, atom)
+                && !row.form.coefficient(atom).is_negative()
+                && !self.names.can_name(logic, atom)
                 && is_alone
         });
-        let best = solvable.min_by_key(|(row, atom)| row.coefficient(*atom));
+        let best = solvable.min_by_key(|(row, atom)| row.form.coefficient(*atom));
         let Some((row, atom)) = best else { return false };
-        let (factor, form) = (row.coefficient(atom), row.form(logic));
+        let (factor, form) = (row.form.coefficient(atom).clone(), inequalities::slack(logic, row));
         let own = logic.scale(&factor, atom);
         let (multiple, factor) = (logic.sub(own, form), logic.number(factor, Sort::INT));
         others.push(logic.divides(factor, multiple));
         let value = logic.div(multiple, factor);
-        let solved = rows::eliminate(logic, rows, atom);
+        let solved = inequalities::without(rows, atom);
         // The arguments of applications are left alone: nothing is known of how those vary.
         let mut renaming = Renaming::default();
-        for part in solved.iter().flat_map(Row::atoms).chain(others.iter().copied()) {
+        for part in atoms(&solved).chain(others.iter().copied()) {
             logic.walk(part, |it| {
                 renaming.extend(logic.word(it).map(|_| (it, it)));
                 true
@@ -275,26 +243,27 @@ impl Projection<'_, '_> {
         renaming.insert(atom, value);
         others.iter_mut().for_each(|it| *it = logic.rename(*it, &renaming));
         rows.clear();
-        for row in solved {
-            let form = row.form(logic);
+        for row in &solved {
+            let form = inequalities::slack(logic, row);
             let form = logic.rename(form, &renaming);
-            rows::insert(rows, Row(logic.linear(form)).tightened());
+            inequalities::insert(rows, Constraint::non_negative(logic.linear(form)));
         }
         true
     }
 
-    /// For each equation `e == x * w` in which only `x` is out of sight, that `w` divides `e`.
-    fn strides(&mut self, rows: &[Row]) -> Vec<Term> {
+    /// For each equation `e == x * w` in which only `x` has no name, that `w` divides `e`.
+    fn strides(&mut self, rows: &[Constraint]) -> Vec<Term> {
         let (logic, mut strides) = (&mut *self.logic, Vec::new());
-        for row in rows.iter().filter(|row| rows.contains(&row.opposite())) {
-            let hidden: Vec<Term> = row.atoms().filter(|&it| !self.sight.sees(logic, it)).collect();
+        for row in inequalities::equations(rows) {
+            let hidden: Vec<Term> =
+                row.form.vars().filter(|&it| !self.names.can_name(logic, it)).collect();
             if let [product] = hidden[..]
                 && logic.op(product) == Op::Mul
-                && row.coefficient(product) == Number::ONE
+                && *row.form.coefficient(product) == Number::ONE
                 && let Some(&stride) =
-                    logic.args(product).iter().find(|&&it| self.sight.sees(logic, it))
+                    logic.args(product).iter().find(|&&it| self.names.can_name(logic, it))
             {
-                let (form, zero) = (row.form(logic), logic.int(0));
+                let (form, zero) = (inequalities::slack(logic, row), logic.int(0));
                 let (multiple, is_defined) = (logic.sub(product, form), logic.ne(stride, zero));
                 if logic.proves(self.known, &[], is_defined) {
                     strides.push(logic.divides(stride, multiple));
@@ -304,25 +273,31 @@ impl Projection<'_, '_> {
         strides
     }
 
-    /// Adds linear bounds for the quotients, remainders and products that are out of sight.
-    fn linearise(&mut self, rows: &mut Vec<Row>) {
+    /// Adds linear bounds for the quotients, remainders and products that have no name.
+    fn linearise(&mut self, rows: &mut Vec<Constraint>) {
         let mut done = Vec::new();
         loop {
-            let is_open = |atom: &Term| !done.contains(atom) && !self.sight.sees(self.logic, *atom);
-            let Some(atom) = rows.iter().flat_map(Row::atoms).find(is_open) else { return };
+            let is_open =
+                |atom: &Term| !done.contains(atom) && !self.names.can_name(self.logic, *atom);
+            let Some(atom) = atoms(rows).find(is_open) else { return };
             done.push(atom);
             let (op, args) = self.logic.parts(atom);
             let bounds = match (op, &args[..]) {
                 (Op::Div | Op::Mod, &[dividend, divisor]) => self.euclid(op, dividend, divisor),
-                (Op::Mul, &[a, b]) if self.sight.sees(self.logic, a) => self.multiples(rows, b, a),
-                (Op::Mul, &[a, b]) if self.sight.sees(self.logic, b) => self.multiples(rows, a, b),
+                (Op::Mul, &[a, b]) if self.names.can_name(self.logic, a) => {
+                    self.multiples(rows, b, a)
+                }
+                (Op::Mul, &[a, b]) if self.names.can_name(self.logic, b) => {
+                    self.multiples(rows, a, b)
+                }
                 _ => Vec::new(),
             };
-            bounds.into_iter().for_each(|row| rows::insert(rows, row));
+            bounds.into_iter().for_each(|row| inequalities::insert(rows, row));
         }
     }
 
-    fn euclid(&mut self, op: Op, dividend: Term, divisor: Term) -> Vec<Row> {
+    /// That the remainder of a division is at least zero and below the divisor.
+    fn euclid(&mut self, op: Op, dividend: Term, divisor: Term) -> Vec<Constraint> {
         let logic = &mut *self.logic;
         let zero = logic.int(0);
         let remainder = match op {
@@ -337,25 +312,25 @@ impl Projection<'_, '_> {
             }
         };
         let bounds = [logic.le(zero, remainder), logic.lt(remainder, divisor)];
-        logic.rows(&bounds)
+        inequalities::among(logic, &bounds)
     }
 
     /// The bounds on `unknown`, each multiplied by `factor`, if that is not negative.
-    fn multiples(&mut self, rows: &[Row], unknown: Term, factor: Term) -> Vec<Row> {
+    fn multiples(&mut self, rows: &[Constraint], unknown: Term, factor: Term) -> Vec<Constraint> {
         let logic = &mut *self.logic;
-        let is_linear = |row: &&Row| row.atoms().all(|atom| logic.op(atom) != Op::Mul);
-        let linear: Vec<&Row> = rows.iter().filter(is_linear).collect();
+        let is_linear = |row: &&Constraint| row.form.vars().all(|atom| logic.op(atom) != Op::Mul);
+        let linear: Vec<&Constraint> = rows.iter().filter(is_linear).collect();
         let (given, zero): (Vec<Term>, _) =
-            (rows.iter().map(|it| it.literal(logic)).collect(), logic.int(0));
+            (rows.iter().map(|it| logic.build_constraint(it)).collect(), logic.int(0));
         let sign = logic.le(zero, factor);
         if !logic.proves(self.known, &given, sign) {
             return Vec::new();
         }
         let mut multiples = Vec::new();
-        for row in linear.into_iter().filter(|row| !row.coefficient(unknown).is_zero()) {
-            let form = row.form(logic);
+        for row in linear.into_iter().filter(|row| row.form.mentions(unknown)) {
+            let form = inequalities::slack(logic, row);
             let product = logic.product(form, factor);
-            multiples.push(Row(logic.linear(product)));
+            multiples.push(Constraint::non_negative(logic.linear(product)));
         }
         multiples
     }

@@ -52,6 +52,14 @@ impl Collections {
         terms.app(symbol, args)
     }
 
+    /// The name of the theory's function that a symbol is an instance of, if it is one.
+    pub fn function_name(&self, symbol: Symbol) -> Option<&'static str> {
+        self.instances.values().find_map(|instance| {
+            let place = instance.symbols.iter().position(|&it| it == Some(symbol))?;
+            Some(instance.kind.theory().functions[place].name)
+        })
+    }
+
     /// Whether a collection is written `[low..high)`.
     pub(super) fn is_range(&self, terms: &Terms, collection: Term) -> bool {
         let instance = &self.instances[&terms.sort(collection)];

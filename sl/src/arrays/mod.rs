@@ -16,6 +16,7 @@ mod seed;
 use smt::solver::Solver;
 use smt::{Prover, Search, Term};
 
+use crate::blocks::BlockProver;
 use crate::query::{Answer, Reason, conjuncts, take_consequent};
 use crate::slcomp::{Formula, Query, Script, write};
 use lower::Lowering;
@@ -87,7 +88,7 @@ pub fn abduce(
     limit: u64,
 ) -> Result<Option<Solution>, Reason> {
     let uncovered = |what: &str| Err(Reason::Uncovered(what.to_owned()));
-    let mut prover = Prover::new(solver, limit);
+    let mut prover = BlockProver::new(Prover::new(solver, limit), 0);
     let mut lowering = Lowering::new(script, &mut prover);
     let mut asserted = conjuncts(script, query)?;
     let Some(wanted) = take_consequent(&mut asserted) else {

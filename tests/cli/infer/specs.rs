@@ -40,13 +40,14 @@ method length(a: Array) returns (i: Int) { i := 0; while (at(a, i).item != 0) { 
 method walk(x: Ref) { if (x != null) { walk(x.next) } }
 method free(x: Ref) requires acc(x.item)
 method reuse(x: Ref) { free(x); x.item := 1 }
-method jump(x: Ref) { goto end; label end; x.item := 1 }";
+define spin(x) { while (x.item > 0) { x.item := 0 } }
+method hidden(x: Ref) { spin(x) }";
     run("infer --specs", program)
         .exits(1)
         .says("no permission was inferred for `at(a, i).item`: no bounds were found for its index")
         .says("for `x.next`: it is to an object or an array that has no fixed name")
         .says("for `x.item := 1`: it needs permission that has been given away")
-        .says("permissions are not followed through `goto`");
+        .says("this loop stands in a macro");
 }
 
 #[test]

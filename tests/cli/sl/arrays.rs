@@ -90,6 +90,19 @@ fn abduction_merges_blocks_and_says_only_what_it_needs() {
 }
 
 #[test]
+fn abduction_keeps_merged_blocks_from_being_empty() {
+    let wanted = "(not (sep (array a b) (array (+ b 1) c)))";
+    let expected = "(antiframe (and (<= a b) (< b c) (array a c)))\n(frame (pto p 1))";
+    check("--abduce", "a b c p", &["(and (< c p) (pto p 1))", wanted], expected);
+}
+
+#[test]
+fn abduction_splits_an_array_around_a_cell() {
+    let expected = "(antiframe (sep (array 0 3) (array 5 9)))\n(frame emp)";
+    check("--abduce", "v", &["(pto 4 v)", "(not (array 0 9))"], expected);
+}
+
+#[test]
 fn ten_blocks() {
     assert_eq!(sl("", &scattered(10)).stdout, "sat\n");
     assert_eq!(sl("", &adjacent(10)).stdout, "unsat\n");

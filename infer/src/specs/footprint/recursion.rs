@@ -5,42 +5,36 @@
 //! what the activations touch themselves, generalised over their parameters.
 
 use silver::ir::Member;
+use sl::blocks::Renaming;
 use smt::{Number, Sort, Term};
 
-use super::Defeat;
-use super::block::Block;
-use super::footprint::Footprint;
-use super::graph::Routine;
-use super::guesses::{Guesses, Instances};
-use super::logic::{Logic, Renaming};
-use super::project::Sight;
-use super::rows;
-use super::trace::Call;
+use super::Footprint;
+use crate::specs::Problem;
+use crate::specs::bounds::{Guesses, Instances};
+use crate::specs::graph::Routine;
+use crate::specs::logic::{Block, Logic, zipped};
+use crate::specs::names::Names;
+use crate::specs::trace::PendingCall;
 
 /// What is known of all activations below a call of one member of a group, the root.
 pub struct Activations<'g> {
     /// The footprint of each member, in which calls inside the group need nothing.
-    group: &'g [Footprint],
+    group: &'g [Footprint<'g>],
     root: usize,
     /// The name of each of the root's parameters, by the variable that holds it in the first activation.
-    sight: Sight,
+    names: Names,
     /// What holds in any activation of each member.
     relations: Vec<Term>,
 }
 
 fn params(logic: &mut Logic, member: Member) -> Vec<Term> {
-    Routine::of(logic.program, member).params.iter().map(|&it| logic.name(it)).collect()
-}
-
-fn zipped(keys: &[Term], values: &[Term]) -> Renaming {
-    keys.iter().copied().zip(values.iter().copied()).collect()
+    logic.names(Routine::of(logic.program, member).params)
 }
 
 impl<'g> Activations<'g> {
-    pub fn of(logic: &mut Logic, group: &'g [Footprint], root: usize) -> Activations<'g> {
+    pub fn of(logic: &mut Logic, group: &'g [Footprint<'g>], root: usize) -> Activations<'g> {
         let names = params(logic, group[root].member);
-        let first: Vec<Term> =
-            logic.sorts_of(&names).into_iter().map(|it| logic.fresh(it)).collect();
+        let first: Vec<Term> = names.iter().map(|&it| logic.fresh_like(it)).collect();
         let premise = logic.rename(group[root].setting.facts, &zipped(&names, &first));
         let mut guesses = Guesses::default();
         for footprint in group {
@@ -61,31 +55,26 @@ impl<'g> Activations<'g> {
         check(logic, root, &first, &[premise]);
         for (caller, footprint) in group.iter().enumerate() {
             for (callee, call) in calls(group, footprint) {
-                let known = footprint.bounds.guesses.fill(logic, call.at.known);
+                let known = footprint.bounds.guesses.fill(logic, call.known);
                 check(logic, callee, &call.args, &[premise, holes[caller], known]);
             }
         }
-        guesses.refine(logic);
+        guesses.keep_inductive(logic);
         let mut relations = Vec::new();
         for (footprint, (hole, instances)) in group.iter().zip(guesses.holes.clone()) {
-            guesses.reduce(logic, Term::TRUE, &instances);
+            guesses.drop_implied(logic, Term::TRUE, &instances);
             let relation = guesses.fill(logic, hole);
             relations.push(logic.and(&[premise, relation, footprint.setting.facts]));
         }
-        Activations {
-            group,
-            root,
-            sight: Sight { names: zipped(&first, &names), ..Sight::default() },
-            relations,
-        }
+        Activations { group, root, names: Names::of(&first, &names), relations }
     }
 
     /// The blocks that `pick` gives of each activation, over the root's parameters.
     pub fn close(
         &self,
         logic: &mut Logic,
-        pick: impl Fn(&Footprint) -> &[Block],
-        defeats: &mut Vec<Defeat>,
+        pick: impl Fn(&'g Footprint) -> &'g [Block],
+        problems: &mut Vec<Problem>,
     ) -> Vec<Block> {
         let mut all = Vec::new();
         for (index, footprint) in self.group.iter().enumerate() {
@@ -95,7 +84,7 @@ impl<'g> Activations<'g> {
                     Ok(blocks) => all.extend(blocks),
                     Err(why) => {
                         let why = format!("{why} across the recursive calls");
-                        defeats.push(Defeat { span: block.origin, why, related: None });
+                        problems.push(Problem::at(block.origin, why));
                     }
                 }
             }
@@ -114,14 +103,14 @@ impl<'g> Activations<'g> {
         for fact in logic.conjuncts(known) {
             if let (smt::Op::Eq, &[name, first]) = (logic.op(fact), logic.args(fact))
                 && logic.as_name(name).is_some()
-                && self.sight.names.contains_key(&first)
+                && self.names.spellings.contains_key(&first)
             {
                 fixed.insert(name, first);
             }
         }
         let (block, known) = (logic.rename_block(block, &fixed), logic.rename(known, &fixed));
-        let blocks = logic.generalise(&block, known, &self.sight)?;
-        Ok(blocks.iter().map(|it| logic.rename_block(it, &self.sight.names)).collect())
+        let blocks = logic.generalise(&block, known, &self.names)?;
+        Ok(blocks.iter().map(|it| logic.rename_block(it, &self.names.spellings)).collect())
     }
 
     /// Takes the first activation apart from the later ones, which the conditions of their calls bound.
@@ -131,8 +120,8 @@ impl<'g> Activations<'g> {
         for (footprint, &relation) in self.group.iter().zip(&self.relations) {
             for (_, call) in calls(self.group, footprint).filter(|it| it.0 == owner) {
                 let mut inner = logic.rename_block(block, &zipped(&names, &call.args));
-                inner.cube.extend(logic.cube(call.at.guard));
-                let known = footprint.bounds.guesses.fill(logic, call.at.known);
+                inner.cube.extend(logic.cube(call.guard));
+                let known = footprint.bounds.guesses.fill(logic, call.known);
                 let known = logic.and(&[relation, known]);
                 all.extend(self.generalise(logic, &inner, known)?);
             }
@@ -143,9 +132,9 @@ impl<'g> Activations<'g> {
 
 /// A member's calls inside its group, each with the callee's index.
 fn calls<'g>(
-    group: &'g [Footprint],
+    group: &'g [Footprint<'g>],
     caller: &'g Footprint,
-) -> impl Iterator<Item = (usize, &'g Call)> {
+) -> impl Iterator<Item = (usize, &'g PendingCall)> {
     let calls = caller.trace.calls.iter();
     calls.flat_map(|call| Some((group.iter().position(|it| it.member == call.callee)?, call)))
 }
@@ -175,8 +164,7 @@ fn relation_guesses(
             moves.push(distance);
             for call in footprint.trace.calls.iter().filter(|it| it.callee == footprint.member) {
                 let step = logic.difference(call.args[position], param);
-                let stride =
-                    logic.number(rows::magnitude(&step.constant).max(Number::ONE), Sort::INT);
+                let stride = logic.number(step.constant.abs().max(Number::ONE), Sort::INT);
                 guesses.extend(step.parts.is_empty().then(|| logic.divides(stride, distance)));
             }
         }

@@ -1,41 +1,20 @@
-//! What is guessed of the variables at the head of each loop, and of a method's results.
+//! What is guessed of the variables at the head of a loop, and of a method's results.
 //!
 //! A guess is a formula over the names of variables, so one loop's guesses can be tried on another.
 
-use indexmap::IndexSet;
 use silver::ir::{Member, VarId};
+use sl::blocks::{Renaming, inequalities};
 use smt::{Number, Op, Sort, Term};
 
-use super::Context;
-use super::graph::Routine;
-use super::guesses::{Guesses, Instances};
-use super::logic::{Logic, Renaming};
-use super::project::Sight;
-use super::rows::{self, Row};
-use super::trace::{Loop, Store, Trace};
+use super::values;
+use crate::specs::Context;
+use crate::specs::graph::Routine;
+use crate::specs::logic::Logic;
+use crate::specs::names::Names;
+use crate::specs::trace::Loop;
 
 /// How many of a loop's variables are related to each other, and to how many fixed values.
 const MAX_RELATED: usize = 6;
-
-/// How many guesses are tried on one loop.
-const MAX_GUESSES: usize = 300;
-
-/// What a guess is about.
-#[derive(Clone, Copy)]
-pub enum Claim {
-    /// An invariant of the loop with this index.
-    Invariant(usize, Term),
-    /// A postcondition.
-    Result(Term),
-    /// A bound in a callee's summary, which needs no proof here.
-    Promised(Member, Term),
-}
-
-pub struct Bounds {
-    pub guesses: Guesses,
-    /// What each guess is about.
-    pub claims: Vec<Claim>,
-}
 
 /// A variable that a loop changes.
 struct Counter {
@@ -44,119 +23,29 @@ struct Counter {
     start: Option<Term>,
     /// What each round adds to it, if that has a name.
     step: Option<Term>,
-    /// Whether some path through the body leaves it alone or adds a number.
-    creeps: bool,
-}
-
-impl Context<'_> {
-    /// What can be named at a loop: the values of the variables that it leaves alone.
-    pub fn sight_at(&self, logic: &mut Logic, member: Member, it: &Loop) -> Sight {
-        let mut sight = self.sight_on_entry(logic, member);
-        for var in self.scope(member, it).into_iter().filter(|var| !it.modified.contains(var)) {
-            let name = logic.name(var);
-            sight.learn(logic, name, it.entry.store[&var]);
-        }
-        sight
-    }
-
-    pub fn sight_on_entry(&self, logic: &mut Logic, member: Member) -> Sight {
-        let names = Routine::of(self.program, member).params.iter().map(|&it| logic.name(it));
-        Sight { names: names.map(|name| (name, name)).collect(), ..Sight::default() }
-    }
-
-    /// The variables that an invariant of this loop may mention.
-    pub fn scope(&self, member: Member, it: &Loop) -> Vec<VarId> {
-        let routine = Routine::of(self.program, member);
-        let locals = self.sites.get(&it.span).map_or(&[][..], |site| &site.locals);
-        let is_local =
-            |var: &VarId| locals.iter().any(|&span| self.program[*var].span.contains(span));
-        let is_named = |var: &VarId| {
-            routine.params.contains(var) || routine.results.contains(var) || is_local(var)
-        };
-        it.entry.store.keys().copied().filter(is_named).collect()
-    }
-}
-
-pub fn values(logic: &mut Logic, store: &Store) -> Renaming {
-    store.iter().map(|(&var, &value)| (logic.name(var), value)).collect()
-}
-
-impl Bounds {
-    pub fn of(logic: &mut Logic, context: &Context, member: Member, trace: &Trace) -> Bounds {
-        let mut bounds = Bounds { guesses: Guesses::default(), claims: Vec::new() };
-        for promise in &trace.promises {
-            let claim =
-                |&(bound, instance)| (bounds.add(Claim::Promised(promise.callee, bound)), instance);
-            let instances = promise.bounds.iter().map(claim).collect();
-            bounds.guesses.holes.push((promise.hole, instances));
-        }
-        let own: Vec<Vec<Term>> =
-            trace.loops.iter().map(|it| loop_guesses(logic, context, member, it)).collect();
-        let mut reducible = Vec::new();
-        for (index, it) in trace.loops.iter().enumerate() {
-            let scope = context.scope(member, it);
-            let fits = |guess: &Term| {
-                let vars = || logic.free(*guess).iter().flat_map(|&name| logic.as_name(name));
-                vars().all(|var| scope.contains(&var))
-                    && vars().any(|var| it.modified.contains(&var))
-            };
-            let is_open = context.sites.contains_key(&it.span);
-            let all = own[index].iter().chain(own.iter().flatten()).copied().filter(|_| is_open);
-            let all: IndexSet<Term> = all.filter(fits).collect();
-            let all = all.into_iter().take(MAX_GUESSES);
-            let all: Instances =
-                all.map(|it| (bounds.add(Claim::Invariant(index, it)), it)).collect();
-            let [entry, head, end] =
-                [&it.entry.store, &it.head, &it.end.store].map(|it| instances(logic, &all, it));
-            bounds.guesses.checks.extend([(it.entry.known, entry), (it.end.known, end)]);
-            bounds.guesses.holes.push((it.hole, head.clone()));
-            reducible.push((it.entry.known, head));
-        }
-        if context.graph[member].is_called && context.pending.contains(&member) {
-            let all = result_guesses(logic, Routine::of(context.program, member));
-            let all: Instances =
-                all.into_iter().map(|it| (bounds.add(Claim::Result(it)), it)).collect();
-            let at_exit = instances(logic, &all, &trace.exit.store);
-            bounds.guesses.checks.push((trace.exit.known, at_exit));
-            reducible.push((trace.premise, all));
-        }
-        bounds.guesses.refine(logic);
-        reducible.iter().for_each(|(known, all)| bounds.guesses.reduce(logic, *known, all));
-        bounds
-    }
-
-    fn add(&mut self, claim: Claim) -> usize {
-        self.claims.push(claim);
-        self.guesses.add()
-    }
-
-    /// The guesses that still stand, with their indices.
-    pub fn standing(&self) -> impl Iterator<Item = (usize, Claim)> {
-        self.claims.iter().copied().enumerate().filter(|it| self.guesses.stands[it.0])
-    }
-}
-
-fn instances(logic: &mut Logic, guesses: &Instances, store: &Store) -> Instances {
-    let values = values(logic, store);
-    guesses.iter().map(|&(index, guess)| (index, logic.rename(guess, &values))).collect()
+    /// Whether each path through the body leaves it alone or adds a number.
+    moves_by_constants: bool,
 }
 
 /// The plainest come first.
-fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop) -> Vec<Term> {
-    let (sight, scope) = (context.sight_at(logic, member, it), context.scope(member, it));
-    let named =
-        |logic: &mut Logic, term| sight.sees(logic, term).then(|| logic.rename(term, &sight.names));
+pub fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop) -> Vec<Term> {
+    let names = context.names_at(logic, member, it);
     let (mut counters, mut guesses, mut fixed) = (Vec::new(), Vec::new(), vec![logic.int(0)]);
     let mut buffers = Vec::new();
-    for &var in &scope {
+    for &var in it.head.keys() {
         let (name, head) = (logic.name(var), it.head[&var]);
-        let start = named(logic, it.entry.store[&var]);
+        let start = names.spell(logic, it.entry.store[&var]);
         if !it.modified.contains(&var) {
             fixed.extend(start.filter(|&it| logic.sort(it) == Sort::INT && !fixed.contains(&it)));
         } else if logic.sort(name) == Sort::INT {
             let step = logic.sub(it.end.store[&var], head);
-            let creeps = creeps(logic, it.end.store[&var], head);
-            counters.push(Counter { name, start, step: named(logic, step), creeps });
+            let moves_by_constants = moves_by_constants(logic, it.end.store[&var], head);
+            counters.push(Counter {
+                name,
+                start,
+                step: names.spell(logic, step),
+                moves_by_constants,
+            });
         } else if let Some(start) = start {
             guesses.push(logic.eq(name, start));
             buffers.push((name, start));
@@ -168,7 +57,7 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
         let Counter { name, start: Some(start), step, .. } = *counter else { continue };
         guesses.extend([logic.le(start, name), logic.le(name, start)]);
         if let Some(step) = step {
-            let stride = logic.as_number(step).map(rows::magnitude);
+            let stride = logic.as_number(step).map(Number::abs);
             let stride = stride.map_or(step, |it| logic.number(it.max(Number::ONE), Sort::INT));
             let distance = logic.sub(name, start);
             let is_defined = logic.ne(stride, fixed[0]);
@@ -178,10 +67,9 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
             }
         }
     }
-    let mut at_head = sight.clone();
-    at_head.names.extend(it.modified.iter().map(|var| (it.head[var], logic.name(*var))));
+    let at_head = names.with_counters(logic, it);
     guesses.extend(condition_guesses(logic, it, &at_head, &counters));
-    counters.sort_by_key(|counter| !counter.creeps);
+    counters.sort_by_key(|counter| !counter.moves_by_constants);
     counters.truncate(MAX_RELATED);
     for (index, a) in counters.iter().enumerate() {
         for b in &counters[..index] {
@@ -189,7 +77,7 @@ fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop)
         }
     }
     guesses.extend(sum_guesses(logic, &counters));
-    for counter in counters.iter().filter(|it| it.start.is_none() || !it.creeps) {
+    for counter in counters.iter().filter(|it| it.start.is_none() || !it.moves_by_constants) {
         for &value in fixed.iter().take(MAX_RELATED) {
             guesses.extend([
                 logic.le(value, counter.name),
@@ -227,40 +115,43 @@ fn swap_guesses(logic: &mut Logic, buffers: &[(Term, Term)]) -> Vec<Term> {
     guesses
 }
 
-fn creeps(logic: &Logic, value: Term, head: Term) -> bool {
+fn moves_by_constants(logic: &Logic, value: Term, head: Term) -> bool {
     match logic.as_ite(value) {
-        Some([_, then, otherwise]) => creeps(logic, then, head) && creeps(logic, otherwise, head),
+        Some([_, then, otherwise]) => {
+            moves_by_constants(logic, then, head) && moves_by_constants(logic, otherwise, head)
+        }
         None => logic.difference(value, head).parts.is_empty(),
     }
 }
 
-/// Each comparison in the loop's condition, loosened by a step: it fails at most that narrowly.
+/// Each comparison on the way round the loop, loosened by a step: it fails at most that narrowly.
 fn condition_guesses(
     logic: &mut Logic,
     it: &Loop,
-    at_head: &Sight,
+    at_head: &Names,
     counters: &[Counter],
 ) -> Vec<Term> {
     let (mut limits, mut guesses) = (Vec::new(), Vec::new());
-    logic.walk(it.condition, |part| {
-        limits.extend(Row::of(logic, part).into_iter().flat_map(|row| [row.negated(), row]));
-        limits.extend(
-            Row::of_equation(logic, part).into_iter().flatten().map(|row| row.plus(&Number::ONE)),
-        );
+    // Each limit is a form that is at most zero, as long as the loop goes on.
+    logic.walk(it.end.guard, |part| {
+        let both = inequalities::of(logic, part).into_iter().flat_map(|it| [it.negation(), it]);
+        limits.extend(both.map(|it| it.form.negated()));
+        let halves = inequalities::of_equation(logic, part).into_iter().flatten();
+        limits.extend(halves.map(|it| it.form.negated().plus(1)));
         matches!(logic.op(part), Op::Not | Op::And | Op::Or)
     });
     let round: Renaming = it.modified.iter().map(|var| (it.head[var], it.end.store[var])).collect();
     for limit in limits {
-        let form = limit.form(logic);
+        let form = logic.build_linear(limit, Sort::INT);
         let next = logic.rename(form, &round);
         let step = logic.sub(next, form);
         let is_falling = logic.as_number(step).is_some_and(|it| *it <= Number::ZERO);
-        if !at_head.sees(logic, form) || is_falling {
+        if !at_head.can_name(logic, form) || is_falling {
             continue;
         }
         let slack = if logic.as_number(step).is_some() { step } else { logic.int(1) };
         let loosened = logic.le(form, slack);
-        let loosened = logic.rename(loosened, &at_head.names);
+        let loosened = logic.rename(loosened, &at_head.spellings);
         guesses.push(loosened);
         // A loop that may not run at all starts beyond its limit.
         for counter in
@@ -299,13 +190,16 @@ fn pair_guesses(logic: &mut Logic, a: &Counter, b: &Counter) -> Vec<Term> {
 
 /// That a variable which moves in every round has moved as far as two that take turns.
 fn sum_guesses(logic: &mut Logic, counters: &[Counter]) -> Vec<Term> {
-    let (mut steady, mut fitful, mut guesses) = (Vec::new(), Vec::new(), Vec::new());
-    for counter in counters.iter().filter(|it| it.creeps) {
-        let list = if counter.step.is_some() { &mut steady } else { &mut fitful };
+    let (mut always_moving, mut sometimes_moving, mut guesses) =
+        (Vec::new(), Vec::new(), Vec::new());
+    for counter in counters.iter().filter(|it| it.moves_by_constants) {
+        let list = if counter.step.is_some() { &mut always_moving } else { &mut sometimes_moving };
         list.extend(distance(logic, counter));
     }
-    for (index, &x) in fitful.iter().enumerate() {
-        for (&y, &z) in fitful[..index].iter().flat_map(|y| steady.iter().map(move |z| (y, z))) {
+    for (index, &x) in sometimes_moving.iter().enumerate() {
+        for (&y, &z) in
+            sometimes_moving[..index].iter().flat_map(|y| always_moving.iter().map(move |z| (y, z)))
+        {
             let sums = [logic.add(x, y), logic.sub(x, y), logic.sub(y, x)];
             let opposite = logic.scale(&Number::from(-1), sums[0]);
             guesses.extend(sums.into_iter().chain([opposite]).map(|sum| logic.eq(z, sum)));
@@ -315,9 +209,9 @@ fn sum_guesses(logic: &mut Logic, counters: &[Counter]) -> Vec<Term> {
 }
 
 /// That a result lies between parameters, at least where those are in order or it is not negative.
-fn result_guesses(logic: &mut Logic, routine: Routine) -> Vec<Term> {
+pub fn result_guesses(logic: &mut Logic, routine: Routine) -> Vec<Term> {
     let mut integers = |vars: &[VarId]| -> Vec<Term> {
-        let names: Vec<Term> = vars.iter().map(|&var| logic.name(var)).collect();
+        let names = logic.names(vars);
         names.into_iter().filter(|&it| logic.sort(it) == Sort::INT).take(MAX_RELATED).collect()
     };
     let results = if routine.value.is_some() { Vec::new() } else { integers(routine.results) };

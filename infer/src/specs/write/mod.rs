@@ -1,56 +1,87 @@
-//! Writes a footprint as `requires`, `ensures` and `invariant` clauses.
+//! Writes footprints as `requires`, `ensures` and `invariant` clauses. `terms` spells their parts.
+
+mod terms;
 
 use std::collections::BTreeSet;
 
-use silver::ast;
-use silver::ir::{Assertion, Expr, ExprKind, FieldId, Member, Node, Stmt, StmtKind};
+use silver::ast::{self, BinaryOp};
+use silver::ir::{Assertion, DomainFunctionId, Expr, ExprKind, FieldId, Member, Node};
 use silver::source::Span;
-use smt::{Op, Sort, Term};
+use sl::blocks::{Amount, MAX_COORDINATES, Renaming, inequalities};
+use smt::{Number, Op, Term};
 
-use super::Context;
-use super::block::{Amount, Block};
+use self::terms::Speller;
 use super::bounds::Claim;
 use super::footprint::Footprint;
 use super::graph::{Routine, accesses};
-use super::logic::{Logic, Renaming, Word};
-use super::macros::{Range, RangeMacro};
-use super::print::{Level, Printer};
-use super::trace::touches_heap;
+use super::logic::{Block, Logic, Word, zipped};
+use super::{Context, QUESTIONS};
 use crate::draft::sites::{self, Owner};
+use crate::macros::Macros;
 use crate::{Draft, Insertion};
+
+/// Facts share a clause as long as it stays shorter than this.
+const SHORT: usize = 60;
 
 /// A part of a precondition.
 struct Clause {
-    text: String,
+    expr: ast::Expr,
     /// What it reads of the heap.
     reads: Vec<Term>,
     /// What it gives permission to.
     place: Option<Term>,
 }
 
-pub struct Writer<'w, 'a> {
-    pub logic: &'w mut Logic<'a>,
-    pub context: &'w Context<'a>,
-    pub draft: &'w Draft,
+struct Writer<'w, 'a> {
+    logic: &'w mut Logic<'a>,
+    context: &'w Context<'a>,
+    draft: &'w Draft,
+    macros: Macros,
     /// The fields whose values some inferred clause depends on.
-    pub structural: &'w BTreeSet<FieldId>,
+    structural: BTreeSet<FieldId>,
+    /// The domain functions that some axiom mentions.
+    axiomatised: BTreeSet<DomainFunctionId>,
     /// Names that nothing in the member has, for bound variables.
-    pub spare: Vec<String>,
-    pub macros: &'w [RangeMacro],
+    spare: Vec<String>,
     /// Whether the heap on entry is an `old` one in the clauses being written.
-    pub is_later: bool,
+    is_later: bool,
 }
 
-impl Writer<'_, '_> {
-    pub fn insertions(&mut self, footprint: &Footprint) -> Vec<Insertion> {
-        let mut insertions = self.contract(footprint);
-        self.is_later = true;
-        let mut written = Vec::new();
-        Routine::of(self.context.program, footprint.member).walk(&mut |node| {
-            if let Node::Stmt(Stmt { kind: StmtKind::While(_, invariants, _), span }) = node {
-                written.push((*span, invariants));
+/// The insertions for each footprint.
+pub fn insertions<'a>(
+    logic: &mut Logic<'a>,
+    context: &Context<'a>,
+    draft: &Draft,
+    footprints: &[Footprint],
+) -> Vec<Vec<Insertion>> {
+    let frames = footprints.iter().flat_map(|it| it.frames.iter().flatten());
+    let contracts = context.summaries.values().flat_map(|it| &it.requires);
+    let blocks = frames.flat_map(|it| &it.blocks).chain(contracts);
+    let reads = blocks.flat_map(|it| logic.block_reads(it));
+    let (structural, mut axiomatised) =
+        (reads.flat_map(|it| logic.field(it)).collect(), BTreeSet::new());
+    for axiom in &context.program.axioms {
+        Node::Expr(&axiom.body).walk(&mut |node| {
+            if let Node::Expr(Expr { kind: ExprKind::DomainApply(id, _), .. }) = node {
+                axiomatised.insert(*id);
             }
         });
+    }
+    let (macros, spare) = (Macros::of(draft), Vec::new());
+    let mut writer =
+        Writer { logic, context, draft, macros, structural, axiomatised, spare, is_later: false };
+    footprints.iter().map(|footprint| writer.member(footprint)).collect()
+}
+
+impl<'a> Writer<'_, 'a> {
+    fn member(&mut self, footprint: &Footprint) -> Vec<Insertion> {
+        self.logic.fuel = QUESTIONS;
+        let span = self.context.program.header(footprint.member).span;
+        let taken = sites::names_in_use(self.draft, span);
+        let spare = sites::spare_names(&taken, &["i", "j", "k", "s", "t", "u", "v"]);
+        self.spare = spare.take(2 * MAX_COORDINATES).collect();
+        let mut insertions = self.contract(footprint);
+        self.is_later = true;
         for (index, it) in footprint.trace.loops.iter().enumerate() {
             let Some(site) = self.context.sites.get(&it.span) else { continue };
             let bounds = footprint.bounds.standing().flat_map(|(_, claim)| match claim {
@@ -63,27 +94,21 @@ impl Writer<'_, '_> {
                 let blocks: Vec<Block> = frame
                     .blocks
                     .iter()
-                    .map(|it| self.logic.rename_block(it, &frame.sight.names))
+                    .map(|it| self.logic.rename_block(it, &frame.names.spellings))
                     .collect();
                 clauses.extend(blocks.iter().map(|it| self.block(it, frame.fraction)));
                 clauses.extend(self.unchanged(footprint, &blocks));
             }
-            let invariants =
-                written.iter().find(|found| found.0 == it.span).map_or(&[][..], |it| it.1);
             let next = site.invariants.first().copied().filter(|_| has_bounds);
-            let next = next.or(self.first_on_heap(invariants));
-            insertions.push(sites::insertion(
-                self.draft,
-                site.owner,
-                next,
-                &prefixed("invariant", clauses),
-            ));
+            let next = next.or(self.first_on_heap(it.invariants));
+            let lines = self.lines("invariant", clauses);
+            insertions.push(sites::insertion(self.draft, site.owner, next, &lines));
         }
         insertions
     }
 
     fn first_on_heap(&self, clauses: &[Assertion]) -> Option<Span> {
-        clauses.iter().find(|it| touches_heap(self.context, it)).map(|it| it.span)
+        clauses.iter().find(|it| self.context.touches_heap(it)).map(|it| it.span)
     }
 
     fn contract(&mut self, footprint: &Footprint) -> Vec<Insertion> {
@@ -100,27 +125,23 @@ impl Writer<'_, '_> {
             summary.conditions.iter().partition(|&&it| self.logic.reads(it).is_empty());
         for conditions in [&plain[..]].into_iter().chain(on_heap.chunks(1)) {
             let reads: Vec<Term> = conditions.iter().flat_map(|&it| self.logic.reads(it)).collect();
-            let texts = self.facts(conditions).into_iter();
-            requires.extend(texts.map(|text| Clause { text, reads: reads.clone(), place: None }));
+            let exprs = self.facts(conditions).into_iter();
+            requires.extend(exprs.map(|expr| Clause { expr, reads: reads.clone(), place: None }));
         }
         requires.extend(self.injectivity(routine, &summary.requires));
         for block in &summary.requires {
-            let (text, reads) = (self.block(block, fraction), self.logic.block_reads(block));
-            requires.push(Clause { text, reads, place: Some(block.place) });
+            let (expr, reads) = (self.block(block, fraction), self.logic.block_reads(block));
+            requires.push(Clause { expr, reads, place: Some(block.place) });
         }
-        let requires = prefixed("requires", self.in_framing_order(requires));
+        let requires = self.lines("requires", self.in_framing_order(requires));
         self.is_later = true;
-        let bounds = footprint.bounds.standing().flat_map(|(_, claim)| match claim {
-            Claim::Result(bound) => Some(bound),
-            _ => None,
-        });
-        let mut ensures = self.facts(&bounds.collect::<Vec<_>>());
+        let mut ensures = self.facts(&footprint.bounds.on_results());
         if let Member::Method(_) = member {
             ensures.extend(summary.ensures.iter().map(|it| self.block(it, fraction)));
             ensures.extend(self.unchanged(footprint, &summary.ensures));
         }
         let (ensures, first_ensures) =
-            (prefixed("ensures", ensures), routine.ensures.first().map(|it| it.span));
+            (self.lines("ensures", ensures), routine.ensures.first().map(|it| it.span));
         let framed =
             routine.requires.iter().rposition(|it| !accesses(std::slice::from_ref(it)).is_empty());
         let unframed = &routine.requires[framed.map_or(0, |it| it + 1)..];
@@ -140,7 +161,7 @@ impl Writer<'_, '_> {
     }
 
     /// Each clause after those that give permission to what it reads, as far as that is possible.
-    fn in_framing_order(&self, mut clauses: Vec<Clause>) -> Vec<String> {
+    fn in_framing_order(&self, mut clauses: Vec<Clause>) -> Vec<ast::Expr> {
         let frames = |place: Term, read: Term| {
             self.logic.fit(place, read).is_some_and(|it| it.bases.is_empty())
         };
@@ -153,7 +174,7 @@ impl Writer<'_, '_> {
                     .all(|place| clause.reads.iter().all(|&it| !frames(place, it)))
             };
             let next = clauses.iter().enumerate().find(is_ready).map_or(0, |it| it.0);
-            ordered.push(clauses.remove(next).text);
+            ordered.push(clauses.remove(next).expr);
         }
         ordered
     }
@@ -174,24 +195,30 @@ impl Writer<'_, '_> {
         })
     }
 
-    fn printer<'p>(&'p self, bound: &'p [(Term, String)]) -> Printer<'p, 'p> {
-        Printer { logic: self.logic, bound, is_later: self.is_later }
+    fn lines(&self, keyword: &str, mut clauses: Vec<ast::Expr>) -> Vec<String> {
+        clauses.iter_mut().for_each(|clause| self.macros.refold(clause));
+        clauses.iter().map(|clause| format!("{keyword} {clause}")).collect()
+    }
+
+    /// A speller for terms in which the variables `bound` stand.
+    fn speller<'s>(&'s self, bound: &'s [Term]) -> Speller<'s, 'a> {
+        let (logic, context) = (&*self.logic, self.context);
+        Speller { logic, context, bound, bound_names: &self.spare, is_later: self.is_later }
     }
 
     /// Pure facts. Short ones share a clause.
-    fn facts(&mut self, facts: &[Term]) -> Vec<String> {
+    fn facts(&mut self, facts: &[Term]) -> Vec<ast::Expr> {
         let all = self.logic.conjunction(facts);
-        let facts = self.logic.conjuncts(all);
-        let (printer, mut clauses) = (self.printer(&[]), Vec::<String>::new());
+        let (speller, mut clauses) = (self.speller(&[]), Vec::<ast::Expr>::new());
         let (choices, plain): (Vec<Term>, _) =
-            facts.iter().partition(|&&it| self.logic.op(it) == Op::Or);
-        for text in plain.into_iter().map(|it| printer.at(Level::Comparison, it)) {
-            match clauses.last_mut() {
-                Some(last) if last.len() + text.len() < 60 => *last += &format!(" && {text}"),
-                _ => clauses.push(text),
-            }
+            self.logic.conjuncts(all).iter().partition(|&&it| self.logic.op(it) == Op::Or);
+        for fact in plain.into_iter().map(|it| speller.term(it)) {
+            let fits =
+                |last: &mut ast::Expr| last.to_string().len() + fact.to_string().len() < SHORT;
+            let last = clauses.pop_if(fits);
+            clauses.push(ast::Expr::all(last.into_iter().chain([fact])));
         }
-        clauses.extend(choices.into_iter().map(|it| printer.at(Level::Any, it)));
+        clauses.extend(choices.into_iter().map(|it| speller.term(it)));
         clauses
     }
 
@@ -217,86 +244,53 @@ impl Writer<'_, '_> {
         (pinned, open)
     }
 
-    fn named(&self, vars: &[Term]) -> Vec<(Term, String)> {
-        vars.iter().copied().zip(self.spare.iter().cloned()).collect()
-    }
-
-    fn binder(&self, bound: &[(Term, String)]) -> String {
-        let declare = |(var, name): &(Term, String)| {
-            format!("{name}: {}", self.logic.type_name(self.logic.sort(*var)))
-        };
-        format!("forall {} ::", bound.iter().map(declare).collect::<Vec<_>>().join(", "))
-    }
-
-    fn block(&mut self, block: &Block, fraction: Term) -> String {
+    fn block(&mut self, block: &Block, fraction: Term) -> ast::Expr {
         let (block, open) = self.pin(block);
         let amount = match block.amount {
-            Amount::Exact(amount) => self.printer(&[]).at(Level::Any, amount),
-            Amount::Read => self.printer(&[]).at(Level::Any, fraction),
-            Amount::Wildcard => "wildcard".into(),
+            Amount::Exact(amount) => self.speller(&open).term(amount),
+            Amount::Read => self.speller(&[]).term(fraction),
+            Amount::Wildcard => ast::ExprKind::Wildcard.into(),
         };
-        if let [coordinate] = open[..]
-            && let Some(text) = self.by_macro(&block, coordinate, &amount)
-        {
-            return text;
-        }
-        let amount = if amount == "write" { String::new() } else { format!(", {amount}") };
-        self.for_all(&block, &open, |printer| {
-            format!("acc({}{amount})", printer.location(block.place))
-        })
+        let access = self.speller(&open).location(block.place).access(amount);
+        let by_macro = self.by_macro(&block, &open, &access);
+        by_macro.unwrap_or_else(|| self.for_all(&block, &open, access))
     }
 
     /// That `claim` holds of each location of a block, in which the coordinates `open` remain.
-    fn for_all(
-        &mut self,
-        block: &Block,
-        open: &[Term],
-        claim: impl Fn(Printer) -> String,
-    ) -> String {
-        let (condition, bound) = (self.logic.conjunction(&block.cube), self.named(open));
-        let printer = self.printer(&bound);
-        let mut text = claim(printer);
-        if condition != Term::TRUE {
-            text = format!("{} ==> {text}", printer.at(Level::Or, condition));
-        }
-        if !open.is_empty() {
-            let receiver = self.logic.args(block.place)[0];
-            let has_trigger =
-                self.logic.field(block.place).is_some() && self.logic.is_slot(receiver);
-            let trigger =
-                has_trigger.then(|| format!(" {{ {} }}", printer.at(Level::Any, receiver)));
-            text = format!("{}{} {text}", self.binder(&bound), trigger.unwrap_or_default());
-        }
-        text
+    fn for_all(&mut self, block: &Block, open: &[Term], claim: ast::Expr) -> ast::Expr {
+        let condition = self.logic.conjunction(&block.cube);
+        let (logic, speller) = (&*self.logic, self.speller(open));
+        let receiver = logic.field(block.place).map(|_| logic.args(block.place)[0]);
+        let trigger = receiver.filter(|&it| logic.is_slot(it)).map(|it| vec![speller.term(it)]);
+        claim.given([speller.term(condition)]).forall(speller.bindings(), Vec::from_iter(trigger))
     }
 
-    /// The block as a use of one of the user's macros, if it is a plain range that one fits.
-    fn by_macro(&mut self, block: &Block, coordinate: Term, amount: &str) -> Option<String> {
+    /// The block as a use of one of the user's macros, if it is a plain range that one fits. For
+    /// that it is put as `guard ==> forall i :: first <= i && i < end ==> access`.
+    fn by_macro(&mut self, block: &Block, open: &[Term], access: &ast::Expr) -> Option<ast::Expr> {
+        let (logic, &[index]) = (&mut *self.logic, open) else { return None };
         let (bounds, guard): (Vec<Term>, Vec<Term>) =
-            block.cube.iter().partition(|&&it| self.logic.has_coordinate(it));
-        let rows = self.logic.rows(&bounds);
-        let row =
-            |sign: i64| rows.iter().find(|it| it.coefficient(coordinate).to_i64() == Some(sign));
-        let (lower, upper) = row(-1).zip(row(1)).filter(|_| bounds.len() == 2)?;
-        let [lower, upper] = [lower.clone(), upper.negated()].map(|row| {
-            let form = row.form(self.logic);
-            self.logic.add(form, coordinate)
+            block.cube.iter().partition(|&&it| logic.has_coordinate(it));
+        let both = inequalities::among(logic, &bounds);
+        let bound = |sign: Number| both.iter().find(|it| *it.form.coefficient(index) == sign);
+        let (lower, upper) =
+            bound(Number::ONE).zip(bound(Number::MINUS_ONE)).filter(|_| bounds.len() == 2)?;
+        let [first, end] = [lower, &upper.negation()].map(|at_least| {
+            let slack = inequalities::slack(logic, at_least);
+            logic.sub(index, slack)
         });
-        let (guard, range) = (
-            self.logic.conjunction(&guard),
-            Range { place: block.place, lower, upper, amount: amount.into() },
-        );
-        let printer = self.printer(&[]);
-        let text = self.macros.iter().find_map(|it| it.spell(printer, &range))?;
-        Some(if guard == Term::TRUE {
-            text
-        } else {
-            format!("{} ==> {text}", printer.at(Level::Or, guard))
-        })
+        let (guard, speller) = (logic.conjunction(&guard), self.speller(open));
+        let range = [
+            speller.term(first).binary(BinaryOp::Le, speller.term(index)),
+            speller.term(index).binary(BinaryOp::Lt, speller.term(end)),
+        ];
+        let mut whole = access.clone().given(range).forall(speller.bindings(), Vec::new());
+        self.macros.refold(&mut whole);
+        matches!(whole.kind, ast::ExprKind::Call(..)).then(|| whole.given([speller.term(guard)]))
     }
 
     /// That the locations which bounds and receivers depend on keep their values.
-    fn unchanged(&mut self, footprint: &Footprint, blocks: &[Block]) -> Vec<String> {
+    fn unchanged(&mut self, footprint: &Footprint, blocks: &[Block]) -> Vec<ast::Expr> {
         let (mut clauses, member) = (Vec::new(), footprint.member);
         let (writes, params) =
             (&self.context.graph[member].writes, Routine::of(self.context.program, member).params);
@@ -313,13 +307,9 @@ impl Writer<'_, '_> {
             let is_own = |&var: &Term| logic.as_name(var).is_none_or(|it| params.contains(&it));
             if matters && logic.free(block.place).iter().all(is_own) {
                 let (block, open) = self.pin(block);
-                clauses.push(self.for_all(&block, &open, |printer| {
-                    format!(
-                        "{} == {}",
-                        printer.location(block.place),
-                        printer.at(Level::Any, block.place)
-                    )
-                }));
+                let speller = self.speller(&open);
+                let (now, before) = (speller.location(block.place), speller.term(block.place));
+                clauses.push(self.for_all(&block, &open, now.binary(BinaryOp::Eq, before)));
             }
         }
         clauses
@@ -332,16 +322,11 @@ impl Writer<'_, '_> {
             blocks.iter().filter(|it| self.logic.field(it.place).is_some()).collect::<Vec<_>>()
         {
             let receiver = self.logic.args(block.place)[0];
-            let mut is_injective = true;
-            self.logic.walk(receiver, |part| {
-                let has_axioms = matches!(
-                    self.logic.word(part),
-                    None | Some(Word::Call { has_axioms: true, .. })
-                );
-                is_injective &= has_axioms || !self.logic.has_coordinate(part);
-                true
-            });
-            if is_injective
+            let may_coincide = |part: Term| match self.logic.word(part) {
+                Some(Word::Domain(id)) if self.axiomatised.contains(&id) => false,
+                word => word.is_some() && self.logic.has_coordinate(part),
+            };
+            if self.logic.find(receiver, may_coincide).is_empty()
                 || self.pin(block).1.is_empty()
                 || done.contains(&receiver)
                 || self.speaks_of(routine, receiver)
@@ -356,21 +341,20 @@ impl Writer<'_, '_> {
             let kin = self.logic.merge(Term::TRUE, kin);
             let cases: Vec<Term> = kin.iter().map(|it| self.logic.conjunction(&it.cube)).collect();
             let (inside, own) = (self.logic.or(&cases), self.logic.coordinates(receiver));
-            let twins: Vec<Term> = own.iter().map(|_| self.logic.fresh(Sort::INT)).collect();
-            let renaming: Renaming = own.iter().copied().zip(twins.iter().copied()).collect();
+            let twins: Vec<Term> = own.iter().map(|&it| self.logic.fresh_like(it)).collect();
+            let renaming = zipped(&own, &twins);
             let (other, also_inside) =
                 (self.logic.rename(receiver, &renaming), self.logic.rename(inside, &renaming));
             let same = self.logic.all_eq(&own, &twins);
             let differ = self.logic.not(same);
-            let (condition, bound) = (
-                self.logic.and(&[inside, also_inside, differ]),
-                self.named(&[own, twins].concat()),
-            );
-            let [a, b, condition] =
-                [receiver, other, condition].map(|it| self.printer(&bound).at(Level::Or, it));
-            let text = format!("{} {{ {a}, {b} }} {condition} ==> {a} != {b}", self.binder(&bound));
+            let (condition, bound) =
+                (self.logic.and(&[inside, also_inside, differ]), [own, twins].concat());
+            let speller = self.speller(&bound);
+            let [a, b, condition] = [receiver, other, condition].map(|it| speller.term(it));
+            let apart = a.clone().binary(BinaryOp::Ne, b.clone()).given([condition]);
+            let expr = apart.forall(speller.bindings(), vec![vec![a, b]]);
             let reads = kin.iter().flat_map(|it| self.logic.block_reads(it)).collect();
-            clauses.push(Clause { text, reads, place: None });
+            clauses.push(Clause { expr, reads, place: None });
         }
         clauses
     }
@@ -380,7 +364,7 @@ impl Writer<'_, '_> {
         let vars: Vec<_> =
             self.logic.free(receiver).iter().flat_map(|&it| self.logic.as_name(it)).collect();
         let is_ours = &mut |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(var), .. }) if vars.contains(var));
-        routine.requires.iter().take_while(|it| !touches_heap(self.context, it)).any(|clause| {
+        routine.requires.iter().take_while(|it| !self.context.touches_heap(it)).any(|clause| {
             Node::Assertion(clause).any(&mut |node| match node {
                 Node::Expr(Expr { kind: ExprKind::Quantifier(it), .. }) => {
                     it.vars.len() > 1 && node.any(is_ours)
@@ -389,8 +373,4 @@ impl Writer<'_, '_> {
             })
         })
     }
-}
-
-fn prefixed(keyword: &str, clauses: Vec<String>) -> Vec<String> {
-    clauses.into_iter().map(|clause| format!("{keyword} {clause}")).collect()
 }
