@@ -6,7 +6,8 @@ use crate::{Args, Number, Op, Sort, Term, Terms};
 /// Conditionals up to this size are split when compared with a literal.
 const SPLIT_SIZE: u32 = 400;
 
-/// Products of literals are folded up to this size, so that repeated squaring cannot fill memory.
+/// A literal of more bits is not multiplied or divided by, since each such step can double the
+/// size of a number. Repeated squaring would fill the memory.
 const FOLD_BITS: u64 = 1 << 16;
 
 impl Linear {
@@ -26,7 +27,7 @@ impl Linear {
     }
 
     /// Divides by the factor that makes the first coefficient 1 (for integers: positive), and
-    /// gives that factor.
+    /// gives that factor, which is never zero.
     pub(crate) fn normalise(&mut self, sort: Sort) -> Number {
         let factor = match self.parts.first() {
             Some((_, first)) if sort == Sort::REAL => first.clone(),
@@ -52,6 +53,7 @@ impl Terms {
 
     /// `a - b` as a linear form.
     pub fn difference(&self, a: Term, b: Term) -> Linear {
+        debug_assert_eq!(self.sort(a), self.sort(b));
         let mut linear = self.linear(a);
         linear.add(self, &Number::MINUS_ONE, b);
         linear
@@ -123,15 +125,16 @@ impl Terms {
     /// `a * b`, for two terms of one sort.
     pub fn mul(&mut self, a: Term, b: Term) -> Term {
         let sort = self.sort(a);
+        debug_assert_eq!(sort, self.sort(b));
         for (this, other) in [(a, b), (b, a)] {
-            if let Some(factor) = self.as_number(this).filter(|it| it.bits() < FOLD_BITS) {
-                return self.scale(&factor.clone(), other);
+            if let Some(factor) = self.foldable(this) {
+                return self.scale(&factor, other);
             }
         }
         let [a, b] = [a, b].map(|it| if self.as_number(it).is_some() { self.name(it) } else { it });
         for (this, other) in [(a, b), (b, a)] {
             if let (Op::Mul, &[literal, atom]) = (self.op(this), self.args(this))
-                && let Some(factor) = self.as_number(literal).cloned()
+                && let Some(factor) = self.foldable(literal)
             {
                 let product = self.mul(atom, other);
                 return self.scale(&factor, product);
@@ -144,7 +147,12 @@ impl Terms {
         self.intern(Op::Mul, sort, &[a.min(b), a.max(b)])
     }
 
-    /// The Euclidean quotient.
+    /// The value of a literal that is small enough to multiply or divide by.
+    fn foldable(&self, term: Term) -> Option<Number> {
+        self.as_number(term).filter(|value| value.bits() < FOLD_BITS).cloned()
+    }
+
+    /// The Euclidean quotient. By zero, it is some function of `a`, as in SMT-LIB.
     pub fn div(&mut self, a: Term, b: Term) -> Term {
         match self.euclid(a, b) {
             Some((quotient, _)) => quotient,
@@ -160,7 +168,8 @@ impl Terms {
         }
     }
 
-    /// Divides by a literal that divides every coefficient.
+    /// The quotient and the remainder, if `b` is a literal other than zero that divides every
+    /// coefficient of `a`.
     fn euclid(&mut self, a: Term, b: Term) -> Option<(Term, Term)> {
         let divisor = self.as_number(b)?;
         let mut linear = self.linear(a);
@@ -174,7 +183,7 @@ impl Terms {
 
     /// `a / b`, for two reals.
     pub fn ratio(&mut self, a: Term, b: Term) -> Term {
-        match self.as_number(b).and_then(Number::reciprocal) {
+        match self.foldable(b).and_then(|divisor| divisor.reciprocal()) {
             Some(factor) => self.scale(&factor, a),
             None => self.intern(Op::Ratio, Sort::REAL, &[a, b]),
         }
@@ -220,6 +229,7 @@ impl Terms {
         if flipped {
             op = if op == Op::Le { Op::Lt } else { Op::Le };
         }
+        // A sum of positive atoms, such as wildcards, is above zero.
         let positive = |(atom, coefficient): &(Term, Number)| {
             matches!(self.op(*atom), Op::App(symbol) if self.signature(symbol).is_positive)
                 && !coefficient.is_negative()

@@ -1,6 +1,9 @@
 //! Decisions in process: what follows cheaply from the facts of a path.
 //!
 //! Everything here is sound and incomplete. An undecided question goes to the solver.
+//!
+//! A free variable counts as a constant, so facts about it must be dropped when it goes out of scope.
+//! A quantifier is an atom: nothing inside it is rewritten, so no fact reaches a bound variable.
 
 use std::rc::Rc;
 
@@ -15,7 +18,7 @@ pub type Persistent<K, V> = im::GenericHashMap<K, V, FxBuildHasher, RcK>;
 /// How far below its root a term is looked at. It keeps each decision cheap on deep terms.
 const DEPTH: u32 = 10;
 
-/// How many clauses wait on one atom, and how many terms are rewritten after one equality.
+/// How many facts may wait on one term. Beyond that the oldest is dropped, which only loses precision.
 const WATCHERS: usize = 64;
 
 /// The literals, equalities and bounds known on a path. Cloning costs O(1).
@@ -73,7 +76,7 @@ impl Known {
         if terms.args(term).is_empty() {
             return self.root(term);
         }
-        Reader::new(self, terms).simplify(term, DEPTH)
+        Simplifier::new(self, terms).simplify(term, DEPTH)
     }
 
     /// The term without those conditionals at its top whose conditions are known.
@@ -92,9 +95,9 @@ impl Known {
         if let Some(value) = terms.as_number(term) {
             return Interval::point(value.clone());
         }
-        let mut reader = Reader::new(self, terms);
-        let simple = reader.simplify(term, DEPTH);
-        reader.interval(simple, DEPTH / 2).meet(reader.interval(term, 1))
+        let mut simplifier = Simplifier::new(self, terms);
+        let simple = simplifier.simplify(term, DEPTH);
+        simplifier.interval(simple, DEPTH / 2).meet(simplifier.interval(term, 1))
     }
 
     /// Records bounds on a numeric term, which the caller has established.
@@ -145,9 +148,9 @@ impl Known {
             }
             return;
         }
-        let mut reader = Reader::new(self, terms);
-        let simple = reader.simplify_below(atom, DEPTH);
-        let verdict = reader.simplify(simple, 1);
+        let mut simplifier = Simplifier::new(self, terms);
+        let simple = simplifier.simplify_below(atom, DEPTH);
+        let verdict = simplifier.simplify(simple, 1);
         self.contradictory |= verdict == (!sign).into();
         self.union(terms, atom, sign.into(), pending);
         if simple != atom && verdict != sign.into() {
@@ -179,6 +182,7 @@ impl Known {
             Op::Le | Op::Lt => {
                 let Some(mut value) = terms.as_number(args[1]).cloned() else { return };
                 let mut strict = sign == (op == Op::Lt);
+                // Integers are compared only by `Le`, so a strict bound on one is a lower bound.
                 if strict && terms.sort(args[0]) == Sort::INT {
                     (value, strict) = (&value + &Number::ONE, false);
                 }
@@ -231,6 +235,7 @@ impl Known {
         }
     }
 
+    /// Has `fact` assumed again when `term` is found equal to a better root.
     fn wait(&mut self, term: Term, fact: Term) {
         let facts = self.waiting.entry(term).or_default();
         if !facts.contains(&fact) {
@@ -242,7 +247,8 @@ impl Known {
         }
     }
 
-    /// Literals make the best roots, then closed terms, then old ones.
+    /// Records that two terms are equal. As the root it prefers a literal, then a closed term, then
+    /// the older one. Two literals that differ are a contradiction.
     fn union(&mut self, terms: &Terms, a: Term, b: Term, pending: &mut Vec<Term>) {
         let rank = |term: Term| {
             let literal = matches!(terms.op(term), Op::Bool(_) | Op::Number(_));
@@ -268,8 +274,8 @@ fn normalised(terms: &mut Terms, mut linear: Linear, sort: Sort) -> (Term, Numbe
     (terms.build_linear(linear, sort), factor, constant)
 }
 
-/// One question to a [`Known`], with its memo.
-struct Reader<'a> {
+/// One simplification under a [`Known`], with the results so far.
+struct Simplifier<'a> {
     known: &'a Known,
     terms: &'a mut Terms,
     done: FxHashMap<Term, Term>,
@@ -277,9 +283,9 @@ struct Reader<'a> {
     derived: FxHashMap<(Term, u32), Interval>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Simplifier<'a> {
     fn new(known: &'a Known, terms: &'a mut Terms) -> Self {
-        Reader { known, terms, done: FxHashMap::default(), derived: FxHashMap::default() }
+        Simplifier { known, terms, done: FxHashMap::default(), derived: FxHashMap::default() }
     }
 
     fn simplify(&mut self, term: Term, depth: u32) -> Term {
@@ -291,10 +297,10 @@ impl<'a> Reader<'a> {
         }
         let rebuilt = self.simplify_below(root, depth);
         let simple = match self.terms.literal(rebuilt) {
-            (atom, true) => self.settle(atom, depth),
+            (atom, true) => self.look_up(atom, depth),
             (atom, false) => {
-                let settled = self.settle(atom, depth);
-                self.terms.not(settled)
+                let found = self.look_up(atom, depth);
+                self.terms.not(found)
             }
         };
         self.done.insert(root, simple);
@@ -321,7 +327,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Looks up a term whose arguments are simplified, and compares numbers by their bounds.
-    fn settle(&mut self, term: Term, depth: u32) -> Term {
+    fn look_up(&mut self, term: Term, depth: u32) -> Term {
         let term = self.known.root(term);
         let (op @ (Op::Le | Op::Lt | Op::Eq), &[a, b]) =
             (self.terms.op(term), self.terms.args(term))
@@ -346,6 +352,7 @@ impl<'a> Reader<'a> {
         self.linear_interval(self.terms.linear(term), self.terms.sort(term), depth)
     }
 
+    /// The sum of the bounds on the parts, narrowed by any bounds recorded for the whole.
     fn linear_interval(&mut self, linear: Linear, sort: Sort, depth: u32) -> Interval {
         let mut range = Interval::point(linear.constant.clone());
         for (atom, coefficient) in &linear.parts {
@@ -372,6 +379,7 @@ impl<'a> Reader<'a> {
         range
     }
 
+    /// The recorded bounds on an atom, narrowed by what its operator makes of its operands' bounds.
     fn derive_interval(&mut self, atom: Term, depth: u32) -> Interval {
         let recorded = self.known.bounds.get(&atom).map(|it| (**it).clone()).unwrap_or_default();
         let (op, args) = self.terms.parts(atom);
@@ -382,6 +390,7 @@ impl<'a> Reader<'a> {
             _ if depth == 0 => return recorded,
             Op::Ite => self.interval(args[1], depth - 1).hull(self.interval(args[2], depth - 1)),
             Op::ToReal => self.interval(args[0], depth - 1),
+            // A ratio by zero may be any number, so a divisor must be strictly positive.
             Op::Mul | Op::Ratio => {
                 let [a, b] = [args[0], args[1]].map(|arg| self.interval(arg, depth - 1));
                 let zero = &Number::ZERO;
