@@ -11,6 +11,7 @@ mod invariants;
 mod macros;
 mod specs;
 mod surface;
+pub mod xpure;
 
 pub use bench::{Bench, Kinds, Remark};
 pub use draft::{Draft, Insertion};

@@ -25,6 +25,17 @@ pub enum Fact {
     Arithmetic(Constraint<usize>),
 }
 
+impl Fact {
+    /// The fact that holds exactly where this one does not.
+    pub fn negation(&self) -> Fact {
+        match self {
+            Fact::Equal(left, right) => Fact::Distinct(*left, *right),
+            Fact::Distinct(left, right) => Fact::Equal(*left, *right),
+            Fact::Arithmetic(constraint) => Fact::Arithmetic(constraint.negation()),
+        }
+    }
+}
+
 /// The paper's XPure₀ of a predicate: what holds of its parameters in each of its models.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Invariant {
