@@ -109,7 +109,8 @@ impl<'a> Collector<'a> {
             for slot in &mut self.slots {
                 if let Some(since) = slot.running_since {
                     slot.report.milliseconds = since.elapsed().as_millis() as u64;
-                    // A time-out tells which members are slow; other faults are no member's doing.
+                    // A time-out is reported at each member that was running. Any other fault is
+                    // reported once, for the file.
                     if fault.id == "timeout.error" {
                         slot.errors.push(about(&slot.report, fault.clone()));
                         blamed = true;

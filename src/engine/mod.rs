@@ -69,7 +69,7 @@ impl Fault {
 }
 
 enum Message {
-    /// The front end has finished, and the work is laid out unless it found errors.
+    /// The front end has finished. There is a plan unless it found errors.
     Ready(Program, Option<Plan>),
     Started(Member),
     Finished(Member, Box<MemberResult>),
@@ -181,7 +181,7 @@ impl Inbox {
         Inbox { messages, deadline }
     }
 
-    /// The next message that is not the end of the run.
+    /// The next message. The error is a time-out, an interrupt or a fault that ends the run.
     fn next(&self) -> Result<Message, Fault> {
         let message = match self.deadline {
             None => self.messages.recv().map_err(|_| Fault::interrupted())?,

@@ -32,7 +32,8 @@ impl SolverPool {
         lock(&self.idle).pop().unwrap_or_else(|| Solver::new(self.config.clone()))
     }
 
-    /// A solver that is starting, unless that would mean installing one that may not be needed.
+    /// Like `borrow`, and starts the solver's process at once. If the solver would have to be
+    /// installed first, that is left until a query needs it.
     pub fn borrow_started(&self, settings: &Settings) -> Solver {
         let mut solver = self.borrow();
         if settings.solver.find().is_some() {
@@ -67,7 +68,8 @@ impl WorkerPool {
         let Some(mut workers) = lock(&verifier.workers).take() else {
             return WorkerPool::new(&verifier.settings);
         };
-        // Its members are done, so it is only freeing memory and returning the solvers.
+        // The last run's first worker has reported every member, so this wait is short: it only
+        // has to free memory and return its solver.
         let _ = workers.leader.take().map(JoinHandle::join);
         workers
     }

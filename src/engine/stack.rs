@@ -1,9 +1,10 @@
-//! Threads with room for the recursion of the front end and the executor, whose panics are values.
+//! Threads with stacks that are large enough for the recursion of the front end and the executor.
+//! A panic on one of them comes back as an error.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::{Builder, JoinHandle};
 
-/// Address space only: pages are touched as the recursion reaches them.
+/// This reserves only address space. Memory is used as far as the recursion goes.
 const STACK: usize = 512 << 20;
 
 /// The limit on our address space, as `ulimit -v` sets it.

@@ -18,7 +18,8 @@ use crate::{Cancel, Diagnostic, Program, Report};
 /// The pause in typing after which a run starts.
 const PAUSE: Duration = Duration::from_millis(120);
 
-/// How often a run that is under way shows what it has. A shorter one does not flicker.
+/// How often a run publishes its results so far. A shorter run publishes only at its end, so that
+/// the editor's marks do not flicker.
 const INTERIM: Duration = Duration::from_millis(300);
 
 pub(super) struct Schedule {
@@ -41,7 +42,7 @@ struct Run {
     running: Vec<String>,
     finished: HashSet<String>,
     errors: Vec<Diagnostic>,
-    /// When to show what it has, if that is news.
+    /// When to publish its results so far; none if the editor already has them.
     due: Option<Instant>,
     shows_progress: bool,
 }
@@ -115,7 +116,7 @@ impl Schedule {
         uri: &str,
     ) -> io::Result<()> {
         let file = identity(&super::text::path_of(uri));
-        // The run in hand gives way to the document that the user is working on.
+        // The current run is cancelled and queued again, behind the document that has changed.
         if let Some(run) = self.current.take() {
             run.cancel.cancel();
             run.end_progress(client, "cancelled")?;

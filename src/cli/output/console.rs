@@ -15,7 +15,7 @@ use crate::{Diagnostic, Program, Progress, Report, Verifier};
 /// When a member's errors are printed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Timing {
-    /// Somebody is watching.
+    /// As soon as the member finishes. This is for a terminal.
     AtOnce,
     /// As soon as source order allows, so that the output is the same from run to run.
     InOrder,
@@ -71,7 +71,8 @@ impl Console {
         })
     }
 
-    /// Shows that `run` is `doing` something to a file, and then whatever it tells of its progress.
+    /// Calls `run`, and shows the progress that it reports. Until it has reported the number of
+    /// members, the status line says `doing`.
     pub fn track(
         &self,
         file: String,

@@ -9,7 +9,7 @@ use silver::syntax::{Encoding, decode, read_limited};
 use crate::cli::{Error, print};
 use crate::render::printable;
 
-/// Prints program text. On a terminal, what could steer it is replaced.
+/// Prints program text. On a terminal, control characters are replaced.
 pub(in crate::cli) fn show(text: &str) -> io::Result<()> {
     if !io::stdout().is_terminal() {
         return print(text);
