@@ -44,6 +44,8 @@ pub struct Bench<'a> {
     pub options: &'a symbex::Options,
     /// What the user has asked for.
     pub kinds: Kinds,
+    /// How often the predicates of the Boolean heaps may be refined for one method.
+    pub refinements: usize,
     /// What the user will be told.
     pub remarks: Vec<Remark>,
 }
@@ -51,7 +53,7 @@ pub struct Bench<'a> {
 impl<'a> Bench<'a> {
     /// A bench on which nothing has been done.
     pub fn new(solver: &'a mut Solver, options: &'a symbex::Options, kinds: Kinds) -> Self {
-        Bench { solver, options, kinds, remarks: Vec::new() }
+        Bench { solver, options, kinds, refinements: 5, remarks: Vec::new() }
     }
 
     /// Adds the annotations that are asked for. After an error, `draft` is the best one so far.

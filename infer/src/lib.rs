@@ -10,7 +10,6 @@ mod guesses;
 mod invariants;
 mod macros;
 mod specs;
-mod surface;
 pub mod xpure;
 
 pub use bench::{Bench, Kinds, Remark};

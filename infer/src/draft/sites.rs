@@ -88,9 +88,14 @@ pub fn insertion(draft: &Draft, owner: Owner, next: Option<Span>, lines: &[Strin
     }
 }
 
-/// The names that a new variable or label in the member at `span` must not have: those that the
-/// program declares at its top level, and every word of the member.
+/// The global names, and every word of the member at `span`.
 pub fn names_in_use(draft: &Draft, span: Span) -> FxHashSet<&str> {
+    let own = tokens(draft.sources().text(span), 0).map(|it| it.text);
+    global_names(draft).into_iter().chain(own).collect()
+}
+
+/// The names that the program declares at its top level, and those of its macros.
+pub fn global_names(draft: &Draft) -> FxHashSet<&str> {
     let program = draft.program();
     let members = program.members.iter().map(|&member| program.header(member));
     let fields = program.fields.iter().map(|it| &it.header);
@@ -103,8 +108,7 @@ pub fn names_in_use(draft: &Draft, span: Span) -> FxHashSet<&str> {
         let words = || tokens(&file.text, 0).map(|it| it.text);
         words().zip(words().skip(1)).filter(|it| it.0 == "define").map(|it| it.1)
     });
-    let own = tokens(draft.sources().text(span), 0).map(|it| it.text);
-    headers.map(|it| it.name.as_str()).chain(macros).chain(own).collect()
+    headers.map(|it| it.name.as_str()).chain(macros).collect()
 }
 
 /// The `stems` that are not taken, and then the first of them with ever higher numbers.

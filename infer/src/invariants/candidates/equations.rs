@@ -5,25 +5,24 @@
 
 use silver::ir::{Op, Type};
 
-use super::Survey;
-use super::survey::Change;
-use crate::invariants::formula::{Formula, Head};
+use super::Summary;
+use super::summary::Change;
+use crate::invariants::formula::Formula;
 
 /// The most ways in which one term gets variables for their first values.
 const MOST_VARIANTS: usize = 16;
 
-pub fn propose(survey: &Survey) -> Vec<Formula> {
+pub fn propose(summary: &Summary) -> Vec<Formula> {
     let mut found = Vec::new();
-    let is_call = |it: &Formula| matches!(it.head(), Head::Apply { .. } | Head::Domain(_));
-    for claim in survey.claims.iter().filter(|it| it.op() == Some(Op::Eq)) {
+    for claim in summary.claims.iter().filter(|it| it.op() == Some(Op::Eq)) {
         let [left, right] = claim.args() else { continue };
         for (result, whole) in [(left, right), (right, left)] {
             let is_collection =
                 matches!(whole.ty(), Type::Seq(_) | Type::Set(_) | Type::Multiset(_));
-            let is_named = is_collection || whole.any(&mut |it| is_call(it));
-            if is_named && result.mentions(&survey.site.changed) && survey.is_fixed(whole) {
-                found.extend(so_far(survey, result, whole));
-                found.extend(with_the_rest(survey, result, whole));
+            let is_named = is_collection || whole.any(&mut Formula::is_call);
+            if is_named && result.mentions(&summary.head.changed) && summary.is_fixed(whole) {
+                found.extend(so_far(summary, result, whole));
+                found.extend(with_the_rest(summary, result, whole));
             }
         }
     }
@@ -31,11 +30,11 @@ pub fn propose(survey: &Survey) -> Vec<Formula> {
 }
 
 /// That the result, or another variable, has the value for a counter in place of a limit.
-fn so_far(survey: &Survey, result: &Formula, whole: &Formula) -> Vec<Formula> {
-    let mut limits = survey.limits();
+fn so_far(summary: &Summary, result: &Formula, whole: &Formula) -> Vec<Formula> {
+    let mut limits = summary.limits();
     limits.retain(|limit| whole.contains(limit) && !limit.is_literal());
     let mut values = Vec::new();
-    for counter in survey.cursors(&Type::Int).map(|it| &it.term) {
+    for counter in summary.counters() {
         for place in [counter.clone(), counter.plus(-1), counter.plus(1)] {
             values.extend(limits.iter().map(|limit| whole.replace(limit, &place)));
         }
@@ -43,7 +42,7 @@ fn so_far(survey: &Survey, result: &Formula, whole: &Formula) -> Vec<Formula> {
             values.extend([Op::Take, Op::Drop].map(|op| whole.combine(op, counter)));
         }
     }
-    let others = survey.changes.iter().map(|it| &it.term);
+    let others = summary.changes.iter().map(|it| &it.term);
     let others = others.filter(|it| it.as_var().is_some() && it.ty() == whole.ty());
     let mut found = Vec::new();
     for holder in [result].into_iter().chain(others) {
@@ -53,12 +52,13 @@ fn so_far(survey: &Survey, result: &Formula, whole: &Formula) -> Vec<Formula> {
 }
 
 /// That the value for the variables as they are now is the whole, alone or with the result.
-fn with_the_rest(survey: &Survey, result: &Formula, whole: &Formula) -> Vec<Formula> {
-    let mut steps = survey.changes.iter().flat_map(|it| &it.steps);
+fn with_the_rest(summary: &Summary, result: &Formula, whole: &Formula) -> Vec<Formula> {
+    let mut steps = summary.changes.iter().flat_map(|it| &it.steps);
     // A product that is of no use would only slow the solver.
     let multiplies = steps.any(|step| step.any(&mut |it| it.op() == Some(Op::Mul)));
     let mut found = Vec::new();
-    for rest in resumed(survey, whole).into_iter().filter(|it| it.mentions(&survey.site.changed)) {
+    for rest in resumed(summary, whole).into_iter().filter(|it| it.mentions(&summary.head.changed))
+    {
         let mut parts = vec![rest.clone()];
         match whole.ty() {
             _ if rest.contains(result) => {}
@@ -79,15 +79,15 @@ fn with_the_rest(survey: &Survey, result: &Formula, whole: &Formula) -> Vec<Form
 }
 
 /// The term in the current heap, with variables for some of the values that they start from.
-fn resumed(survey: &Survey, term: &Formula) -> Vec<Formula> {
-    if let Head::Old(_) = term.head() {
-        return resumed(survey, &term.args()[0]);
+fn resumed(summary: &Summary, term: &Formula) -> Vec<Formula> {
+    if term.is_old() {
+        return resumed(summary, &term.args()[0]);
     }
     let starts_there = |it: &&Change| it.term.as_var().is_some() && it.starts.contains(term);
-    let vars = survey.changes.iter().filter(starts_there).map(|it| it.term.clone());
+    let vars = summary.changes.iter().filter(starts_there).map(|it| it.term.clone());
     let mut lists = vec![Vec::new()];
     for arg in term.args() {
-        let choices = resumed(survey, arg);
+        let choices = resumed(summary, arg);
         let longer = |list: &Vec<Formula>| -> Vec<Vec<Formula>> {
             choices.iter().map(|it| [&list[..], std::slice::from_ref(it)].concat()).collect()
         };

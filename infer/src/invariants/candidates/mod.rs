@@ -1,6 +1,6 @@
 //! Guesses at invariants, from the contract and the loop's own text.
 //!
-//! `survey` gathers what the guesses are made of. `permissions` proposes the permissions, `ground`
+//! `summary` gathers what the guesses are made of. `permissions` proposes the permissions, `ground`
 //! the facts without a quantifier and the contract's clauses adapted to the loop, `equations` how
 //! far a value has been computed, and `regions` the facts about a part of an array or of a list.
 
@@ -8,15 +8,14 @@ mod equations;
 mod ground;
 mod permissions;
 mod regions;
-mod survey;
+mod summary;
 
 use indexmap::IndexSet;
 
-pub use self::permissions::Taste;
-pub use self::survey::Survey;
-use super::formula::{Formula, Head, Law};
-use super::sift::permissions_of;
-use super::walk::Clause;
+pub use self::permissions::Preference;
+pub use self::summary::Summary;
+use super::formula::{Conjunct, Formula, Symbol};
+use super::search::{Clause, Invariants};
 
 /// The most facts of one kind that are proposed for one loop.
 const MOST_FACTS: usize = 600;
@@ -26,7 +25,7 @@ const LARGEST_FACT: u32 = 120;
 
 /// The candidates of one loop.
 #[derive(Clone, Default, PartialEq)]
-pub struct Pool {
+pub struct Candidates {
     /// Each is taken if the earlier ones have left enough.
     pub permissions: Vec<Formula>,
     pub facts: Vec<Formula>,
@@ -45,25 +44,35 @@ pub enum Breadth {
     Shifts,
 }
 
-impl Pool {
-    pub fn of(clauses: &[Clause]) -> Pool {
-        let facts = clauses.iter().filter(|it| it.is_fact()).filter_map(Clause::formula);
-        Pool { permissions: permissions_of(clauses), facts: facts.cloned().collect() }
+impl Candidates {
+    pub fn of(clauses: &[Clause]) -> Candidates {
+        let formulas = clauses.iter().filter_map(Clause::formula).cloned();
+        let (permissions, facts) = formulas.partition(Formula::is_spatial);
+        Candidates { permissions, facts }
+    }
+
+    pub fn of_each(invariants: &Invariants) -> Vec<Candidates> {
+        invariants.iter().map(|it| Candidates::of(it)).collect()
+    }
+
+    pub fn clauses(&self) -> Vec<Clause> {
+        let permissions = self.permissions.iter().cloned().map(Clause::Permission);
+        permissions.chain(self.facts.iter().cloned().map(Clause::Fact)).collect()
     }
 
     /// Leaves out the facts that are a known one with more guards.
-    pub fn prune(&mut self, known: &Pool) {
-        let known: Vec<Law> = known.facts.iter().map(Law::of).collect();
-        let is_weaker = |law: &Law, other: &Law| {
+    pub fn prune(&mut self, known: &Candidates) {
+        let known: Vec<Conjunct> = known.facts.iter().map(Conjunct::of).collect();
+        let is_weaker = |conjunct: &Conjunct, other: &Conjunct| {
             let has = |own: &[Formula], all: &[Formula]| all.iter().all(|it| own.contains(it));
-            law != other
-                && (&law.vars, &law.body) == (&other.vars, &other.body)
-                && has(&law.guards, &other.guards)
-                && has(&law.conditions, &other.conditions)
+            conjunct != other
+                && (&conjunct.vars, &conjunct.body) == (&other.vars, &other.body)
+                && has(&conjunct.guards, &other.guards)
+                && has(&conjunct.conditions, &other.conditions)
         };
         self.facts.retain(|fact| {
-            let law = Law::of(fact);
-            law.vars.is_empty() || !known.iter().any(|other| is_weaker(&law, other))
+            let conjunct = Conjunct::of(fact);
+            conjunct.vars.is_empty() || !known.iter().any(|other| is_weaker(&conjunct, other))
         });
     }
 
@@ -73,52 +82,47 @@ impl Pool {
     }
 }
 
-/// The candidates of every loop. An inner loop may have to carry those of the loop around it.
-pub fn pools(surveys: &[Survey], taste: Taste, breadth: Breadth) -> Vec<Pool> {
-    let (mut pools, mut raw): (Vec<Pool>, Vec<Vec<Formula>>) = Default::default();
-    for (site, survey) in surveys.iter().enumerate() {
-        let mut pool = Pool::default();
-        let outer = survey.outline.outer(site);
+/// The candidates of every loop. An inner loop may have to carry the guesses of the loop around it.
+pub fn propose(summaries: &[Summary], preference: Preference, breadth: Breadth) -> Vec<Candidates> {
+    let (mut all, mut raw): (Vec<Candidates>, Vec<Vec<Formula>>) = Default::default();
+    for (head, summary) in summaries.iter().enumerate() {
+        let mut own = Candidates::default();
+        let outer = summary.loops.outer(head);
         let mut guesses = Vec::new();
-        if survey.site.surface.is_some() {
-            pool.permissions = permissions::propose(survey, taste);
-            let mut kinds = vec![ground::propose(survey, &pool.permissions)];
+        if summary.head.site.is_some() {
+            own.permissions = permissions::propose(summary, preference);
+            let mut kinds = vec![ground::propose(summary, &own.permissions)];
             if breadth != Breadth::Cheap {
-                let outer = outer.map(|outer| &surveys[outer]);
-                kinds.push(equations::propose(survey));
-                kinds.push(regions::propose(survey, outer, &pool.permissions, breadth));
+                let outer = outer.map(|outer| &summaries[outer]);
+                kinds.push(equations::propose(summary));
+                kinds.push(regions::propose(summary, outer, &own.permissions, breadth));
             }
             if let Some(outer) = outer {
-                kinds.extend([raw[outer].clone(), ground::continued(survey, &raw[outer])]);
+                kinds.extend([raw[outer].clone(), ground::continued(summary, &raw[outer])]);
             }
             for kind in &kinds {
-                pool.add(usable(survey, &pool.permissions, kind));
+                own.add(usable(summary, &own.permissions, kind));
             }
             guesses = kinds.concat();
         }
         raw.push(guesses);
-        pools.push(pool);
+        all.push(own);
     }
-    pools
+    all
 }
 
 /// The guesses that the loop can name and could affect, each with the `unfolding` that it needs.
-pub fn usable(survey: &Survey, permissions: &[Formula], guesses: &[Formula]) -> Vec<Formula> {
-    let own = survey.outline.reader.clauses(survey.outline.own_clauses(survey.index));
-    let held: Vec<&Formula> = permissions.iter().chain(own.iter().map(|it| &it.0)).collect();
-    let fields = |permissions: &mut dyn Iterator<Item = &Formula>| -> Vec<Head> {
-        let accesses = permissions.map(|it| Law::of(it).body).filter(|it| *it.head() == Head::Acc);
-        accesses.map(|access| access.args()[0].head().clone()).collect()
-    };
-    let direct = fields(&mut held.iter().copied());
-    let inside = |&access: &&Formula| {
-        (access.clone(), fields(&mut survey.outline.reader.unfolded(access).iter()))
-    };
-    let folded: Vec<_> = held.iter().filter(|it| *it.head() == Head::Acc).map(inside).collect();
+fn usable(summary: &Summary, permissions: &[Formula], guesses: &[Formula]) -> Vec<Formula> {
+    let held = permissions.iter().chain(&summary.head.own);
+    let direct: Vec<Symbol> = held.clone().filter_map(Formula::family).collect();
+    let inside =
+        |access| summary.loops.reader.unfolded(access).iter().filter_map(Formula::family).collect();
+    let folded: Vec<(&Formula, Vec<Symbol>)> =
+        held.map(|access| (access, inside(access))).collect();
     let mut found = IndexSet::new();
-    for fact in guesses.iter().map(Formula::tidy) {
-        let is_affected = fact.reads_heap() || fact.mentions(&survey.site.changed);
-        if !is_affected || fact.size() > LARGEST_FACT || !survey.can_name(&fact) {
+    for fact in guesses.iter().map(Formula::simplified) {
+        let is_affected = fact.reads_heap() || fact.mentions(&summary.head.changed);
+        if !is_affected || fact.size() > LARGEST_FACT || !summary.can_name(&fact) {
             continue;
         }
         let reads = bare_reads(&fact);
@@ -137,21 +141,21 @@ pub fn usable(survey: &Survey, permissions: &[Formula], guesses: &[Formula]) -> 
 }
 
 /// The fields that a formula reads in the current heap, outside any `unfolding`.
-fn bare_reads(formula: &Formula) -> Vec<Head> {
-    let own = Some(formula.head().clone()).filter(|head| matches!(head, Head::Field(_)));
-    match formula.head() {
-        Head::Old(_) | Head::Unfolding => Vec::new(),
+fn bare_reads(formula: &Formula) -> Vec<Symbol> {
+    let own = formula.is_field().then(|| formula.symbol().clone());
+    match formula.symbol() {
+        Symbol::Old(_) | Symbol::Unfolding => Vec::new(),
         _ => formula.args().iter().flat_map(bare_reads).chain(own).collect(),
     }
 }
 
 /// The fact with a predicate unfolded around it, and inside each `old` that reads one of `fields`.
-fn unfolding(access: &Formula, fields: &[Head], fact: &Formula) -> Formula {
+fn unfolding(access: &Formula, fields: &[Symbol], fact: &Formula) -> Formula {
     let wrap = |body: &Formula| {
-        Formula::new(Head::Unfolding, vec![access.clone(), body.clone()], body.ty().clone())
+        Formula::new(Symbol::Unfolding, vec![access.clone(), body.clone()], body.ty().clone())
     };
     wrap(&fact.rewrite(&mut |part| {
         let reads = || bare_reads(&part.args()[0]).iter().any(|field| fields.contains(field));
-        (matches!(part.head(), Head::Old(_)) && reads()).then(|| part.map_args(wrap))
+        (part.is_old() && reads()).then(|| part.map_args(wrap))
     }))
 }

@@ -1,56 +1,41 @@
-//! The permissions that a loop may need: of those that the method speaks of, the kinds it touches.
+//! The permissions that a loop may need: of those that the method speaks of, the families it touches.
+//!
+//! A family is a field, a predicate, or all wands.
 
-use silver::ir::{Expr, ExprKind, Node, Op, StmtKind, Type};
+use silver::ir::{Expr, ExprKind, Node, Op, Type};
 
-use super::Survey;
+use super::Summary;
 use super::regions::Range;
-use crate::invariants::effect::Exchange;
-use crate::invariants::formula::{Formula, Head, Law};
+use crate::invariants::formula::{Conjunct, Formula, Symbol};
+use crate::invariants::method::Exchange;
 
 /// The most permissions that are proposed for one loop.
 const MOST: usize = 60;
 
 /// Which permissions go first, where several would take the same.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Taste {
+pub struct Preference {
     /// Whether those about the loop's variables come before those about where they start.
     pub moving_first: bool,
     /// Whether a predicate counts as touched if the loop touches what is folded in it.
     pub through_predicates: bool,
 }
 
-/// The field, the predicate, or that it is a wand.
-fn family(permission: &Formula) -> Option<Head> {
-    let access = Law::of(permission).body;
-    (*access.head() == Head::Acc).then(|| access.args()[0].head().clone())
-}
-
 /// The families that evaluating or exchanging a formula touches.
-fn touched(survey: &Survey, formula: &Formula, found: &mut Vec<Head>) {
+fn touched(summary: &Summary, formula: &Formula, found: &mut Vec<Symbol>) {
     formula.any_now(&mut |part| {
-        let head = part.head();
-        if matches!(head, Head::Field(_) | Head::Predicate(_) | Head::Wand) && !found.contains(head)
-        {
-            found.push(head.clone());
+        if let Symbol::Field(_) | Symbol::Predicate(_) | Symbol::Wand = part.symbol() {
+            found.push(part.symbol().clone());
         }
-        found.extend(footprint(survey, part).iter().filter_map(family));
+        found.extend(summary.loops.reader.precondition(part).iter().filter_map(Formula::family));
         false
     });
 }
 
-/// The precondition of an application.
-pub fn footprint(survey: &Survey, term: &Formula) -> Vec<Formula> {
-    let (Head::Apply { function, .. }, reader) = (term.head(), survey.outline.reader) else {
-        return Vec::new();
-    };
-    let function = &reader.0[*function];
-    let conjuncts = reader.clauses(&function.requires).into_iter();
-    conjuncts.map(|(it, _)| it.substitute(&function.params, term.args())).collect()
-}
-
-fn families(survey: &Survey) -> Vec<Head> {
-    let (outline, reader, mut found) = (survey.outline, survey.outline.reader, Vec::new());
-    for node in outline.blocks(Some(survey.index)).flat_map(|block| outline.nodes(block)) {
+/// The families of what the loop reads, writes or needs.
+fn families(summary: &Summary) -> Vec<Symbol> {
+    let (loops, reader, mut found) = (summary.loops, summary.loops.reader, Vec::new());
+    for node in loops.blocks(Some(summary.index)).flat_map(|block| loops.nodes(block)) {
         node.walk(&mut |node| {
             let formulas = match node {
                 Node::Expr(expr @ Expr { kind: ExprKind::Field(..) | ExprKind::Apply(_), .. }) => {
@@ -60,87 +45,84 @@ fn families(survey: &Survey) -> Vec<Head> {
                 Node::Stmt(stmt) => Exchange::of(reader, stmt).needs,
                 _ => Vec::new(),
             };
-            formulas.iter().for_each(|it| touched(survey, it, &mut found));
+            formulas.iter().for_each(|it| touched(summary, it, &mut found));
         });
     }
-    found.extend(survey.body.iter().flat_map(|it| &it.writes).map(|it| it.0.head().clone()));
+    found.extend(summary.writes().map(|it| it.symbol().clone()));
     found
 }
 
 /// The families of which the loop may get more: by `new`, an `inhale` or a call.
-fn gained(survey: &Survey) -> Vec<Head> {
-    let mut found = Vec::new();
-    for stmt in survey.outline.statements(Some(survey.index)) {
-        if let StmtKind::New(_, fields) = &stmt.kind {
-            found.extend(fields.iter().map(|&field| Head::Field(field)));
-        }
-        found.extend(Exchange::of(survey.outline.reader, stmt).gives.iter().filter_map(family));
-    }
-    found
+fn gained(summary: &Summary) -> Vec<Symbol> {
+    let statements = summary.loops.statements(Some(summary.index));
+    let gives = statements.flat_map(|stmt| Exchange::of(summary.loops.reader, stmt).gives);
+    gives.filter_map(|it| it.family()).collect()
 }
 
 /// What the body's own writes and reads call for.
-fn accesses(survey: &Survey) -> Vec<Formula> {
-    let writes = survey.body.iter().flat_map(|it| &it.writes).map(|it| it.0.acc(&Formula::write()));
-    let reads = || survey.body.iter().flat_map(|it| &it.reads);
-    let fields = || reads().flat_map(|it| it.parts(|part| matches!(part.head(), Head::Field(_))));
-    let applied = reads().flat_map(|it| it.parts(|_| true)).flat_map(|it| footprint(survey, &it));
+fn accesses(summary: &Summary) -> Vec<Formula> {
+    let writes = summary.writes().map(|it| it.acc(&Formula::write()));
+    let fields = || summary.reads().flat_map(|it| it.parts(Formula::is_field));
+    let calls = summary.reads().flat_map(|it| it.parts(Formula::is_call));
+    let applied = calls.flat_map(|it| summary.loops.reader.precondition(&it));
     let (whole, some) = (Formula::write(), Formula::wildcard());
     let fields = fields().map(|it| it.acc(&whole)).chain(fields().map(|it| it.acc(&some)));
     writes.chain(applied).chain(fields).filter(Formula::is_spatial).collect()
 }
 
 /// The parts of a quantified permission that lie on either side of a counter.
-fn shares(survey: &Survey, permission: &Formula) -> Vec<Formula> {
-    let (law, mut found) = (Law::of(permission), Vec::new());
-    let Some(range) = Range::of(survey, &law) else { return found };
-    for counter in survey.cursors(&Type::Int).map(|it| &it.term) {
+fn shares(summary: &Summary, permission: &Formula) -> Vec<Formula> {
+    let (conjunct, mut found) = (Conjunct::of(permission), Vec::new());
+    let Some(range) = Range::of(summary, &conjunct) else { return found };
+    for counter in summary.counters() {
         let (below, above) = (range.up_to(counter), range.from(counter));
-        found.extend([above, below].map(|it| Law { guards: it.guards(), ..law.clone() }.formula()));
+        found.extend([above, below].map(|it| conjunct.with_guards(it.guards())));
     }
     found
 }
 
-pub fn propose(survey: &Survey, taste: Taste) -> Vec<Formula> {
-    let known: Vec<Formula> = survey.claims.iter().filter(|it| it.is_spatial()).cloned().collect();
-    let general: Vec<Formula> = known.iter().flat_map(|it| survey.generalised(it)).collect();
+pub fn propose(summary: &Summary, preference: Preference) -> Vec<Formula> {
+    let known: Vec<Formula> = summary.claims.iter().filter(|it| it.is_spatial()).cloned().collect();
+    let general: Vec<Formula> = known.iter().flat_map(|it| summary.generalised(it)).collect();
     let is_moving = |it: &Formula| {
-        let is_range = Law::of(it).guards.iter().any(|guard| guard.as_bound().is_some());
-        it.mentions(&survey.site.changed) && !is_range
+        let is_range = Conjunct::of(it).guards.iter().any(|guard| guard.as_bound().is_some());
+        it.mentions(&summary.head.changed) && !is_range
     };
     let (moving, fixed): (Vec<_>, Vec<_>) =
         known.iter().chain(&general).cloned().partition(is_moving);
     // A cursor may run off the end, and then holds nothing.
     let guarded = moving.iter().flat_map(|it| {
-        let cursors = survey
+        let cursors = summary
             .cursors(&Type::Ref)
             .filter(|cursor| it.op().is_none() && it.contains(&cursor.term));
         cursors.map(|cursor| it.given([cursor.term.relate(Op::Ne, &Formula::null())]))
     });
     let moving: Vec<_> = moving.iter().cloned().chain(guarded).collect();
-    let parts = fixed.iter().flat_map(|it| shares(survey, it)).collect();
-    let accesses = accesses(survey).iter().map(|it| survey.outline.canonical(it)).collect();
-    // With one permission of a kind, the order cannot matter.
-    let competes = moving.iter().any(|own| fixed.iter().any(|it| family(it) == family(own)));
-    let ordered = if taste.moving_first || !competes { [moving, fixed] } else { [fixed, moving] };
-    let mut all = survey.nameable([ordered.concat(), parts, accesses].concat());
-    all.retain(|it| family(it).is_some());
-    let mut families = families(survey);
+    let parts = fixed.iter().flat_map(|it| shares(summary, it)).collect();
+    let accesses = accesses(summary).iter().map(|it| summary.loops.canonical(it)).collect();
+    // With one permission of a family, the order cannot matter.
+    let competes = moving.iter().any(|own| fixed.iter().any(|it| it.family() == own.family()));
+    let ordered =
+        if preference.moving_first || !competes { [moving, fixed] } else { [fixed, moving] };
+    let mut all = summary.nameable([ordered.concat(), parts, accesses].concat());
+    all.retain(|it| it.family().is_some());
+    let mut families = families(summary);
     // A permission brings along those that its own receivers read. Chains of them are short.
     for _ in 0..3 {
         for permission in &all {
-            let inside = survey.outline.reader.unfolded(&Law::of(permission).body);
-            let mut inside = inside.iter().filter_map(family).filter(|_| taste.through_predicates);
-            let is_touched = |it: Head| families.contains(&it);
-            if family(permission).is_some_and(is_touched) || inside.any(is_touched) {
-                touched(survey, permission, &mut families);
+            let inside = summary.loops.reader.unfolded(&Conjunct::of(permission).body);
+            let mut inside =
+                inside.iter().filter_map(Formula::family).filter(|_| preference.through_predicates);
+            let is_touched = |it: Symbol| families.contains(&it);
+            if permission.family().is_some_and(is_touched) || inside.any(is_touched) {
+                touched(summary, permission, &mut families);
             }
         }
     }
-    let gained = gained(survey);
+    let gained = gained(summary);
     let is_collected = |it: &Formula| known.contains(it) && is_moving(it);
     all.retain(|it| {
-        family(it)
+        it.family()
             .is_some_and(|own| families.contains(&own) || gained.contains(&own) && is_collected(it))
     });
     all.truncate(MOST);

@@ -1,13 +1,16 @@
 //! Reads the Boolean heaps at a head as short clauses, from which a proof can take what it needs.
 
+use std::convert::Infallible;
+
 use biodivine_lib_bdd::Bdd;
 use silver::ir::Op;
 
 use super::Analysis;
-use super::domain::{BooleanHeap, Cube, Kind, Literal, Predicates, cubes, variable};
+use super::domain::{Cube, Kind, Literal, Predicates, cubes, variable};
 use super::post::Question;
-use crate::invariants::formula::{Formula, Head};
-use crate::invariants::walk::{Search, Walker};
+use crate::guesses::drop_spare;
+use crate::invariants::formula::Formula;
+use crate::invariants::search::{Budgeted, Runner};
 
 /// Up to this length, all clauses are tried in turn.
 const SHORT: usize = 4;
@@ -49,7 +52,7 @@ impl Cover<'_> {
     }
 }
 
-impl<'p> Analysis<'_, 'p> {
+impl Analysis<'_, '_> {
     /// Cubes that make up all that `care` has outside `function`, the shortest first.
     fn outside(&self, function: &Bdd, care: &Bdd) -> Vec<Cube> {
         let mut predicates: Vec<usize> =
@@ -65,12 +68,9 @@ impl<'p> Analysis<'_, 'p> {
         {
             let mut cube: Cube =
                 point.to_values().iter().map(|it| (it.0.to_index(), it.1)).collect();
-            for place in (0..cube.len()).rev() {
-                let shorter = [&cube[..place], &cube[place + 1..]].concat();
-                if self.predicates.cube(&shorter).and(function).is_false() {
-                    cube = shorter;
-                }
-            }
+            let Ok(()) = drop_spare::<_, Infallible>(&mut cube, |_, shorter| {
+                Ok(self.predicates.cube(shorter).and(function).is_false())
+            });
             gap = gap.and_not(&self.predicates.cube(&cube));
             cover.found.push(cube);
         }
@@ -79,9 +79,7 @@ impl<'p> Analysis<'_, 'p> {
 
     /// That a cube cannot occur: what is always defined implies one of the rest.
     fn clause(&self, cube: &Cube) -> Formula {
-        let is_partial = |it: &Formula| {
-            it.any(&mut |it| matches!(it.head(), Head::Field(_) | Head::Op(Op::Index)))
-        };
+        let is_partial = |it: &Formula| it.any(&mut Formula::is_element);
         let literals = cube.iter().map(|it| self.predicates.literal(it));
         let (mut denied, mut premises): (Vec<_>, Vec<_>) = literals.partition(is_partial);
         if denied.is_empty() {
@@ -110,39 +108,42 @@ impl<'p> Analysis<'_, 'p> {
         }
     }
 
-    /// Facts whose conjunction is the disjunction of the Boolean heaps at a head.
-    pub fn invariants(&mut self, walker: &mut Walker<'p>, site: usize) -> Search<Vec<Formula>> {
+    /// Facts whose conjunction is the disjunction of the Boolean heaps at a head that can be edited.
+    pub fn invariants(&mut self, runner: &mut Runner, head: usize) -> Budgeted<Vec<Formula>> {
+        if self.summaries[head].head.site.is_none() {
+            return Ok(Vec::new());
+        }
         let predicates = &self.predicates;
         let (all, none) = (predicates.constant(true), predicates.constant(false));
-        let states = self.at(site).fold(none.clone(), |sum, it| sum.or(&it.heap.state));
+        let states = self.at(head).fold(none.clone(), |sum, it| sum.or(&it.heap.state));
         let objects =
-            self.at(site).fold(none, |sum, it| sum.or(&it.heap.state.and(&it.heap.objects)));
+            self.at(head).fold(none, |sum, it| sum.or(&it.heap.state.and(&it.heap.objects)));
         let mut excluded = self.outside(&states, &all);
         let of_state = excluded.len();
-        if !self.visible(site, Kind::Object).is_empty() {
+        if !self.visible(head, Kind::Object).is_empty() {
             excluded.extend(self.outside(&objects, &states));
         }
         // Many cubes are impossible anyway, by arithmetic or by what is known already.
-        let Some(rest) = &mut self.rests[site] else { return Ok(Vec::new()) };
-        let outside = walker.explorer.terms().not(rest.post.inside);
+        let Some(identity) = &mut self.identities[head] else { return Ok(Vec::new()) };
+        let outside = runner.at.terms().not(identity.post.inside);
         let question = |(index, cube): (usize, &Cube)| Question {
             cube: cube.clone(),
             goal: if index < of_state { smt::Term::FALSE } else { outside },
         };
         let questions: Vec<_> = excluded.iter().enumerate().map(question).collect();
-        let anything = BooleanHeap { key: Cube::new(), state: all.clone(), objects: all };
-        let is_known = rest.from(walker, predicates, &anything).ask(&questions)?;
+
+        let is_known = identity.from(runner, predicates, &predicates.top()).ask(&questions)?;
         let mut found = Vec::new();
         for (index, cube) in excluded.iter().enumerate().filter(|it| !is_known[it.0]) {
             found.push(if index < of_state { self.clause(cube) } else { self.for_objects(cube) });
         }
         // Heaps that no key tells apart make a disjunction that no clause can say.
-        for key in self.at(site).map(|node| &node.heap.key) {
-            let alike: Vec<_> = self.at(site).filter(|it| it.heap.key == *key).collect();
+        for key in self.at(head).map(|node| &node.heap.key) {
+            let alike: Vec<_> = self.at(head).filter(|it| it.heap.key == *key).collect();
             if alike.len() > 1 && alike.iter().all(|it| cubes(&it.heap.objects).len() <= SHORT) {
-                found.push(Formula::some(self.at(site).map(|it| predicates.meaning(&it.heap))));
+                found.push(Formula::some(self.at(head).map(|it| predicates.meaning(&it.heap))));
             }
         }
-        Ok(self.surveys[site].nameable(found))
+        Ok(self.summaries[head].nameable(found))
     }
 }

@@ -3,7 +3,7 @@
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
 use silver::ir::{Op, Type};
 
-use crate::invariants::formula::{Formula, Head};
+use crate::invariants::formula::Formula;
 
 /// The most predicates that one analysis has.
 const MOST_PREDICATES: u16 = 30;
@@ -80,10 +80,9 @@ impl Predicates {
     }
 
     pub fn kind(&self, predicate: usize) -> Kind {
-        let is_partial = |it: &Formula| matches!(it.head(), Head::Field(_) | Head::Op(Op::Index));
         match &self.list[predicate] {
             it if it.contains(&self.v) => Kind::Object,
-            it if it.any(&mut |part| is_partial(part)) || it.is_quantified() => Kind::State,
+            it if it.any(&mut Formula::is_element) || it.is_quantified() => Kind::State,
             _ => Kind::Key,
         }
     }
@@ -108,6 +107,11 @@ impl Predicates {
         if truth { self.variables.mk_true() } else { self.variables.mk_false() }
     }
 
+    /// The Boolean heap that every state satisfies.
+    pub fn top(&self) -> BooleanHeap {
+        BooleanHeap { key: Cube::new(), state: self.constant(true), objects: self.constant(true) }
+    }
+
     pub fn cube(&self, literals: &[Literal]) -> Bdd {
         let literal = |&(index, truth): &Literal| self.variables.mk_literal(variable(index), truth);
         literals.iter().map(literal).fold(self.constant(true), |all, it| all.and(&it))
@@ -117,7 +121,7 @@ impl Predicates {
         cubes.iter().fold(self.constant(false), |all, cube| all.or(&self.cube(cube)))
     }
 
-    /// The slides' α, for a formula about `v`. It is exact if each atom is a predicate, and
+    /// The abstraction α of a formula about `v`. It is exact if each atom is a predicate, and
     /// otherwise weaker than the formula.
     pub fn abstracted(&self, formula: &Formula) -> Bdd {
         let of = |part: &Formula| self.abstracted(part);
@@ -155,7 +159,7 @@ impl Predicates {
         body.given([self.universe.clone()]).forall(&Vec::from_iter(self.v.as_var()))
     }
 
-    /// The slides' γ.
+    /// The concretisation γ.
     pub fn meaning(&self, heap: &BooleanHeap) -> Formula {
         Formula::all([self.formula(&heap.state), self.for_all(&self.formula(&heap.objects))])
     }

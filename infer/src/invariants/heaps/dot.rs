@@ -7,42 +7,52 @@ use silver::ir::{Op, Type};
 use super::domain::{Cube, Literal, cubes};
 use super::post::{Question, Transition};
 use super::{Analysis, Node};
-use crate::invariants::formula::{Formula, Head, Law};
-use crate::invariants::spell::Speller;
-use crate::invariants::walk::{Search, Walker};
+use crate::invariants::candidates::{Candidates, Summary};
+use crate::invariants::formula::{Conjunct, Formula};
+use crate::invariants::search::{Budgeted, Runner};
 use crate::macros::Macros;
+
+/// One graph for each loop of a method, over the atoms of the user's quantified invariants.
+pub fn draw(runner: &mut Runner) -> Budgeted<String> {
+    let (loops, summaries) = (runner.loops, Summary::all(runner.loops));
+    let base = runner.inductive(&vec![Candidates::default(); summaries.len()])?;
+    let mut goals = Vec::from_iter(loops.heads.iter().flat_map(|it| it.own.clone()));
+    // That something is unchanged holds of every object, and so tells none from another.
+    goals.retain(|it| it.is_quantified() && !it.any(&mut Formula::is_old));
+    let mut analysis = Analysis::new(runner, &summaries, &base, &goals)?;
+    analysis.fixpoint(runner)?;
+    (0..summaries.len()).map(|head| analysis.draw(runner, head)).collect()
+}
 
 fn quoted(lines: &[String]) -> String {
     let escape = |line: &String| line.replace('\\', "\\\\").replace('"', "\\\"");
     format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
 }
 
-impl<'p> Analysis<'_, 'p> {
+impl Analysis<'_, '_> {
     /// The steps from `v` to another object: its reference fields, or to the next index.
-    fn successors(&self, site: usize) -> Vec<Formula> {
-        let (v, outline) = (&self.predicates.v, self.surveys[site].outline);
+    fn successors(&self, head: usize) -> Vec<Formula> {
+        let (v, loops) = (&self.predicates.v, self.summaries[head].loops);
         if v.is_int() {
             return vec![v.plus(1)];
         }
-        let own = outline.reader.clauses(outline.own_clauses(site));
-        let accesses = own.iter().map(|it| Law::of(&outline.canonical(&it.0)).body);
-        let locations =
-            accesses.filter(|it| *it.head() == Head::Acc).map(|it| it.args()[0].clone());
+        let own = loops.heads[head].own.iter().map(|it| Conjunct::of(&loops.canonical(it)));
+        let locations = own.filter_map(|it| it.resource().cloned());
         locations.filter(|it| *it.ty() == Type::Ref && it.args()[0] == *v).collect()
     }
 
     /// The pairs of a node's abstract objects such that a step may lead from one to the other.
     fn edges(
         &self,
-        walker: &mut Walker<'p>,
+        runner: &mut Runner,
         node: &Node,
         step: &Formula,
-    ) -> Search<Vec<(usize, usize)>> {
-        let Some(head) = &self.base.heads[node.site] else { return Ok(Vec::new()) };
-        let objects = [vec![step.clone()], self.named_objects(Some(node.site), &[])].concat();
-        let mut rest = Transition::new(walker, &self.predicates, [head, head], &objects)?;
-        rest.extend(walker, &self.predicates)?;
-        let (here, there, terms) = (&rest.pre[0], &rest.pre[1], walker.explorer.terms());
+    ) -> Budgeted<Vec<(usize, usize)>> {
+        let Some(scene) = &self.base.scenes[node.head] else { return Ok(Vec::new()) };
+        let objects = [vec![step.clone()], self.named_objects(Some(node.head), &[])].concat();
+        let mut identity = Transition::new(runner, &self.predicates, [scene, scene], &objects)?;
+        identity.extend(runner, &self.predicates)?;
+        let (here, there, terms) = (&identity.pre[0], &identity.pre[1], runner.at.terms());
         let count = node.cubes.len();
         let pairs: Vec<_> =
             (0..count).flat_map(|from| (0..count).map(move |to| (from, to))).collect();
@@ -52,24 +62,19 @@ impl<'p> Analysis<'_, 'p> {
             Question { cube: node.cubes[from].clone(), goal: terms.not(possible) }
         };
         let questions: Vec<_> = pairs.iter().map(question).collect();
-        let excluded = rest.from(walker, &self.predicates, &node.heap).ask(&questions)?;
+        let excluded = identity.from(runner, &self.predicates, &node.heap).ask(&questions)?;
         Ok(pairs.into_iter().zip(excluded).filter(|it| !it.1).map(|it| it.0).collect())
     }
 
     /// One graph for a loop, with a box for each Boolean heap.
-    pub fn draw(&self, walker: &mut Walker<'p>, site: usize, title: &str) -> Search<String> {
-        let (outline, predicates) = (walker.outline, &self.predicates);
-        let (mut speller, macros) = (Speller::new(outline), Macros::of(outline.draft));
-        let name = predicates.v.as_var().map(|var| speller.bind(var)).unwrap_or_default();
-        let mut text = |formula: &Formula| {
-            speller.expr(formula).map_or_else(String::new, |mut expr| {
-                macros.refold(&mut expr);
-                expr.to_string()
-            })
-        };
-        let mut heading = vec![title.to_owned()];
+    fn draw(&self, runner: &mut Runner, head: usize) -> Budgeted<String> {
+        let (loops, predicates) = (runner.loops, &self.predicates);
+        let (free, macros) = (Vec::from_iter(predicates.v.as_var()), Macros::of(loops.draft));
+        let text = |formula: &Formula| loops.text(formula, &free, &macros).unwrap_or_default();
+        let mut heading = vec![format!("{}, loop {}", loops.method.header.name, head + 1)];
         if !predicates.universe.is(false) {
-            heading.push(format!("for each {name} with {}", text(&predicates.universe)));
+            let [v, universe] = [&predicates.v, &predicates.universe].map(text);
+            heading.push(format!("for each {v} with {universe}"));
         }
         let mut out =
             format!("digraph {} {{\n  label={};\n", quoted(&heading[..1]), quoted(&heading));
@@ -78,7 +83,7 @@ impl<'p> Analysis<'_, 'p> {
             let it = &predicates.list[index];
             truth && it.op() == Some(Op::Eq) && it.args().contains(&predicates.v)
         };
-        for (number, node) in self.at(site).enumerate() {
+        for (number, node) in self.at(head).enumerate() {
             let ways = cubes(&node.heap.state);
             let shared =
                 ways.iter().take(1).flatten().filter(|it| ways.iter().all(|way| way.contains(it)));
@@ -107,10 +112,10 @@ impl<'p> Analysis<'_, 'p> {
                 );
             }
             for step in
-                self.successors(site).iter().filter(|_| !node.cubes.iter().all(Cube::is_empty))
+                self.successors(head).iter().filter(|_| !node.cubes.iter().all(Cube::is_empty))
             {
                 let label = quoted(&[text(step)]);
-                for (from, to) in self.edges(walker, node, step)? {
+                for (from, to) in self.edges(runner, node, step)? {
                     let _ =
                         writeln!(out, "    h{number}_{from} -> h{number}_{to} [label={label}];");
                 }

@@ -7,7 +7,7 @@ use symbex::Scene;
 
 use super::domain::{BooleanHeap, Cube, Literal, Predicates, cubes, entails};
 use crate::invariants::formula::Formula;
-use crate::invariants::walk::{Halt, Search, Walker};
+use crate::invariants::search::{Budgeted, Runner, Stop};
 
 /// The most cubes that one case split may give.
 const MOST_CUBES: usize = 200;
@@ -62,8 +62,8 @@ pub struct Transition {
 }
 
 /// A transition from the states of one Boolean heap.
-pub struct Context<'a, 'p> {
-    pub walker: &'a mut Walker<'p>,
+pub struct Context<'a, 'h, 'p> {
+    pub runner: &'a mut Runner<'h, 'p>,
     pub predicates: &'a Predicates,
     pub transition: &'a mut Transition,
     heap: &'a BooleanHeap,
@@ -73,18 +73,17 @@ pub struct Context<'a, 'p> {
 impl Transition {
     /// `objects` may mention `v`.
     pub fn new(
-        walker: &mut Walker,
+        runner: &mut Runner,
         predicates: &Predicates,
         [before, after]: [&Scene; 2],
         objects: &[Formula],
-    ) -> Search<Transition> {
-        let (explorer, mut scene) = (&mut walker.explorer, before.knowing(after));
-        let mut pre = Vec::new();
-        predicates.v.as_var().into_iter().for_each(|var| explorer.havoc(&mut scene, var));
+    ) -> Budgeted<Transition> {
+        let (mut scene, mut pre) = (before.knowing(after), Vec::new());
+        predicates.v.as_var().into_iter().for_each(|var| runner.at.havoc(&mut scene, var));
         for object in [&predicates.v].into_iter().chain(objects) {
             let inside = predicates.universe.replace(&predicates.v, object);
-            let object = explorer.value(&mut scene, walker.writer.value(object))?;
-            let inside = explorer.value(&mut scene, walker.writer.value(&inside))?;
+            let object = runner.value(&mut scene, object)?;
+            let inside = runner.value(&mut scene, &inside)?;
             pre.push(Valuation { inside, values: Vec::new(), object });
         }
         let (before, after) = (before.clone(), after.knowing(&scene));
@@ -92,15 +91,13 @@ impl Transition {
     }
 
     /// Evaluates the predicates that are new. Earlier answers stay right.
-    pub fn extend(&mut self, walker: &mut Walker, predicates: &Predicates) -> Search {
+    pub fn extend(&mut self, runner: &mut Runner, predicates: &Predicates) -> Budgeted {
         let all = self.pre.iter_mut().map(|it| (it, true)).chain([(&mut self.post, false)]);
         for (valuation, is_before) in all {
             let mut scene = if is_before { &self.before } else { &self.after }.knowing(&self.after);
             predicates.v.as_var().into_iter().for_each(|var| scene.bind(var, valuation.object));
             for predicate in &predicates.list[valuation.values.len()..] {
-                valuation
-                    .values
-                    .push(walker.explorer.value(&mut scene, walker.writer.value(predicate))?);
+                valuation.values.push(runner.value(&mut scene, predicate)?);
             }
             self.after = self.after.knowing(&scene);
         }
@@ -109,31 +106,31 @@ impl Transition {
 
     /// Assumes the heap before the transition. Its quantifier is instantiated for the program's
     /// own objects, so that the solver needs no trigger for it.
-    pub fn from<'a, 'p>(
+    pub fn from<'a, 'h, 'p>(
         &'a mut self,
-        walker: &'a mut Walker<'p>,
+        runner: &'a mut Runner<'h, 'p>,
         predicates: &'a Predicates,
         heap: &'a BooleanHeap,
-    ) -> Context<'a, 'p> {
-        let (terms, objects) = (walker.explorer.terms(), cubes(&heap.objects));
+    ) -> Context<'a, 'h, 'p> {
+        let (terms, objects) = (runner.at.terms(), cubes(&heap.objects));
         let mut parts = vec![self.pre[0].any_of(terms, &cubes(&heap.state))];
         for valuation in &self.pre {
             let described = valuation.any_of(terms, &objects);
             parts.push(terms.implies(valuation.inside, described));
         }
         let context = terms.and(&parts);
-        let scene = walker.explorer.branch(&self.after, context);
-        Context { walker, predicates, transition: self, heap, scene }
+        let scene = runner.at.branch(&self.after, context);
+        Context { runner, predicates, transition: self, heap, scene }
     }
 }
 
-impl Context<'_, '_> {
+impl Context<'_, '_, '_> {
     pub fn terms(&mut self) -> &mut Terms {
-        self.walker.explorer.terms()
+        self.runner.at.terms()
     }
 
     /// The answers. A yes carries over to stronger premises, and a no to weaker ones.
-    pub fn ask(&mut self, questions: &[Question]) -> Search<Vec<bool>> {
+    pub fn ask(&mut self, questions: &[Question]) -> Budgeted<Vec<bool>> {
         let (mut answers, mut open, mut goals) = (Vec::new(), Vec::new(), Vec::new());
         for (index, Question { cube, goal }) in questions.iter().enumerate() {
             let own = self.predicates.cube(cube);
@@ -144,14 +141,14 @@ impl Context<'_, '_> {
             let known = self.transition.answers.get(goal).and_then(|all| all.iter().rfind(applies));
             answers.push(known.is_some_and(|it| it.holds));
             if known.is_none() {
-                let terms = self.walker.explorer.terms();
+                let terms = self.runner.at.terms();
                 let premise = self.transition.pre[0].cube(terms, cube);
                 goals.push(terms.implies(premise, *goal));
                 open.push((index, own));
             }
         }
         for ((index, cube), holds) in
-            open.into_iter().zip(self.walker.prove_each(&self.scene, &goals)?)
+            open.into_iter().zip(self.runner.prove_each(&self.scene, &goals)?)
         {
             let answer = Answer { context: self.heap.clone(), cube, holds };
             self.transition.answers.entry(questions[index].goal).or_default().push(answer);
@@ -162,7 +159,7 @@ impl Context<'_, '_> {
 
     /// `given ==> !(cube after the transition)`.
     fn excludes(&mut self, given: Term, cube: &[Literal]) -> Term {
-        let terms = self.walker.explorer.terms();
+        let terms = self.runner.at.terms();
         let holds = self.transition.post.cube(terms, cube);
         let fails = terms.not(holds);
         terms.implies(given, fails)
@@ -170,7 +167,7 @@ impl Context<'_, '_> {
 
     /// The combinations of values, within `bound`, that these predicates may have afterwards. This
     /// is the best abstraction, and costs queries for each combination.
-    pub fn split(&mut self, given: Term, predicates: &[usize], bound: &Bdd) -> Search<Vec<Cube>> {
+    pub fn split(&mut self, given: Term, predicates: &[usize], bound: &Bdd) -> Budgeted<Vec<Cube>> {
         let mut cubes = vec![Cube::new()];
         for step in [None].into_iter().chain(predicates.iter().map(Some)) {
             let mut settled = Vec::new();
@@ -191,7 +188,7 @@ impl Context<'_, '_> {
             cubes.retain(|_| excluded.next() == Some(false));
             cubes.extend(settled);
             if cubes.len() > MOST_CUBES {
-                return Err(Halt::Budget);
+                return Err(Stop::Budget);
             }
         }
         cubes.retain(|cube| !self.predicates.cube(cube).and(bound).is_false());
@@ -205,7 +202,7 @@ impl Context<'_, '_> {
         given: Term,
         cubes: &[Cube],
         predicates: &[usize],
-    ) -> Search<Vec<Cube>> {
+    ) -> Budgeted<Vec<Cube>> {
         let goal = self.terms().not(given);
         let questions: Vec<_> =
             cubes.iter().map(|it| Question { cube: it.clone(), goal }).collect();
@@ -236,8 +233,8 @@ impl Context<'_, '_> {
     }
 
     /// The conjunction of those lemmas that hold afterwards.
-    pub fn lemmas(&mut self, given: Term, lemmas: &[Bdd]) -> Search<Bdd> {
-        let terms = self.walker.explorer.terms();
+    pub fn lemmas(&mut self, given: Term, lemmas: &[Bdd]) -> Budgeted<Bdd> {
+        let terms = self.runner.at.terms();
         let question = |lemma: &Bdd| {
             let holds = self.transition.post.any_of(terms, &cubes(lemma));
             Question { cube: Cube::new(), goal: terms.implies(given, holds) }

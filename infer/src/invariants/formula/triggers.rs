@@ -2,31 +2,29 @@
 
 use silver::ir::{Op, Type, VarId, When};
 
-use super::formula::{Formula, Head, Law};
+use super::{Conjunct, Formula, Symbol};
 
 /// The most triggers that one quantifier gets.
 const MOST: usize = 4;
 
 /// The triggers of `forall vars :: body`. There may be none.
 pub fn triggers(vars: &[VarId], body: &Formula) -> Vec<Vec<Formula>> {
-    let law = Law::of(body);
-    let is_permission = *law.body.head() == Head::Acc;
-    let subject = if is_permission { &law.body.args()[0] } else { body };
+    let conjunct = Conjunct::of(body);
+    let (is_permission, subject) =
+        (conjunct.resource().is_some(), conjunct.resource().unwrap_or(body));
     let mut all = Vec::new();
     collect(subject, None, vars, &mut all);
     let takes_var = |term: &Formula| bare(term).args().iter().any(|arg| is_one_of(arg, vars));
     let mut terms = Vec::new();
     for term in all.iter().filter(|term| takes_var(term) && is_pattern(term, vars)) {
         // The read of a slot is rarer than the slot, and tells one heap from another.
-        let is_read = |it: &&Formula| {
-            matches!(it.head(), Head::Field(_)) && it.args()[0] == *term && !feeds(it, &all, vars)
-        };
-        let quiet = if feeds(term, &all, vars) { all.iter().find(is_read) } else { Some(term) };
-        terms.extend(quiet.cloned());
+        let is_read =
+            |it: &&Formula| it.is_field() && it.args()[0] == *term && !loops(it, &all, vars);
+        let safe = if loops(term, &all, vars) { all.iter().find(is_read) } else { Some(term) };
+        terms.extend(safe.cloned());
     }
     // Membership would match the objects that the body reads, and so the next ones, without end.
-    let reads_object =
-        |it: &Formula| matches!(bare(it).head(), Head::Field(_)) && *it.ty() == Type::Ref;
+    let reads_object = |it: &Formula| bare(it).is_field() && *it.ty() == Type::Ref;
     if terms.iter().any(reads_object) {
         terms.retain(|term| term.op() != Some(Op::In));
     }
@@ -49,32 +47,33 @@ fn is_one_of(term: &Formula, vars: &[VarId]) -> bool {
     term.as_var().is_some_and(|var| vars.contains(&var))
 }
 
+/// The term without an `old` around it.
 fn bare(term: &Formula) -> &Formula {
-    if let Head::Old(_) = term.head() { &term.args()[0] } else { term }
+    if term.is_old() { &term.args()[0] } else { term }
 }
 
 fn is_application(term: &Formula) -> bool {
-    match term.head() {
-        Head::Field(_) | Head::Apply { .. } | Head::Domain(_) => true,
-        Head::Op(Op::In) => term.args()[1].op() != Some(Op::Range),
-        Head::Op(op) => matches!(op, Op::Index | Op::Size),
+    match term.symbol() {
+        Symbol::Field(_) | Symbol::Apply { .. } | Symbol::Domain(_) => true,
+        Symbol::Op(Op::In) => term.args()[1].op() != Some(Op::Range),
+        Symbol::Op(op) => matches!(op, Op::Index | Op::Size),
         _ => false,
     }
 }
 
 fn is_pattern(term: &Formula, vars: &[VarId]) -> bool {
-    let is_plain = |it: &Formula| it.args().is_empty() || matches!(it.head(), Head::Old(_));
+    let is_plain = |it: &Formula| it.args().is_empty() || it.is_old();
     term.mentions(vars) && !term.any(&mut |part| !is_application(part) && !is_plain(part))
 }
 
 /// The applications that mention one of the variables and no inner one, each in its own heap.
 fn collect(part: &Formula, when: Option<When>, vars: &[VarId], found: &mut Vec<Formula>) {
     let mut inner = Vec::new();
-    let here = if let Head::Old(when) = part.head() { Some(*when) } else { when };
+    let here = if let Symbol::Old(when) = part.symbol() { Some(*when) } else { when };
     part.args().iter().for_each(|arg| collect(arg, here, vars, &mut inner));
-    match part.head() {
-        Head::Forall(own) | Head::Exists(own) => inner.retain(|term| !term.mentions(own)),
-        Head::Unfolding => inner.retain(|term| !bare(term).reads_heap()),
+    match part.symbol() {
+        Symbol::Forall(own) | Symbol::Exists(own) => inner.retain(|term| !term.mentions(own)),
+        Symbol::Unfolding => inner.retain(|term| !bare(term).reads_heap()),
         _ if is_application(part) && part.mentions(vars) => {
             inner.push(when.map_or(part.clone(), |when| part.old(when)));
         }
@@ -87,15 +86,15 @@ fn collect(part: &Formula, when: Option<When>, vars: &[VarId], found: &mut Vec<F
     }
 }
 
-/// Whether an instance makes a larger term that the pattern matches again.
-fn feeds(pattern: &Formula, all: &[Formula], vars: &[VarId]) -> bool {
+/// Whether the pattern starts a matching loop: an instance makes a larger term that it matches.
+fn loops(pattern: &Formula, all: &[Formula], vars: &[VarId]) -> bool {
     fn matches(pattern: &Formula, term: &Formula, vars: &[VarId], grows: &mut bool) -> bool {
         if is_one_of(pattern, vars) {
             *grows |= term.as_var().is_none() && term.mentions(vars);
             return true;
         }
         let mut pairs = pattern.args().iter().zip(term.args());
-        pattern.head() == term.head() && pairs.all(|(own, it)| matches(own, it, vars, grows))
+        pattern.symbol() == term.symbol() && pairs.all(|(own, it)| matches(own, it, vars, grows))
     }
     all.iter().any(|term| {
         let mut grows = false;

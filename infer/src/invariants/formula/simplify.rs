@@ -1,81 +1,80 @@
-//! Sums of terms with whole factors, and the tidying of formulas that rests on them.
+//! Linear sums of terms, and the simplification of formulas that rests on them.
 
-use num_bigint::BigInt;
+use indexmap::IndexSet;
 use silver::ir::{Op, Type};
+use smt::Number;
+use smt::linear::Linear;
 
-use super::formula::{Formula, Head};
+use super::{Formula, Symbol};
 
-/// `constant + factor * term + …`. No factor is zero.
-#[derive(Clone, Debug, Default)]
-pub struct Linear {
-    pub terms: Vec<(Formula, i64)>,
-    pub constant: i64,
+/// `factor * term + … + constant`.
+#[derive(Clone)]
+pub struct Sum {
+    /// Its variables are indices into `terms`.
+    form: Linear<usize>,
+    terms: IndexSet<Formula>,
 }
 
-/// Larger numbers count as terms, so that no sum overflows.
+/// Larger numbers count as terms, so that repeated squaring cannot fill the memory.
 const LARGEST: i64 = 1 << 20;
 
-fn small(number: &BigInt) -> Option<i64> {
-    i64::try_from(number).ok().filter(|it| (-LARGEST..=LARGEST).contains(it))
+fn small(number: &Number) -> Option<i64> {
+    number.to_i64().filter(|it| (-LARGEST..=LARGEST).contains(it))
 }
 
-impl Linear {
-    pub fn of(term: &Formula) -> Linear {
-        Linear::default().plus(1, term)
+impl Sum {
+    pub fn of(term: &Formula) -> Sum {
+        Sum { form: Linear::zero(), terms: IndexSet::new() }.plus(1, term)
     }
 
-    pub fn difference(a: &Formula, b: &Formula) -> Linear {
-        Linear::of(a).plus(-1, b)
+    pub fn difference(a: &Formula, b: &Formula) -> Sum {
+        Sum::of(a).plus(-1, b)
     }
 
-    pub fn plus(mut self, factor: i64, term: &Formula) -> Linear {
-        let scaled = |by: &Formula| match by.head() {
-            Head::Number(by) => small(&(by * factor)),
+    /// Adds `factor * term`.
+    pub fn plus(mut self, factor: i64, term: &Formula) -> Sum {
+        let scaled = |by: &Formula| match by.symbol() {
+            Symbol::Number(by) => small(&(by * factor).into()),
             _ => None,
         };
         match (term.op(), term.args()) {
-            _ if let Some(value) = scaled(term) => self.constant += value,
+            _ if let Some(value) = scaled(term) => self.form = self.form.plus(value),
             (Some(Op::Add), [a, b]) => return self.plus(factor, a).plus(factor, b),
             (Some(Op::Sub), [a, b]) => return self.plus(factor, a).plus(-factor, b),
             (Some(Op::Neg), [a]) => return self.plus(-factor, a),
             (Some(Op::Mul), [a, b]) if let Some(by) = scaled(a) => return self.plus(by, b),
             (Some(Op::Mul), [a, b]) if let Some(by) = scaled(b) => return self.plus(by, a),
-            _ => match self.terms.iter_mut().find(|(known, _)| known == term) {
-                Some((_, own)) => *own += factor,
-                None => self.terms.push((term.clone(), factor)),
-            },
+            _ => self.form.add_var(&factor.into(), self.terms.insert_full(term.clone()).0),
         }
-        self.terms.retain(|&(_, factor)| factor != 0);
         self
     }
 
     pub fn as_constant(&self) -> Option<i64> {
-        self.terms.is_empty().then_some(self.constant)
+        self.form.as_constant()?.to_i64()
     }
 
+    /// The factor of a term, which is zero if it does not occur.
     pub fn factor(&self, term: &Formula) -> i64 {
-        self.terms.iter().find(|(known, _)| known == term).map_or(0, |&(_, factor)| factor)
+        let index = self.terms.get_index_of(term);
+        index.and_then(|index| self.form.coefficient(index).to_i64()).unwrap_or(0)
     }
 
     /// The sum as a person would write it, with what is subtracted last.
     pub fn formula(&self) -> Formula {
-        let multiple = |(term, factor): &(Formula, i64)| match factor.abs() {
-            1 => (term.clone(), *factor > 0),
-            times => (Formula::int(times).combine(Op::Mul, term), *factor > 0),
+        let summands = |side: &Linear<usize>| {
+            let number = |it: &Number| Formula::int(it.rational().to_integer());
+            let multiples = side.parts.iter().map(|(index, factor)| match factor.to_i64() {
+                Some(1) => self.terms[*index].clone(),
+                _ => number(factor).combine(Op::Mul, &self.terms[*index]),
+            });
+            let constant = (!side.constant.is_zero()).then(|| number(&side.constant));
+            Vec::from_iter(multiples.chain(constant)).into_iter()
         };
-        let mut parts: Vec<_> = self.terms.iter().map(multiple).collect();
-        if self.constant != 0 || parts.is_empty() {
-            parts.push((Formula::int(self.constant.abs()), self.constant >= 0));
-        }
-        parts.sort_by_key(|&(_, added)| !added);
-        let sum = parts.into_iter().fold(None, |sum: Option<Formula>, (part, added)| {
-            Some(match (sum, added) {
-                (None, true) => part,
-                (None, false) => Formula::new(Head::Op(Op::Neg), vec![part], Type::Int),
-                (Some(sum), _) => sum.combine(if added { Op::Add } else { Op::Sub }, &part),
-            })
-        });
-        sum.unwrap_or_else(|| Formula::int(0))
+        let [mut added, mut taken] = self.form.sides().each_ref().map(summands);
+        let negated = |it| Formula::new(Symbol::Op(Op::Neg), vec![it], Type::Int);
+        let first = added.next().or_else(|| taken.next().map(negated));
+        let sum = added.fold(first.unwrap_or(Formula::int(0)), |sum, it| sum.combine(Op::Add, &it));
+        taken.fold(sum, |sum, it| sum.combine(Op::Sub, &it))
     }
 }
 
@@ -83,35 +82,35 @@ impl Formula {
     pub fn plus(&self, constant: i64) -> Formula {
         match constant {
             0 => self.clone(),
-            _ => Linear::of(self).plus(constant, &Formula::int(1)).formula(),
+            _ => Sum::of(self).plus(constant, &Formula::int(1)).formula(),
         }
     }
 
     pub fn minus(&self, other: &Formula) -> Formula {
-        Linear::difference(self, other).formula()
+        Sum::difference(self, other).formula()
     }
 
     pub fn times(&self, other: &Formula) -> Formula {
-        self.combine(Op::Mul, other).tidy()
+        self.combine(Op::Mul, other).simplified()
     }
 
     /// The same, without what substitution has left to compute.
-    pub fn tidy(&self) -> Formula {
+    pub fn simplified(&self) -> Formula {
         // Wands are compared as they are written.
-        if *self.head() == Head::Wand {
+        if *self.symbol() == Symbol::Wand {
             return self.clone();
         }
-        let it = self.map_args(Formula::tidy);
-        let Head::Op(op) = *it.head() else {
-            return match (it.head(), it.args()) {
-                (Head::Forall(vars), [body]) => body.forall(vars),
-                (Head::Old(when), [body]) => body.old(*when),
+        let it = self.map_args(Formula::simplified);
+        let Symbol::Op(op) = *it.symbol() else {
+            return match (it.symbol(), it.args()) {
+                (Symbol::Forall(vars), [body]) => body.forall(vars),
+                (Symbol::Old(when), [body]) => body.old(*when),
                 _ => it,
             };
         };
         match (op, it.args()) {
             (Op::Add | Op::Sub | Op::Neg | Op::Mul, _) if it.is_int() => {
-                let sum = Linear::of(&it).formula();
+                let sum = Sum::of(&it).formula();
                 if sum.size() < it.size() { sum } else { it }
             }
             (Op::Not, [inner]) => inner.not(),
@@ -130,8 +129,7 @@ impl Formula {
                 _ => it,
             },
             (Op::Size, [both]) if both.op() == Some(Op::Append) => {
-                let [a, b] = [0, 1].map(|side| it.with_args(vec![both.args()[side].clone()]));
-                a.combine(Op::Add, &b).tidy()
+                both.args()[0].length().combine(Op::Add, &both.args()[1].length()).simplified()
             }
             (Op::Eq | Op::Ne | Op::Lt | Op::Le | Op::Gt | Op::Ge, [a, b]) => {
                 compare(op, a, b).map_or(it, Formula::truth)
@@ -157,16 +155,15 @@ impl Formula {
         strict.into_iter().fold(weak, |best, it| if it.size() < best.size() { it } else { best })
     }
 
-    /// Whether the two atoms say the same, or the opposite.
+    /// `Some(true)` if the two atoms say the same, and `Some(false)` if they say the opposite.
     pub fn agreement(&self, other: &Formula) -> Option<bool> {
         let same = |a: &Formula, b: &Formula| match (a.as_bound(), b.as_bound(), a.args()) {
             (Some(a), Some(b), _) => {
-                Linear::difference(&a.0, &a.1).plus(-1, &b.0).plus(1, &b.1).as_constant() == Some(0)
+                Sum::difference(&a.0, &a.1).plus(-1, &b.0).plus(1, &b.1).as_constant() == Some(0)
             }
             (.., [x, y]) if let Some(op @ (Op::Eq | Op::Ne)) = a.op() => {
-                let gap = |it: &Formula| Linear::difference(&it.args()[0], &it.args()[1]).formula();
-                let cancels =
-                    |sign| Linear::of(&gap(a)).plus(sign, &gap(b)).as_constant() == Some(0);
+                let gap = |it: &Formula| Sum::difference(&it.args()[0], &it.args()[1]).formula();
+                let cancels = |sign| Sum::of(&gap(a)).plus(sign, &gap(b)).as_constant() == Some(0);
                 let is_alike = x.is_int() && b.op() == Some(op) && b.args()[0].is_int();
                 a == b || y.relate(op, x) == *b || is_alike && (cancels(1) || cancels(-1))
             }
@@ -181,7 +178,7 @@ fn compare(op: Op, a: &Formula, b: &Formula) -> Option<bool> {
     let gap = match a == b {
         _ if [a, b].iter().any(|side| !side.is_over(&|_| true)) => return None,
         true => 0,
-        false if a.is_int() => Linear::difference(a, b).as_constant()?,
+        false if a.is_int() => Sum::difference(a, b).as_constant()?,
         false => return None,
     };
     Some(match op {

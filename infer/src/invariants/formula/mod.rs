@@ -1,16 +1,28 @@
 //! Expressions and assertions as plain trees, which can be compared, hashed and rewritten.
+//!
+//! `read` makes them from the checked program, and `write` turns them back, with `triggers` for
+//! their quantifiers. `simplify` computes what substitution has left to compute.
+
+mod read;
+mod simplify;
+mod triggers;
+mod write;
 
 use std::rc::Rc;
 
 use num_bigint::BigInt;
 use silver::ir::{DomainFunctionId, FieldId, FunctionId, Op, PredicateId, Type, VarId, When};
 
-/// A larger tree is of no use in an invariant, and becomes [`Head::Unknown`].
+pub use self::read::Reader;
+pub use self::simplify::Sum;
+pub use self::write::Writer;
+
+/// A larger tree is of no use in an invariant, and becomes [`Symbol::Unknown`].
 const LARGEST: u32 = 1500;
 
 /// What a node is. Its operands are in source order.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Head {
+pub enum Symbol {
     Bool(bool),
     Number(BigInt),
     Null,
@@ -40,7 +52,7 @@ pub enum Head {
 #[derive(Debug, PartialEq, Eq, Hash)]
 struct Node {
     size: u32,
-    head: Head,
+    symbol: Symbol,
     ty: Type,
     args: Vec<Formula>,
 }
@@ -50,43 +62,43 @@ struct Node {
 pub struct Formula(Rc<Node>);
 
 impl Formula {
-    pub fn new(head: Head, args: Vec<Formula>, ty: Type) -> Formula {
+    pub fn new(symbol: Symbol, args: Vec<Formula>, ty: Type) -> Formula {
         match 1 + args.iter().map(Formula::size).sum::<u32>() {
-            size @ ..=LARGEST => Formula(Rc::new(Node { size, head, ty, args })),
+            size @ ..=LARGEST => Formula(Rc::new(Node { size, symbol, ty, args })),
             _ => Formula::unknown(ty),
         }
     }
 
     pub fn unknown(ty: Type) -> Formula {
-        Formula::new(Head::Unknown, Vec::new(), ty)
+        Formula::new(Symbol::Unknown, Vec::new(), ty)
     }
 
     pub fn var(var: VarId, ty: Type) -> Formula {
-        Formula::new(Head::Var(var), Vec::new(), ty)
+        Formula::new(Symbol::Var(var), Vec::new(), ty)
     }
 
     pub fn int(value: impl Into<BigInt>) -> Formula {
-        Formula::new(Head::Number(value.into()), Vec::new(), Type::Int)
+        Formula::new(Symbol::Number(value.into()), Vec::new(), Type::Int)
     }
 
     pub fn truth(value: bool) -> Formula {
-        Formula::new(Head::Bool(value), Vec::new(), Type::Bool)
+        Formula::new(Symbol::Bool(value), Vec::new(), Type::Bool)
     }
 
     pub fn null() -> Formula {
-        Formula::new(Head::Null, Vec::new(), Type::Ref)
+        Formula::new(Symbol::Null, Vec::new(), Type::Ref)
     }
 
     pub fn write() -> Formula {
-        Formula::new(Head::Number(1.into()), Vec::new(), Type::Perm)
+        Formula::new(Symbol::Number(1.into()), Vec::new(), Type::Perm)
     }
 
     pub fn wildcard() -> Formula {
-        Formula::new(Head::Wildcard, Vec::new(), Type::Perm)
+        Formula::new(Symbol::Wildcard, Vec::new(), Type::Perm)
     }
 
-    pub fn head(&self) -> &Head {
-        &self.0.head
+    pub fn symbol(&self) -> &Symbol {
+        &self.0.symbol
     }
 
     pub fn args(&self) -> &[Formula] {
@@ -97,33 +109,67 @@ impl Formula {
         &self.0.ty
     }
 
+    /// The number of its nodes.
     pub fn size(&self) -> u32 {
         self.0.size
     }
 
     pub fn op(&self) -> Option<Op> {
-        if let Head::Op(op) = self.head() { Some(*op) } else { None }
+        if let Symbol::Op(op) = self.symbol() { Some(*op) } else { None }
     }
 
     pub fn as_var(&self) -> Option<VarId> {
-        if let Head::Var(var) = self.head() { Some(*var) } else { None }
+        if let Symbol::Var(var) = self.symbol() { Some(*var) } else { None }
     }
 
     pub fn is_int(&self) -> bool {
         *self.ty() == Type::Int
     }
 
+    /// Whether it is this Boolean literal.
     pub fn is(&self, truth: bool) -> bool {
-        *self.head() == Head::Bool(truth)
+        *self.symbol() == Symbol::Bool(truth)
     }
 
     pub fn is_literal(&self) -> bool {
-        matches!(self.head(), Head::Bool(_) | Head::Number(_) | Head::Null)
+        matches!(self.symbol(), Symbol::Bool(_) | Symbol::Number(_) | Symbol::Null)
+    }
+
+    pub fn is_field(&self) -> bool {
+        matches!(self.symbol(), Symbol::Field(_))
+    }
+
+    /// Whether it is a field or an element of a collection, which may be undefined.
+    pub fn is_element(&self) -> bool {
+        self.is_field() || self.op() == Some(Op::Index)
+    }
+
+    pub fn is_old(&self) -> bool {
+        matches!(self.symbol(), Symbol::Old(_))
+    }
+
+    pub fn is_call(&self) -> bool {
+        matches!(self.symbol(), Symbol::Apply { .. } | Symbol::Domain(_))
+    }
+
+    /// Whether it applies a function that depends on the heap.
+    pub fn is_heap_call(&self) -> bool {
+        matches!(self.symbol(), Symbol::Apply { reads_heap: true, .. })
+    }
+
+    /// The field, predicate or wand that a conjunct gives permission to, if it is a permission.
+    pub fn family(&self) -> Option<Symbol> {
+        Conjunct::of(self).resource().map(|it| it.symbol().clone())
+    }
+
+    /// `|self|`.
+    pub fn length(&self) -> Formula {
+        Formula::new(Symbol::Op(Op::Size), vec![self.clone()], Type::Int)
     }
 
     /// `self op other`, where that is a truth value.
     pub fn relate(&self, op: Op, other: &Formula) -> Formula {
-        Formula::new(Head::Op(op), vec![self.clone(), other.clone()], Type::Bool)
+        Formula::new(Symbol::Op(op), vec![self.clone(), other.clone()], Type::Bool)
     }
 
     pub fn equals(&self, other: &Formula) -> Formula {
@@ -132,17 +178,19 @@ impl Formula {
 
     /// `self op other`, where that has the type of `self`.
     pub fn combine(&self, op: Op, other: &Formula) -> Formula {
-        Formula::new(Head::Op(op), vec![self.clone(), other.clone()], self.ty().clone())
+        Formula::new(Symbol::Op(op), vec![self.clone(), other.clone()], self.ty().clone())
     }
 
     pub fn acc(&self, amount: &Formula) -> Formula {
-        Formula::new(Head::Acc, vec![self.clone(), amount.clone()], Type::Bool)
+        Formula::new(Symbol::Acc, vec![self.clone(), amount.clone()], Type::Bool)
     }
 
+    /// The conjunction.
     pub fn all(parts: impl IntoIterator<Item = Formula>) -> Formula {
         Formula::junction(Op::And, parts)
     }
 
+    /// The disjunction.
     pub fn some(parts: impl IntoIterator<Item = Formula>) -> Formula {
         Formula::junction(Op::Or, parts)
     }
@@ -159,7 +207,7 @@ impl Formula {
         }
         match kept.len() {
             0 | 1 => kept.pop().unwrap_or_else(|| Formula::truth(neutral)),
-            _ => Formula::new(Head::Op(op), kept, Type::Bool),
+            _ => Formula::new(Symbol::Op(op), kept, Type::Bool),
         }
     }
 
@@ -185,41 +233,42 @@ impl Formula {
         }
     }
 
+    /// Binds those of the variables that occur.
     pub fn forall(&self, vars: &[VarId]) -> Formula {
         let used: Vec<_> = vars.iter().copied().filter(|&var| self.mentions(&[var])).collect();
         match used.is_empty() {
             true => self.clone(),
-            false => Formula::new(Head::Forall(used), vec![self.clone()], Type::Bool),
+            false => Formula::new(Symbol::Forall(used), vec![self.clone()], Type::Bool),
         }
     }
 
     /// The value in an earlier heap.
     pub fn old(&self, when: When) -> Formula {
         match self.reads_heap() {
-            true => Formula::new(Head::Old(when), vec![self.clone()], self.ty().clone()),
+            true => Formula::new(Symbol::Old(when), vec![self.clone()], self.ty().clone()),
             false => self.clone(),
         }
     }
 
     pub fn not(&self) -> Formula {
         let negated = || self.args().iter().map(Formula::not);
-        match (self.head(), self.args()) {
-            (Head::Bool(truth), _) => Formula::truth(!truth),
-            (Head::Op(Op::Not), [inner]) => inner.clone(),
-            (Head::Op(Op::And), _) => Formula::some(negated()),
-            (Head::Op(Op::Or), _) => Formula::all(negated()),
-            (Head::Op(Op::Eq), [a, b]) => a.relate(Op::Ne, b),
-            (Head::Op(Op::Ne), [a, b]) => a.relate(Op::Eq, b),
-            (Head::Op(Op::Lt), [a, b]) | (Head::Op(Op::Gt), [b, a]) => b.relate(Op::Le, a),
-            (Head::Op(Op::Le), [a, b]) | (Head::Op(Op::Ge), [b, a]) => b.relate(Op::Lt, a),
-            _ => Formula::new(Head::Op(Op::Not), vec![self.clone()], Type::Bool),
+        match (self.symbol(), self.args()) {
+            (Symbol::Bool(truth), _) => Formula::truth(!truth),
+            (Symbol::Op(Op::Not), [inner]) => inner.clone(),
+            (Symbol::Op(Op::And), _) => Formula::some(negated()),
+            (Symbol::Op(Op::Or), _) => Formula::all(negated()),
+            (Symbol::Op(Op::Eq), [a, b]) => a.relate(Op::Ne, b),
+            (Symbol::Op(Op::Ne), [a, b]) => a.relate(Op::Eq, b),
+            (Symbol::Op(Op::Lt), [a, b]) | (Symbol::Op(Op::Gt), [b, a]) => b.relate(Op::Le, a),
+            (Symbol::Op(Op::Le), [a, b]) | (Symbol::Op(Op::Ge), [b, a]) => b.relate(Op::Lt, a),
+            _ => Formula::new(Symbol::Op(Op::Not), vec![self.clone()], Type::Bool),
         }
     }
 
     pub fn with_args(&self, args: Vec<Formula>) -> Formula {
         match args.iter().zip(self.args()).all(|(new, old)| Rc::ptr_eq(&new.0, &old.0)) {
             true => self.clone(),
-            false => Formula::new(self.head().clone(), args, self.ty().clone()),
+            false => Formula::new(self.symbol().clone(), args, self.ty().clone()),
         }
     }
 
@@ -236,11 +285,19 @@ impl Formula {
         self.rewrite(&mut |part| (part == from).then(|| to.clone()))
     }
 
+    /// Replaces a term, except inside `old`.
+    pub fn replace_now(&self, from: &Formula, to: &Formula) -> Formula {
+        self.rewrite(&mut |it| {
+            if it == from { Some(to) } else { it.is_old().then_some(it) }.cloned()
+        })
+    }
+
     pub fn substitute(&self, vars: &[VarId], values: &[Formula]) -> Formula {
         let place = |part: &Formula| vars.iter().position(|&var| part.as_var() == Some(var));
         self.rewrite(&mut |part| values.get(place(part)?).cloned())
     }
 
+    /// Whether it or a part of it passes the test.
     pub fn any(&self, test: &mut impl FnMut(&Formula) -> bool) -> bool {
         test(self) || self.args().iter().any(|arg| arg.any(test))
     }
@@ -267,10 +324,10 @@ impl Formula {
 
     /// Whether all its values have names, and all its free variables pass the test.
     pub fn is_over(&self, test: &dyn Fn(VarId) -> bool) -> bool {
-        match self.head() {
-            Head::Unknown => false,
-            Head::Var(var) => test(*var),
-            Head::Forall(vars) | Head::Exists(vars) => {
+        match self.symbol() {
+            Symbol::Unknown => false,
+            Symbol::Var(var) => test(*var),
+            Symbol::Forall(vars) | Symbol::Exists(vars) => {
                 self.args()[0].is_over(&|var| vars.contains(&var) || test(var))
             }
             _ => self.args().iter().all(|arg| arg.is_over(test)),
@@ -279,22 +336,21 @@ impl Formula {
 
     /// Whether a part that is about the current heap passes the test.
     pub fn any_now(&self, test: &mut impl FnMut(&Formula) -> bool) -> bool {
-        !matches!(self.head(), Head::Old(_))
-            && (test(self) || self.args().iter().any(|arg| arg.any_now(test)))
+        !self.is_old() && (test(self) || self.args().iter().any(|arg| arg.any_now(test)))
     }
 
     /// Whether its value depends on the current heap.
     pub fn reads_heap(&self) -> bool {
         self.any_now(&mut |part| {
-            matches!(part.head(), Head::Field(_) | Head::Apply { reads_heap: true, .. } | Head::Acc)
+            part.is_field() || part.is_heap_call() || *part.symbol() == Symbol::Acc
         })
     }
 
     /// Whether it holds permissions.
     pub fn is_spatial(&self) -> bool {
-        match self.head() {
-            Head::Acc => true,
-            Head::Op(Op::And | Op::Implies | Op::Cond) | Head::Forall(_) => {
+        match self.symbol() {
+            Symbol::Acc => true,
+            Symbol::Op(Op::And | Op::Implies | Op::Cond) | Symbol::Forall(_) => {
                 self.args().iter().any(Formula::is_spatial)
             }
             _ => false,
@@ -302,7 +358,7 @@ impl Formula {
     }
 
     pub fn is_quantified(&self) -> bool {
-        self.any(&mut |part| matches!(part.head(), Head::Forall(_) | Head::Exists(_)))
+        self.any(&mut |part| matches!(part.symbol(), Symbol::Forall(_) | Symbol::Exists(_)))
     }
 
     /// The parts that Boolean connectives join. A quantifier is one.
@@ -324,14 +380,14 @@ impl Formula {
             body.conjuncts().iter().map(wrap).collect()
         };
         let under = |condition: &Formula, body| each(body, &|it| it.given([condition.clone()]));
-        match (self.head(), self.args()) {
-            (Head::Bool(true), _) => Vec::new(),
-            (Head::Op(Op::And), parts) => parts.iter().flat_map(Formula::conjuncts).collect(),
-            (Head::Op(Op::Implies), [condition, body]) => under(condition, body),
-            (Head::Op(Op::Cond), [condition, then, otherwise]) => {
+        match (self.symbol(), self.args()) {
+            (Symbol::Bool(true), _) => Vec::new(),
+            (Symbol::Op(Op::And), parts) => parts.iter().flat_map(Formula::conjuncts).collect(),
+            (Symbol::Op(Op::Implies), [condition, body]) => under(condition, body),
+            (Symbol::Op(Op::Cond), [condition, then, otherwise]) => {
                 [under(condition, then), under(&condition.not(), otherwise)].concat()
             }
-            (Head::Forall(vars), [body]) => each(body, &|it| it.forall(vars)),
+            (Symbol::Forall(vars), [body]) => each(body, &|it| it.forall(vars)),
             _ => vec![self.clone()],
         }
     }
@@ -339,31 +395,54 @@ impl Formula {
 
 /// A conjunct, taken apart: `conditions ==> forall vars :: guards ==> body`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Law {
+pub struct Conjunct {
     pub conditions: Vec<Formula>,
     pub vars: Vec<VarId>,
     pub guards: Vec<Formula>,
     pub body: Formula,
 }
 
-impl Law {
-    pub fn of(conjunct: &Formula) -> Law {
+impl Conjunct {
+    pub fn of(conjunct: &Formula) -> Conjunct {
         let (mut conditions, mut vars, mut guards) = (Vec::new(), Vec::new(), Vec::new());
         let mut body = conjunct;
         loop {
-            body = match (body.head(), body.args()) {
-                (Head::Op(Op::Implies), [condition, rest]) => {
+            body = match (body.symbol(), body.args()) {
+                (Symbol::Op(Op::Implies), [condition, rest]) => {
                     let into = if vars.is_empty() { &mut conditions } else { &mut guards };
                     into.extend(condition.split(Op::And));
                     rest
                 }
-                (Head::Forall(bound), [rest]) => {
+                (Symbol::Forall(bound), [rest]) => {
                     vars.extend(bound);
                     rest
                 }
-                _ => return Law { conditions, vars, guards, body: body.clone() },
+                _ => return Conjunct { conditions, vars, guards, body: body.clone() },
             };
         }
+    }
+
+    /// The location, predicate instance or wand, if the body is an access.
+    pub fn resource(&self) -> Option<&Formula> {
+        self.body.args().first().filter(|_| *self.body.symbol() == Symbol::Acc)
+    }
+
+    /// The atoms of the guards and of the body.
+    pub fn atoms(&self) -> impl Iterator<Item = Formula> {
+        self.guards.iter().chain([&self.body]).flat_map(Formula::atoms)
+    }
+
+    pub fn with_guards(&self, guards: Vec<Formula>) -> Formula {
+        Conjunct { guards, ..self.clone() }.formula()
+    }
+
+    /// The conjunct with one more guard.
+    pub fn restricted(&self, guard: Formula) -> Formula {
+        self.with_guards([&self.guards[..], &[guard]].concat())
+    }
+
+    pub fn with_body(&self, body: Formula) -> Formula {
+        Conjunct { body, ..self.clone() }.formula()
     }
 
     /// Whether it only says that different indices have different objects.

@@ -1,18 +1,31 @@
-//! What a loop-free path does, as formulas over the state at its start.
+//! The loop-free paths between the heads of loops, and weakest preconditions along them.
 //!
-//! This only suggests candidates and predicates, so it may guess: it takes unlike receivers to
-//! differ, and calls to leave the heap alone.
+//! Preconditions are found by substitution, so that they are in the program's own words. They only
+//! suggest candidates and predicates, which the executor then checks. So they may be inexact: unlike
+//! receivers are taken to differ, and calls to leave the heap alone.
 
 use indexmap::IndexMap;
 use silver::cfg::Exit;
 use silver::ir::{Assertion, Op, Stmt, StmtKind, Type, VarId};
 use silver::source::Span;
 
-use super::convert::Reader;
-use super::formula::{Formula, Head};
-use super::outline::Outline;
+use super::Loops;
+use crate::invariants::formula::{Formula, Reader, Symbol};
 
-#[derive(Clone, Default)]
+/// The most segments that start at one place.
+const MOST_SEGMENTS: usize = 48;
+
+/// A path from the head of a loop to the next head. `None` is the start or the end of the method.
+pub struct Segment {
+    pub from: Option<usize>,
+    pub to: Option<usize>,
+    /// Its blocks, without the head that it arrives at.
+    pub blocks: Vec<usize>,
+    pub effect: Effect,
+}
+
+/// What a segment does, as formulas over the state at its start.
+#[derive(Default)]
 pub struct Effect {
     /// The values of the variables that the path assigns.
     pub store: IndexMap<VarId, Formula>,
@@ -60,10 +73,7 @@ impl Exchange {
                 let vars = [&callee.params[..], &callee.results].concat();
                 let mut values = reader.exprs(args);
                 values.extend(targets.iter().map(|&target| reader.var(target)));
-                let instance = |clauses: &[Assertion]| {
-                    let conjuncts = reader.clauses(clauses).into_iter();
-                    conjuncts.map(|(it, _)| it.substitute(&vars, &values)).collect()
-                };
+                let instance = |clauses| reader.instance(clauses, &vars, &values);
                 (instance(&callee.requires), instance(&callee.ensures))
             }
             _ => return Exchange::default(),
@@ -72,38 +82,60 @@ impl Exchange {
     }
 }
 
-impl Effect {
-    /// The last block is the head that the path arrives at, unless it `returns`.
-    pub fn of(outline: &Outline, blocks: &[usize], returns: bool) -> Effect {
-        let (reader, mut effect) = (outline.reader, Effect::default());
+impl Loops<'_> {
+    pub(super) fn add_segments(&mut self, from: Option<usize>) {
+        let start = from.map_or(0, |head| self.heads[head].block);
+        let (mut pending, earlier) = (vec![(Vec::new(), start)], self.segments.len());
+        while let Some((mut blocks, next)) = pending.pop() {
+            if self.segments.len() - earlier >= MOST_SEGMENTS {
+                self.has_all_paths = false;
+                return;
+            }
+            let to = self.head_at(next).filter(|_| !blocks.is_empty());
+            let targets = self.cfg.blocks[next].exit.targets();
+            blocks.extend(to.is_none().then_some(next));
+            if to.is_some() || targets.is_empty() {
+                let effect = self.effect(&blocks, to);
+                self.segments.push(Segment { from, to, blocks, effect });
+            } else {
+                pending.extend(targets.iter().rev().map(|&target| (blocks.clone(), target)));
+            }
+        }
+    }
+
+    fn effect(&self, blocks: &[usize], to: Option<usize>) -> Effect {
+        let (reader, mut effect) = (self.reader, Effect::default());
         for (place, &index) in blocks.iter().enumerate() {
-            let (block, next) = (&outline.cfg.blocks[index], blocks.get(place + 1));
+            let block = &self.cfg.blocks[index];
             if place > 0 {
-                effect.demand(reader.clauses(block.invariants));
+                effect.require_clauses(reader, block.invariants);
             }
-            if next.is_none() && !returns {
-                return effect;
-            }
-            block.stmts.iter().for_each(|stmt| effect.run(reader, stmt, !block.loops.is_empty()));
+            block.stmts.iter().for_each(|stmt| effect.add(reader, stmt, !block.loops.is_empty()));
             if let Exit::Branch { condition, targets, .. } = block.exit {
                 let test = effect.before(&reader.expr(condition));
                 effect.reads.push(test.clone());
-                effect.tests.push(if next == Some(&targets[0]) { test } else { test.not() });
+                effect.tests.push(if blocks.contains(&targets[0]) { test } else { test.not() });
             }
         }
-        effect.demand(reader.clauses(&outline.method.ensures));
+        effect.require_clauses(reader, self.clauses_at(to));
         effect
     }
+}
 
-    fn demand(&mut self, goals: impl IntoIterator<Item = (Formula, Span)>) {
-        for (goal, span) in goals {
-            let conjuncts = self.before(&goal).conjuncts();
-            self.goals.extend(conjuncts.into_iter().map(|it| (it, span)));
+impl Effect {
+    fn require_clauses(&mut self, reader: Reader, clauses: &[Assertion]) {
+        clauses.iter().for_each(|it| self.require(&reader.assertion(it).conjuncts(), it.span));
+    }
+
+    fn require(&mut self, goals: &[Formula], span: Span) {
+        for goal in goals {
+            self.goals.extend(self.before(goal).conjuncts().into_iter().map(|it| (it, span)));
         }
     }
 
-    fn run(&mut self, reader: Reader, stmt: &Stmt, is_in_loop: bool) {
-        self.demand(Exchange::of(reader, stmt).needs.into_iter().map(|it| (it, stmt.span)));
+    /// Makes the path longer by a statement.
+    fn add(&mut self, reader: Reader, stmt: &Stmt, is_in_loop: bool) {
+        self.require(&Exchange::of(reader, stmt).needs, stmt.span);
         let arbitrary = match &stmt.kind {
             StmtKind::Assign(var, value) => {
                 let value = self.before(&reader.expr(value));
@@ -135,42 +167,41 @@ impl Effect {
     /// The formula over the start that has the value which `formula` has at the end. For an
     /// assertion this is the weakest liberal precondition, without the tests.
     pub fn before(&self, formula: &Formula) -> Formula {
-        self.pull(formula, &self.writes).tidy()
+        self.substituted(formula, &self.writes).simplified()
     }
 
-    fn pull(&self, formula: &Formula, writes: &[(Formula, Formula)]) -> Formula {
-        match formula.head() {
-            Head::Var(var) => self.store.get(var).unwrap_or(formula).clone(),
-            Head::Old(_) | Head::Wand => formula.map_args(|arg| self.pull(arg, &[])),
-            Head::Acc => {
-                let resource = formula.args()[0].map_args(|arg| self.pull(arg, writes));
-                resource.acc(&self.pull(&formula.args()[1], writes))
+    fn substituted(&self, formula: &Formula, writes: &[(Formula, Formula)]) -> Formula {
+        match formula.symbol() {
+            Symbol::Var(var) => self.store.get(var).unwrap_or(formula).clone(),
+            Symbol::Old(_) | Symbol::Wand => formula.map_args(|arg| self.substituted(arg, &[])),
+            Symbol::Acc => {
+                let resource = formula.args()[0].map_args(|arg| self.substituted(arg, writes));
+                resource.acc(&self.substituted(&formula.args()[1], writes))
             }
-            Head::Field(_) => {
-                let location = formula.map_args(|receiver| self.pull(receiver, writes).tidy());
+            Symbol::Field(_) => {
+                let location =
+                    formula.map_args(|receiver| self.substituted(receiver, writes).simplified());
                 let related =
-                    writes.iter().filter(|(written, _)| written.head() == location.head());
+                    writes.iter().filter(|(written, _)| written.symbol() == location.symbol());
                 related.fold(location.clone(), |earlier, (written, value)| {
                     let same = same_object(&location.args()[0], &written.args()[0]);
                     let cases = vec![same, value.clone(), earlier];
-                    Formula::new(Head::Op(Op::Cond), cases, value.ty().clone()).tidy()
+                    Formula::new(Symbol::Op(Op::Cond), cases, value.ty().clone()).simplified()
                 })
             }
-            _ => formula.map_args(|arg| self.pull(arg, writes)),
+            _ => formula.map_args(|arg| self.substituted(arg, writes)),
         }
     }
 }
 
-/// When two receivers are the same, if slots of arrays are apart.
+/// The condition under which two receivers are the same, if different slots hold different objects.
 fn same_object(a: &Formula, b: &Formula) -> Formula {
     let indices = |(a, b): (&Formula, &Formula)| match a.ty() {
-        Type::Int => a.equals(b).tidy(),
+        Type::Int => a.equals(b).simplified(),
         _ => Formula::truth(a == b),
     };
-    match a.head() {
-        Head::Domain(_) | Head::Apply { .. } | Head::Op(Op::Index) if a.head() == b.head() => {
-            Formula::all(a.args().iter().zip(b.args()).map(indices))
-        }
-        _ => Formula::truth(a == b),
+    match (a.is_call() || a.op() == Some(Op::Index)) && a.symbol() == b.symbol() {
+        true => Formula::all(a.args().iter().zip(b.args()).map(indices)),
+        false => Formula::truth(a == b),
     }
 }

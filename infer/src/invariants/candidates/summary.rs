@@ -1,13 +1,10 @@
 //! What a loop changes, tests and is meant to achieve.
 
 use indexmap::IndexSet;
-use silver::ir::{Op, StmtKind, Type, VarId, When};
+use silver::ir::{StmtKind, Type, VarId, When};
 
-use crate::invariants::convert::names_resources;
-use crate::invariants::effect::{Effect, Exchange};
-use crate::invariants::formula::{Formula, Head, Law};
-use crate::invariants::linear::Linear;
-use crate::invariants::outline::{Outline, Site};
+use crate::invariants::formula::{Conjunct, Formula, Sum, Symbol};
+use crate::invariants::method::{Effect, Exchange, Head, Loops};
 
 /// The most changing terms that are considered.
 const MOST_CHANGES: usize = 10;
@@ -25,16 +22,17 @@ pub struct Change {
 impl Change {
     /// Whether all its steps go up, or all go down.
     pub fn rises(&self) -> Option<bool> {
-        let mut signs = self.steps.iter().map(|it| Linear::of(it).as_constant().map(|it| it > 0));
+        let mut signs = self.steps.iter().map(|it| Sum::of(it).as_constant().map(|it| it > 0));
         let first = signs.next()??;
         signs.all(|sign| sign == Some(first)).then_some(first)
     }
 }
 
-pub struct Survey<'p> {
-    pub outline: &'p Outline<'p>,
+/// What the candidates of one loop are made of.
+pub struct Summary<'p> {
+    pub loops: &'p Loops<'p>,
     pub index: usize,
-    pub site: &'p Site<'p>,
+    pub head: &'p Head<'p>,
     /// What the paths inside the loop do.
     pub body: Vec<&'p Effect>,
     pub changes: Vec<Change>,
@@ -45,24 +43,30 @@ pub struct Survey<'p> {
     pub tests: Vec<Formula>,
 }
 
-impl<'p> Survey<'p> {
-    pub fn of(outline: &'p Outline<'p>, index: usize) -> Survey<'p> {
-        let is_inside = |place| outline.is_within(place, index);
-        let body = outline.segments.iter().filter(|it| is_inside(it.from) && is_inside(it.to));
-        let mut survey = Survey {
-            outline,
+impl<'p> Summary<'p> {
+    /// One for each loop.
+    pub fn all(loops: &'p Loops<'p>) -> Vec<Summary<'p>> {
+        (0..loops.heads.len()).map(|index| Summary::of(loops, index)).collect()
+    }
+
+    fn of(loops: &'p Loops<'p>, index: usize) -> Summary<'p> {
+        let is_inside = |place| loops.is_within(place, index);
+        let body = loops.segments.iter().filter(|it| is_inside(it.from) && is_inside(it.to));
+        let mut summary = Summary {
+            loops,
             index,
-            site: &outline.sites[index],
+            head: &loops.heads[index],
             body: body.map(|segment| &segment.effect).collect(),
             changes: Vec::new(),
             claims: Vec::new(),
             tests: Vec::new(),
         };
-        let tests = survey.body.iter().flat_map(|it| &it.tests).flat_map(Formula::atoms);
-        survey.tests = survey.nameable(tests);
-        survey.claims = survey.nameable(survey.all_claims().iter().map(|it| outline.canonical(it)));
-        survey.changes = survey.all_changes();
-        survey
+        let tests = summary.body.iter().flat_map(|it| &it.tests).flat_map(Formula::atoms);
+        summary.tests = summary.nameable(tests);
+        summary.claims =
+            summary.nameable(summary.all_claims().iter().map(|it| loops.canonical(it)));
+        summary.changes = summary.all_changes();
+        summary
     }
 
     /// Whether the formula makes sense at the loop's head.
@@ -71,14 +75,15 @@ impl<'p> Survey<'p> {
     }
 
     pub fn can_name_with(&self, formula: &Formula, bound: &[VarId]) -> bool {
-        let is_in_scope = |var| self.site.scope.contains(&var) || bound.contains(&var);
-        let is_stray = |it: &Formula| *it.head() == Head::Old(When::Lhs);
-        let has_wand = formula.any(&mut |it| *it.head() == Head::Wand);
+        let is_in_scope = |var| self.head.scope.contains(&var) || bound.contains(&var);
+        let mut is_stray = |it: &Formula| *it.symbol() == Symbol::Old(When::Lhs);
+        let has_wand = formula.any(&mut |it| *it.symbol() == Symbol::Wand);
         formula.is_over(&is_in_scope)
-            && names_resources(formula)
-            && (has_wand || !formula.any(&mut |it| is_stray(it)))
+            && formula.is_writable()
+            && (has_wand || !formula.any(&mut is_stray))
     }
 
+    /// Those that make sense at the loop's head, each once.
     pub fn nameable(&self, formulas: impl IntoIterator<Item = Formula>) -> Vec<Formula> {
         let kept: IndexSet<_> = formulas.into_iter().filter(|it| self.can_name(it)).collect();
         kept.into_iter().collect()
@@ -86,49 +91,57 @@ impl<'p> Survey<'p> {
 
     /// Whether the loop leaves the value of a term alone.
     pub fn is_fixed(&self, term: &Formula) -> bool {
-        let mut written = self.body.iter().flat_map(|it| &it.writes);
         self.can_name(term)
-            && !term.mentions(&self.site.changed)
-            && !written.any(|(location, _)| term.any_now(&mut |it| it.head() == location.head()))
+            && !term.mentions(&self.head.changed)
+            && !term.any_now(&mut |it| self.writes_field_of(it))
+    }
+
+    /// The locations that the loop assigns.
+    pub fn writes(&self) -> impl Iterator<Item = &Formula> {
+        self.body.iter().flat_map(|it| &it.writes).map(|it| &it.0)
+    }
+
+    /// Whether the term is a field that the loop assigns, of whichever object.
+    pub fn writes_field_of(&self, term: &Formula) -> bool {
+        self.writes().any(|it| it.symbol() == term.symbol())
+    }
+
+    /// The expressions that the loop evaluates.
+    pub fn reads(&self) -> impl Iterator<Item = &Formula> {
+        self.body.iter().flat_map(|it| &it.reads)
     }
 
     fn all_claims(&self) -> Vec<Formula> {
-        let (outline, reader) = (self.outline, self.outline.reader);
-        let conjuncts = |clauses| reader.clauses(clauses).into_iter().map(|it| it.0);
-        let (mut gives, mut needs): (Vec<_>, Vec<_>) = (
-            conjuncts(&outline.method.requires).collect(),
-            conjuncts(&outline.method.ensures).collect(),
-        );
-        for stmt in outline.statements(None) {
+        let (loops, reader) = (self.loops, self.loops.reader);
+        let mut gives = reader.conjuncts(&loops.method.requires);
+        let mut needs = reader.conjuncts(&loops.method.ensures);
+        for stmt in loops.statements(None) {
             let exchange = Exchange::of(reader, stmt);
             // In a callee's postcondition, `old` means the heap at the call.
             let is_call = matches!(stmt.kind, StmtKind::Call(..));
-            let is_relative =
-                |it: &Formula| it.any(&mut |part| matches!(part.head(), Head::Old(_)));
+            let is_relative = |it: &Formula| it.any(&mut Formula::is_old);
             gives.extend(exchange.gives.into_iter().filter(|it| !is_call || !is_relative(it)));
             needs.extend(exchange.needs);
         }
-        needs
-            .extend((0..outline.sites.len()).flat_map(|site| conjuncts(outline.own_clauses(site))));
-        let onward = outline.segments.iter().filter(|it| it.from.is_some());
+        needs.extend(loops.heads.iter().flat_map(|it| it.own.clone()));
+        let onward = loops.segments.iter().filter(|it| it.from.is_some());
         needs.extend(onward.flat_map(|it| &it.effect.goals).map(|it| it.0.clone()));
         [gives, needs].concat()
     }
 
     fn all_changes(&self) -> Vec<Change> {
-        let vars = self.site.changed.iter().map(|&var| self.outline.reader.var(var));
+        let vars = self.head.changed.iter().map(|&var| self.loops.reader.var(var));
         let mut terms: IndexSet<Formula> = vars.collect();
-        let written = self.body.iter().flat_map(|it| &it.writes).map(|it| it.0.clone());
-        terms.extend(written.filter(|location| self.is_fixed(&location.args()[0])));
+        terms.extend(self.writes().filter(|it| self.is_fixed(&it.args()[0])).cloned());
         // What a callee or an `inhale` changes is not among the writes.
         let exchanges =
             |stmt: &silver::ir::Stmt| matches!(stmt.kind, StmtKind::Call(..) | StmtKind::Inhale(_));
-        for stmt in self.outline.statements(Some(self.index)).filter(|stmt| exchanges(stmt)) {
+        for stmt in self.loops.statements(Some(self.index)).filter(|stmt| exchanges(stmt)) {
             let is_state = |it: &Formula| {
-                matches!(it.head(), Head::Field(_) | Head::Apply { reads_heap: true, .. })
+                (it.is_field() || it.is_heap_call())
                     && it.args().iter().all(|arg| self.is_fixed(arg))
             };
-            let gives = Exchange::of(self.outline.reader, stmt).gives;
+            let gives = Exchange::of(self.loops.reader, stmt).gives;
             terms.extend(
                 gives.iter().filter(|it| !it.is_spatial()).flat_map(|it| it.parts(is_state)),
             );
@@ -136,17 +149,12 @@ impl<'p> Survey<'p> {
         let mut changes: Vec<Change> = terms.iter().map(|term| self.change(term)).collect();
         for Change { term, starts, .. } in changes.clone() {
             if let Type::Seq(_) | Type::Set(_) | Type::Multiset(_) | Type::Map(..) = term.ty() {
-                changes.push(self.change(&Formula::new(
-                    Head::Op(Op::Size),
-                    vec![term.clone()],
-                    Type::Int,
-                )));
+                changes.push(self.change(&term.length()));
             }
             // A function of where a cursor starts, such as a length, also measures the cursor.
             for start in starts.iter().filter(|it| !it.is_int() && !it.is_literal()) {
                 let measures = |it: &Formula| {
-                    let is_call = matches!(it.head(), Head::Apply { .. } | Head::Domain(_));
-                    is_call && it.is_int() && it.args() == std::slice::from_ref(start)
+                    it.is_call() && it.is_int() && it.args() == std::slice::from_ref(start)
                 };
                 let measures = self.nameable(self.claims.iter().flat_map(|it| it.parts(measures)));
                 changes.extend(measures.iter().map(|it| self.change(&it.replace(start, &term))));
@@ -157,20 +165,20 @@ impl<'p> Survey<'p> {
     }
 
     fn change(&self, term: &Formula) -> Change {
-        let (outline, mut starts) = (self.outline, Vec::new());
-        let arrives = outline.segments.iter().filter(|it| it.to == Some(self.index));
-        for segment in arrives.filter(|it| !outline.is_within(it.from, self.index)) {
+        let (loops, mut starts) = (self.loops, Vec::new());
+        let arrives = loops.segments.iter().filter(|it| it.to == Some(self.index));
+        for segment in arrives.filter(|it| !loops.is_within(it.from, self.index)) {
             let value = segment.effect.before(term);
-            starts.extend([value.clone(), value.old(When::Entry), value.old(self.site.entry)]);
+            starts.extend([value.clone(), value.old(When::Entry), value.old(self.head.entry())]);
         }
-        starts.retain(|start| start != term && !start.mentions(&self.site.changed));
+        starts.retain(|start| start != term && !start.mentions(&self.head.changed));
         let step = |effect: &&Effect| effect.before(term).minus(term);
         let mut steps: IndexSet<_> = self.body.iter().filter(|_| term.is_int()).map(step).collect();
         // An inner loop may take its step as often as the limit of its guard says.
         let inner =
-            outline.segments.iter().filter(|it| it.from == it.to && it.from != Some(self.index));
+            loops.segments.iter().filter(|it| it.from == it.to && it.from != Some(self.index));
         for effect in inner
-            .filter(|it| term.is_int() && outline.is_within(it.from, self.index))
+            .filter(|it| term.is_int() && loops.is_within(it.from, self.index))
             .map(|it| &it.effect)
         {
             let guard = effect.tests.iter().take(1).filter(|it| it.as_bound().is_some());
@@ -181,14 +189,26 @@ impl<'p> Survey<'p> {
         Change { term: term.clone(), starts: self.nameable(starts), steps }
     }
 
-    /// The changing variables of a type, without the numbers that are computed from elements.
+    /// The cursors of a type, which are the variables that move through the data: those that the loop changes, but for numbers
+    /// that are computed from elements.
     pub fn cursors(&self, ty: &Type) -> impl Iterator<Item = &Change> {
-        let is_element = |it: &Formula| matches!(it.head(), Head::Field(_) | Head::Op(Op::Index));
         let is_data =
-            move |it: &Change| it.steps.iter().any(|step| step.any(&mut |part| is_element(part)));
+            move |it: &Change| it.steps.iter().any(|step| step.any(&mut Formula::is_element));
         self.changes
             .iter()
             .filter(move |it| it.term.ty() == ty && it.term.as_var().is_some() && !is_data(it))
+    }
+
+    /// The cursors of type `Int`.
+    pub fn counters(&self) -> impl Iterator<Item = &Formula> {
+        self.cursors(&Type::Int).map(|it| &it.term)
+    }
+
+    /// The claims about all objects, with one bound variable.
+    pub fn object_claims(&self) -> impl Iterator<Item = Conjunct> {
+        let is_object = |var: VarId| self.loops.reader.0[var].ty == Type::Ref;
+        let claims = self.claims.iter().map(Conjunct::of);
+        claims.filter(move |it| matches!(it.vars[..], [var] if is_object(var)))
     }
 
     /// The formula, with variables in place of the values that they start from.
@@ -197,22 +217,31 @@ impl<'p> Survey<'p> {
             self.changes.iter().filter(|it| it.term.as_var().is_some() && !it.term.is_int());
         let pairs = moving.flat_map(|it| it.starts.iter().map(move |start| (start, &it.term)));
         let pairs: Vec<_> = pairs.filter(|(start, _)| !start.is_literal()).collect();
-        let all_at_once = formula.rewrite(&mut |part| match part.head() {
-            Head::Old(_) => Some(part.clone()),
+        let all_at_once = formula.rewrite(&mut |part| match part.symbol() {
+            Symbol::Old(_) => Some(part.clone()),
             _ => pairs.iter().find(|it| it.0 == part).map(|it| it.1.clone()),
         });
         // An access keeps its field, also where a variable starts from that field's value.
-        let receivers = pairs.iter().map(|(start, var)| replace_now(formula, start, var));
+        let receivers = pairs.iter().map(|(start, var)| formula.replace_now(start, var));
         let mut found = self.nameable([all_at_once].into_iter().chain(receivers));
         found.retain(|it| it != formula);
         found
     }
 
+    /// The formula with a cursor in place of a variable of type `Ref`, in each possible way.
+    pub fn at_cursors(&self, formula: &Formula) -> Vec<Formula> {
+        let roots =
+            formula.parts(|it| *it.ty() == Type::Ref && it.as_var().is_some() && self.can_name(it));
+        let moved =
+            |root| self.cursors(&Type::Ref).map(move |it| formula.replace_now(root, &it.term));
+        roots.iter().flat_map(moved).collect()
+    }
+
     /// The whole numbers that quantifiers and comparisons of the method use as limits.
     pub fn limits(&self) -> Vec<Formula> {
         let sides = self.tests.iter().chain(&self.claims).flat_map(|claim| {
-            let law = Law::of(claim);
-            let compared = if law.vars.is_empty() { claim.atoms() } else { law.guards };
+            let conjunct = Conjunct::of(claim);
+            let compared = if conjunct.vars.is_empty() { claim.atoms() } else { conjunct.guards };
             let is_order =
                 |it: &Formula| it.args().len() == 2 && it.op().is_some() && it.args()[0].is_int();
             compared.into_iter().filter(is_order).flat_map(|it| it.args().to_vec())
@@ -221,12 +250,4 @@ impl<'p> Survey<'p> {
         limits.retain(|limit| limit.size() <= 6);
         limits
     }
-}
-
-/// Replaces a term, except inside `old`.
-pub fn replace_now(formula: &Formula, from: &Formula, to: &Formula) -> Formula {
-    formula.rewrite(&mut |part| match part.head() {
-        Head::Old(_) => Some(part.clone()),
-        _ => (part == from).then(|| to.clone()),
-    })
 }
