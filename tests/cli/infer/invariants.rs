@@ -1,6 +1,11 @@
 //! `infer --invariants`, its traces and graphs, and the inlining of the library that lists use.
 
-use crate::support::Folder;
+use std::sync::Arc;
+
+use infer::{Bench, Draft, Kinds};
+use smt::solver::{Config, Solver};
+
+use crate::support::{Folder, z3};
 
 const COUNT: &str = "method count(n: Int) returns (i: Int)
   requires 0 <= n
@@ -28,6 +33,17 @@ fn a_bug_comes_with_the_trace_that_shows_it() {
         .run("verify --infer a.vpr")
         .exits(1)
         .says("it fails on a trace with 2 iterations")
+        .says("step 1: true, step 2: true, step 3: false");
+}
+
+#[test]
+fn a_trace_counts_the_iterations_of_a_loop_made_of_goto() {
+    let text = COUNT
+        .replace("while", "label again if")
+        .replace("i + 1", "i + (i == 1 ? 2 : 1) goto again");
+    let run = Folder::with(&[("a.vpr", &text)]).run("verify --infer a.vpr");
+    run.exits(1)
+        .says("a trace with 2 iterations")
         .says("step 1: true, step 2: true, step 3: false");
 }
 
@@ -93,4 +109,22 @@ fn inlined_imports_leave_one_file_with_the_same_verdict() {
 fn a_missing_import_is_not_inlined() {
     let folder = Folder::with(&[("a.vpr", "import \"gone.vpr\"")]);
     assert_eq!(folder.run("fmt --inline-imports a.vpr").exits(2).stdout, "");
+}
+
+#[test]
+fn an_example_is_proved_only_after_its_boolean_heaps_are_refined() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/invariants/mark_and_negate.vpr");
+    let text = std::fs::read_to_string(path).unwrap();
+    let disk = Arc::new(silver::syntax::Disk { library: prelude::library::library });
+    let input = Draft::new(path, &text, disk).unwrap();
+    let (mut solver, options) = (Solver::new(Config::z3(z3::pinned())), Default::default());
+    let mut bench = Bench::new(&mut solver, &options, Kinds::DEFAULT);
+    let mut refined = input.clone();
+    assert_eq!(bench.complete(&mut refined, "mark_and_negate").unwrap(), []);
+    // Only a spurious trace can suggest this predicate: the contract says nothing of the marks.
+    assert!(refined.text().contains("0 <= at(a, k) || slot(a, k).marked"));
+
+    bench.refinements = 0;
+    assert_ne!(bench.complete(&mut input.clone(), "mark_and_negate").unwrap(), []);
+    assert!(bench.remarks[0].message.ends_with("nor a failing trace in up to 0 refinements"));
 }
