@@ -27,8 +27,12 @@ impl<'p> Executor<'_, 'p> {
         let mut assigned: Vec<(VarId, Term)> = Vec::new();
         match &stmt.kind {
             StmtKind::Declare(var) => {
-                // A variable that is missing from the store is arbitrary already.
-                if state.store.contains_key(var) || !self.around.bound.is_empty() {
+                // A variable that is missing from the store, and that no path has read, is
+                // arbitrary already.
+                if state.store.contains_key(var)
+                    || self.attempt.initial.contains_key(var)
+                    || !self.around.bound.is_empty()
+                {
                     assigned.push((*var, self.fresh_value(*var)));
                 }
             }
