@@ -9,9 +9,9 @@ use std::hash::Hash;
 
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
+use silver::analysis::CallGraph;
 use silver::ir::{Checked, Member};
 use silver::source::{Sources, Span};
-use symbex::CallGraph;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::declaration::{Declaration, Digested};

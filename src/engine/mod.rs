@@ -8,6 +8,7 @@
 //! `inference` and `trace` are the two other kinds of run. `stack` starts threads for all of them.
 
 mod advice;
+mod batches;
 mod collector;
 mod costs;
 pub(crate) mod inference;

@@ -61,7 +61,7 @@ impl Job {
             if members.is_empty() && unadvised.is_empty() {
                 return;
             }
-            let mut groups = symbex::batches(checked, &members);
+            let mut groups = super::batches::batches(checked, &members);
             let mut own = stack::workers(job.settings.jobs, groups.len() + unadvised.len()) - 1;
             if own > 0 {
                 // The longest first, so that no worker is left alone with one at the end.

@@ -7,13 +7,13 @@ use silver::ir::{AssertionKind, Expr, ExprKind, Node, Stmt, StmtKind, VarId, Wha
 use smt::solver::SolverError;
 use smt::{Args, Sort, Term};
 
-use crate::analysis::{depends_on_context, inspects_permissions};
 use crate::client::{Loop, Position, Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::Vacuity;
 use crate::path::Path;
 use crate::state::{Branch, Rigour, State};
 use crate::verifier::{Executor, Gear, Trust, Walk};
+use silver::analysis::{depends_on_context, inspects_permissions};
 
 /// One run of a graph, of one iteration of a loop in it, or of one path.
 struct Run<'g, 'p> {

@@ -17,9 +17,7 @@
 //!
 //! This crate does no I/O except through the solver that it is lent.
 
-mod analysis;
 mod assertions;
-mod batches;
 mod chains;
 pub mod client;
 mod consume;
@@ -47,8 +45,6 @@ mod verifier;
 mod vocabulary;
 mod wands;
 
-pub use analysis::CallGraph;
-pub use batches::batches;
 pub use client::{Holding, Holdings, Location, Scene};
 pub use explorer::Explorer;
 pub use heap::Family;

@@ -7,13 +7,13 @@ use silver::ir::{
 use silver::source::Span;
 use smt::Term;
 
-use crate::analysis::{depends_on_context, parts_of};
 use crate::assertions::Transfer;
 use crate::client::{Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::{Failure, Vacuity};
 use crate::state::{Branch, Rigour, State};
 use crate::verifier::{Executor, Walk};
+use silver::analysis::{depends_on_context, parts_of};
 
 impl<'p> Executor<'_, 'p> {
     /// Notes a member's `refute`s, and the labels that its `old` expressions name.

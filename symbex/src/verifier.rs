@@ -14,7 +14,6 @@ use silver::source::Span;
 use smt::solver::{Answer, Solver, SolverError};
 use smt::{Args, Sort, Symbol, Term, Terms};
 
-use crate::analysis::CallGraph;
 use crate::client::{Client, Link, Scene};
 use crate::heap::{Inversion, Outside};
 use crate::join::Forks;
@@ -24,6 +23,7 @@ use crate::path::{Path, Trail};
 use crate::session::{Effort, Query, Session};
 use crate::state::{Env, State};
 use crate::vocabulary::Vocabulary;
+use silver::analysis::CallGraph;
 
 /// Why execution ends early.
 pub enum Stop {

@@ -23,12 +23,12 @@ pub(crate) use hooks::Link;
 pub use inspect::Meaning;
 pub use scene::{Holding, Holdings, Location, Scene};
 
-pub use crate::analysis::parts_of;
 pub use crate::heap::{Inversion, guarded, is_some};
 use crate::obligations::Obligation;
 use crate::outcome::{Failure, Options};
 use crate::verifier::{Attempt, Gear, Stop, Trust, Verifier, Walk};
 pub use crate::vocabulary::reserved;
+pub use silver::analysis::parts_of;
 
 /// The result of anything that may need the solver.
 pub type Solved<T = ()> = Result<T, SolverError>;

@@ -14,12 +14,12 @@ use smt::{Args, Term};
 
 pub use shape::Shapes;
 
-use crate::analysis::depends_on_context;
 use crate::assertions::Transfer;
 use crate::client::{Role, Step};
 use crate::heap::{Amount, Heap, Locations, Outside, Region, Removal};
 use crate::state::{Env, Rigour, State};
 use crate::verifier::{Executor, Walk};
+use silver::analysis::depends_on_context;
 
 impl<'p> Executor<'_, 'p> {
     /// Gives up a wand and its left side for its right side.

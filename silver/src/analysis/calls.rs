@@ -1,45 +1,14 @@
-//! What is read off the program's text before anything is executed.
+//! How functions and predicates depend on each other.
 
 use std::hash::{Hash, Hasher};
 
-use indexmap::IndexSet;
-use rustc_hash::FxHashSet;
-use silver::graph::Components;
-use silver::ir::{
+use super::{depends_on_context, parts_of};
+use crate::graph::Components;
+use crate::ir::{
     Assertion, AssertionKind, ExprKind, FunctionId, Member, Node, PredicateId, Program, Resource,
 };
-
-/// The contract and the body of a member.
-pub fn parts_of(program: &Program, member: Member) -> Vec<Node<'_>> {
-    match member {
-        Member::Function(id) => {
-            let function = &program[id];
-            let contract = function.requires.iter().chain(&function.ensures).map(Node::Assertion);
-            contract.chain(function.body.iter().map(Node::Expr)).collect()
-        }
-        Member::Predicate(id) => program[id].body.iter().map(Node::Assertion).collect(),
-        Member::Method(id) => {
-            let method = &program[id];
-            let contract = method.requires.iter().chain(&method.ensures).map(Node::Assertion);
-            contract.chain(method.body.iter().flatten().map(Node::Stmt)).collect()
-        }
-    }
-}
-
-/// Whether an assertion can mean different things in the place where it is checked to be
-/// well-formed and in a place where it is used.
-pub fn depends_on_context<'a>(assertions: impl IntoIterator<Item = &'a Assertion>) -> bool {
-    let mut is_pair = |node| matches!(node, Node::Assertion(it) if matches!(it.kind, AssertionKind::InhaleExhale(..)));
-    assertions
-        .into_iter()
-        .map(Node::Assertion)
-        .any(|it| it.any(&mut is_pair) || inspects_permissions(it))
-}
-
-/// Whether there is a `perm` or a `forperm` in it.
-pub fn inspects_permissions(node: Node) -> bool {
-    node.any(&mut |part| matches!(part, Node::Expr(it) if matches!(it.kind, ExprKind::Perm(_) | ExprKind::ForPerm(..))))
-}
+use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
 
 /// How functions depend on each other and on predicates.
 pub struct CallGraph {

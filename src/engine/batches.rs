@@ -2,7 +2,7 @@
 
 use silver::ir::{Checked, Member, Node};
 
-use crate::analysis::parts_of;
+use silver::analysis::parts_of;
 
 /// About how many nodes take as long to verify as a solver takes to start.
 const WORTH_A_SOLVER: usize = 1000;
@@ -11,7 +11,7 @@ const WORTH_A_SOLVER: usize = 1000;
 ///
 /// A solver's answers can depend on what it was asked before. The groups depend on the program
 /// alone, so verdicts are the same for any number of workers.
-pub fn batches(program: &Checked, members: &[Member]) -> Vec<Vec<Member>> {
+pub(super) fn batches(program: &Checked, members: &[Member]) -> Vec<Vec<Member>> {
     let size = |node: Node| {
         let mut count = 0;
         node.walk(&mut |_| count += 1);
