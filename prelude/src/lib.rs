@@ -3,6 +3,7 @@
 mod collections;
 
 pub use collections::{Collections, Kind, Operation};
+pub mod amounts;
 pub mod library;
 pub mod products;
 pub mod snapshots;

@@ -4,11 +4,14 @@
 //! simplify as they build. `axioms` keeps the facts that hold everywhere and slices them. [`linear`]
 //! is linear arithmetic, and `known` decides in process what is cheap. `emit` writes SMT-LIB, [`sexp`]
 //! reads it, and [`solver`] is the process. A [`Session`] sends it terms, and a [`Prover`] asks it
-//! questions that stand alone. This crate knows nothing of Viper.
+//! questions that stand alone. `chains` keeps runs of equations short, and [`digits`] takes indices
+//! apart. This crate knows nothing of Viper.
 
 mod arith;
 mod axioms;
 mod binder;
+mod chains;
+pub mod digits;
 mod emit;
 mod known;
 pub mod linear;
@@ -22,6 +25,7 @@ mod term;
 
 pub use axioms::{Relevance, Slice};
 pub use binder::Forall;
+pub use chains::Chains;
 pub use emit::Emitter;
 pub use known::{Known, Persistent};
 pub use linear::{Bound, Interval, Linear};

@@ -18,7 +18,6 @@
 //! This crate does no I/O except through the solver that it is lent.
 
 mod assertions;
-mod chains;
 pub mod client;
 mod consume;
 mod control;

@@ -2,9 +2,8 @@
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use smt::{Known, Persistent, Term};
+use smt::{Chains, Known, Persistent, Term};
 
-use crate::chains::Chains;
 use crate::verifier::{Executor, Walk};
 
 /// A node of the [`Trail`]. The default is the empty path condition.

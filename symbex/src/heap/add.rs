@@ -2,10 +2,10 @@
 
 use smt::{Args, Number, Sort, Term};
 
-use super::amounts::{guarded, is_some, plus};
 use super::{Chunk, Extent, Family, Heap, Region};
 use crate::state::Env;
 use crate::verifier::{Executor, Gear};
+use prelude::amounts::{guarded, is_some, plus};
 
 /// The cheap gear relates a new chunk to the others only while there are at most this many.
 const FEW: usize = 8;

@@ -7,11 +7,11 @@ use std::rc::Rc;
 
 use smt::{Args, Term};
 
-use super::amounts::{choice, is_some, minus, only_if, plus, smaller, suffice};
 use super::{Chunk, Demand, Extent, Family, Heap, Region};
 use crate::path::Tip;
 use crate::state::Env;
 use crate::verifier::{Executor, Walk};
+use prelude::amounts::{choice, is_some, minus, only_if, plus, smaller, suffice};
 
 /// The state around one `package`.
 #[derive(Clone)]

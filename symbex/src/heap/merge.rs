@@ -5,9 +5,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use smt::{Args, Known, Number, Sort, Term};
 
-use super::amounts::choice;
 use super::{Chunk, Extent, Family, Heap};
 use crate::verifier::Executor;
+use prelude::amounts::choice;
 
 /// Which values play the same part on two paths, since some variable or field holds them.
 #[derive(Default)]

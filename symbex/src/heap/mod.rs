@@ -4,11 +4,10 @@
 //! or an amount at every location, so ordinary and quantified chunks, of fields, predicates and
 //! wands, are cases of one thing. `region` turns a quantified permission into an extent, with the
 //! inverse functions of `invert` and `radix`. `select` finds the chunks that serve a request. `read` (the
-//! paper's `summarise`), `add` and `remove` are the operations, over the arithmetic of `amounts`.
+//! paper's `summarise`), `add` and `remove` are the operations, over the arithmetic of `prelude::amounts`.
 //! `merge` joins two heaps, and `borrow` fills the heap of a `package`.
 
 mod add;
-mod amounts;
 mod borrow;
 mod invert;
 mod merge;
@@ -24,14 +23,14 @@ use prelude::snapshots::variables;
 use silver::ir::{FieldId, PredicateId};
 use smt::{Args, Sort, Term};
 
-pub use amounts::{Amount, choice, guarded, is_some, only_if};
 pub use borrow::Outside;
 pub use invert::Inverse;
 pub use merge::Counterparts;
-pub use radix::Domain;
+pub use prelude::amounts::{Amount, choice, guarded, is_some, only_if};
 pub use region::{Inversion, Locations, Quantification, Region};
 pub use remove::{Demand, Removal};
 pub use select::{Need, Request};
+pub use smt::digits::Domain;
 
 use crate::state::Ordered;
 use crate::verifier::Executor;

@@ -2,11 +2,11 @@
 
 use smt::{Args, Sort, Term};
 
-use super::amounts::is_some;
 use super::select::Source;
 use super::{Chunk, Extent, Family, Heap, Request};
 use crate::state::{Env, Rigour};
 use crate::verifier::{Executor, Walk};
+use prelude::amounts::is_some;
 
 impl Executor<'_, '_> {
     /// The value at a location, which takes some permission to read.

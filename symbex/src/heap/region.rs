@@ -4,10 +4,10 @@ use silver::ir::{Access, Expr, ExprKind, QuantifiedAccess, Reason, Resource, Tri
 use silver::source::Span;
 use smt::{Args, Term};
 
-use super::amounts::{is_some, only_if};
 use super::{Amount, Extent, Family};
 use crate::state::Env;
 use crate::verifier::{Executor, Trust, Walk};
+use prelude::amounts::{is_some, only_if};
 
 /// The permission that one access stands for.
 #[derive(Clone)]

@@ -3,11 +3,11 @@
 use silver::source::Span;
 use smt::{Args, Sort, Term};
 
-use super::amounts::{choice, guarded, is_some, minus, only_if, smaller};
 use super::select::Source;
 use super::{Chunk, Extent, Family, Heap, Need, Region, Request};
 use crate::state::Env;
 use crate::verifier::{Executor, Walk};
+use prelude::amounts::{choice, guarded, is_some, minus, only_if, smaller};
 
 /// What becomes of the permission that an assertion asks for.
 #[derive(Clone, Copy, PartialEq, Eq)]

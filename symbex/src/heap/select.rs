@@ -4,10 +4,10 @@ use silver::ir::Reason;
 use silver::source::Span;
 use smt::{Op, Sort, Term};
 
-use super::amounts::{is_some, suffice};
 use super::{Chunk, Family, Heap};
 use crate::state::{Env, Rigour};
 use crate::verifier::{Executor, Walk};
+use prelude::amounts::{is_some, suffice};
 
 /// Larger terms are taken to look alike. As trees, they can be exponentially larger than their text.
 const LARGEST_COMPARED: u32 = 10_000;

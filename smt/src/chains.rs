@@ -3,7 +3,7 @@
 //! Calls in a row give `b == a + 1`, `c == b + 1` and so on, which the solver takes quadratic time
 //! to add up. In a long chain, each unknown is stated in terms of the first ones instead.
 
-use smt::{Linear, Number, Op, Persistent, Sort, Term, Terms};
+use crate::{Linear, Number, Op, Persistent, Sort, Term, Terms};
 
 /// A chain of up to this many equations is left as it was written.
 const SHORT: u32 = 16;

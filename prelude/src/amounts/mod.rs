@@ -1,8 +1,11 @@
-//! Arithmetic on amounts, which are never negative.
+//! Arithmetic on amounts of permission, which are never negative.
 //!
 //! Most amounts are "so much, if this holds". Keeping them in that form leaves the solver with
 //! Boolean reasoning where the general rules would give it arithmetic.
 
+mod bounds;
+
+pub use bounds::least_for_all;
 use smt::{Term, Terms};
 
 /// The amount of an access: an exact one, or else a wildcard where `some` holds.
