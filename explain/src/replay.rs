@@ -67,11 +67,14 @@ impl<'p> Client<'p> for Replay<'p> {
         Ok(())
     }
 
-    fn obligation(&mut self, at: &mut Handle<'_, 'p>, _: &Scene, it: Obligation) -> Solved {
-        let Some(failed) = it.failed else { return Ok(()) };
+    fn obligation(&mut self, at: &mut Handle<'_, 'p>, scene: &Scene, it: Obligation) -> Solved {
+        if !it.failed {
+            return Ok(());
+        }
+        let wanted = at.wanted();
         self.history.fetch_inversions(at);
-        let mut view = View::new(at.reborrow(), &failed.scene, &self.history);
-        let explanation = failure::explain(&mut view, &it.failure, it.goal, failed.request)?;
+        let mut view = View::new(at.reborrow(), scene, &self.history);
+        let explanation = failure::explain(&mut view, &it.failure, it.goal, wanted)?;
         self.explained.push((it.failure, explanation));
         Ok(())
     }

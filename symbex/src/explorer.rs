@@ -5,20 +5,22 @@
 
 use std::rc::Rc;
 
-use silver::ir::{Access, Assertion, Checked, Expr, Member, Resource, Stmt, StmtKind, VarId};
-use silver::ir::{Wand, What, When};
+use prelude::amounts::Amount;
+use silver::ir::{
+    Access, Assertion, Checked, Expr, Member, Resource, Stmt, StmtKind, VarId, Wand, What, When,
+};
 use silver::source::Span;
 use smt::solver::{Answer, Solver, SolverError};
 use smt::{Term, Terms};
 
-use crate::assertions::Transfer;
-use crate::client::{Holdings, Location, Scene, solved as plain};
-use crate::heap::{Amount, Family, Heap, Region, Removal};
-use crate::obligations::Obligation;
+use crate::client::solved as plain;
+use crate::client::{Holdings, Location, Scene};
+use crate::exec::Executor;
+use crate::heap::{Family, Heap, Region, Removal};
 use crate::outcome::{Failure, Options};
-use crate::session::Query;
-use crate::state::{Branch, Env, Rigour};
-use crate::verifier::{Executor, Gear, Trust, Verifier, Walk};
+use crate::prover::{Checks, Gear, Obligation, Path, Query, Result, Scopes, Trust};
+use crate::rules::{Branch, Declarations, Env, Traversal};
+use crate::verifier::Verifier;
 
 type Explored<T = ()> = Result<T, SolverError>;
 
@@ -36,33 +38,28 @@ impl<'p> Explorer<'p> {
 
     /// The scene before a member's precondition. Earlier scenes are of no further use.
     pub fn begin(&mut self, member: Member, trust: Trust) -> Explored<Scene> {
-        let verifier = &mut self.verifier.executor();
-        *verifier.attempt = Default::default();
-        verifier.survey(member);
-        (verifier.attempt.gear, verifier.attempt.trust) = (Gear::Complete, trust);
-        if trust != Trust::Offline {
-            plain(verifier.define_domains())?;
-        }
-        verifier.start(member);
+        plain(self.verifier.begin_member(Gear::Complete, trust, &[]))?;
+        let verifier = &mut self.verifier.executor(None);
+        verifier.start(member, Declarations::default());
         let is_function = matches!(member, Member::Function(_));
-        let lenient = is_function && !verifier.options.respect_function_amounts;
+        let lenient = is_function && !verifier.rules.options.respect_function_amounts;
         Ok(Scene { lenient, ..Scene::default() })
     }
 
     /// Changes how much is taken for granted, and says how much was.
     pub fn trust(&mut self, trust: Trust) -> Trust {
-        std::mem::replace(&mut self.verifier.attempt.trust, trust)
+        self.verifier.executor(None).rules.proof.set_trust(trust)
     }
 
     /// The failures since the last call. There are some only under [`Trust::Nothing`].
     pub fn failures(&mut self) -> Vec<Failure> {
-        std::mem::take(&mut self.verifier.attempt.failures)
+        std::mem::take(self.verifier.executor(None).rules.proof.failures())
     }
 
     /// The obligations that were taken for granted since the last call. The first call after
     /// [`Self::begin`] starts the record.
     pub fn granted(&mut self) -> Vec<Obligation> {
-        self.verifier.attempt.granted.replace(Vec::new()).unwrap_or_default()
+        self.verifier.executor(None).rules.proof.take_unchecked()
     }
 
     /// The answer on each obligation, with one more hypothesis. `Unsat` means that it holds.
@@ -73,28 +70,18 @@ impl<'p> Explorer<'p> {
         effort: u64,
     ) -> Explored<Vec<Answer>> {
         let query = |it: &&Obligation| Query {
-            goal: self.verifier.terms.implies(given, it.goal),
+            goal: self.verifier.executor(None).rules.terms.implies(given, it.goal),
             tip: it.path.tip,
         };
         let queries: Vec<Query> = obligations.iter().map(query).collect();
-        plain(self.verifier.executor().ask_all(&queries, effort))
+        plain(self.verifier.executor(None).rules.prover().ask_all(&queries, effort))
     }
 
     /// A true hypothesis under which the recursive functions met so far unroll as far as the
     /// solver's depth allows, and not just once.
     pub fn unrolling(&mut self) -> Term {
-        let Verifier { terms, vocabulary, .. } = &mut self.verifier;
-        let mut twins: Vec<_> = vocabulary.recursive.iter().map(|(&a, &b)| [a, b]).collect();
-        twins.sort_unstable();
-        let mut laws = Vec::new();
-        for symbols in twins {
-            let sorts = terms.signature(symbols[0]).params.clone();
-            let vars = prelude::snapshots::variables(terms, 0, &sorts);
-            let [limited, full] = symbols.map(|symbol| terms.app(symbol, &vars));
-            let same = terms.eq(limited, full);
-            laws.push(terms.forall(&vars, &[[limited][..].into()], same));
-        }
-        terms.and(&laws)
+        let rules = self.verifier.executor(None).rules;
+        rules.theory.unrolling(rules.terms)
     }
 
     /// Whether each formula is shown to hold in the scene.
@@ -109,7 +96,7 @@ impl<'p> Explorer<'p> {
             tip: scene.path.tip,
         };
         let queries: Vec<Query> = goals.iter().map(query).collect();
-        let answers = plain(self.verifier.executor().ask_all(&queries, effort))?;
+        let answers = plain(self.verifier.executor(None).rules.prover().ask_all(&queries, effort))?;
         Ok(answers.into_iter().map(|answer| answer == Answer::Unsat).collect())
     }
 
@@ -122,46 +109,60 @@ impl<'p> Explorer<'p> {
         clauses: &'p [Assertion],
         what: What,
     ) -> Explored {
-        let transfer = Transfer::outward(Removal::Lasting);
+        let traversal = Traversal::exhale(Removal::Lasting);
         self.step(scene, |it, env, _| {
-            it.transfer_clauses(env.relaxed(Rigour::Trusting), &mut rest.0, clauses, transfer, what)
+            it.rules.traverse_clauses(
+                env.relaxed(Checks::Claims),
+                &mut rest.0,
+                clauses,
+                traversal,
+                what,
+            )
         })
     }
 
     /// Inhales clauses, and checks that they are well-formed.
     pub fn admit(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Explored {
-        let (transfer, what) = (Transfer::inward(), What::NotWellformed);
-        self.step(scene, |it, env, heap| it.transfer_clauses(env, heap, clauses, transfer, what))
+        let (traversal, what) = (Traversal::inhale(), What::NotWellformed);
+        self.step(scene, |it, env, heap| {
+            it.rules.traverse_clauses(env, heap, clauses, traversal, what)
+        })
     }
 
     /// Assumes a fact where a condition holds, and checks that it is well-defined there.
     pub fn admit_if(&mut self, scene: &mut Scene, condition: Term, fact: &'p Expr) -> Explored {
-        self.step(scene, |it, env, _| it.under(condition, |it| it.suppose(env, fact)).map(drop))
+        self.step(scene, |it, env, _| {
+            it.under(condition, |it| it.rules.inhale_fact(env, fact)).map(drop)
+        })
     }
 
     /// The value of a branch's condition, which is checked to be well-defined.
     pub fn test(&mut self, scene: &mut Scene, condition: &'p Expr, what: What) -> Explored<Term> {
-        self.step(scene, |it, env, _| it.eval(env.at(what, condition.span), condition))
+        self.step(scene, |it, env, _| it.rules.eval(env.at(what, condition.span), condition))
     }
 
     /// The table of terms.
     pub fn terms(&mut self) -> &mut Terms {
-        &mut self.verifier.terms
+        self.verifier.executor(None).rules.terms
     }
 
     /// Takes a step that may change the scene's heap and path condition.
     fn step<T>(
         &mut self,
         scene: &mut Scene,
-        step: impl FnOnce(&mut Executor<'_, 'p>, Env, &mut Heap) -> Walk<T>,
+        step: impl FnOnce(&mut Executor<'_, 'p>, Env, &mut Heap) -> Result<T>,
     ) -> Explored<T> {
-        plain(self.verifier.executor().heed_cancellation())?;
-        self.verifier.path = scene.path.clone();
+        plain(self.verifier.executor(None).rules.proof.check_cancelled())?;
+        self.verifier.executor(None).rules.proof.set_path(scene.path.clone());
         let env = scene.state.env(What::AssertFailed, Span::default());
         let mut heap = env.heap.clone();
-        let result =
-            step(&mut self.verifier.executor(), Env { lenient: scene.lenient, ..env }, &mut heap);
-        (scene.state.heap, scene.path) = (heap, std::mem::take(&mut self.verifier.path));
+        let result = step(
+            &mut self.verifier.executor(None),
+            Env { lenient: scene.lenient, ..env },
+            &mut heap,
+        );
+        (scene.state.heap, scene.path) =
+            (heap, self.verifier.executor(None).rules.proof.set_path(Path::default()));
         plain(result)
     }
 
@@ -169,7 +170,7 @@ impl<'p> Explorer<'p> {
     pub fn run(&mut self, scene: &mut Scene, stmt: &'p Stmt) -> Explored {
         let mut state = scene.state.clone();
         self.step(scene, |verifier, _, _| match stmt.kind {
-            _ if verifier.is_dead() => Ok(()),
+            _ if verifier.rules.proof.is_dead() => Ok(()),
             StmtKind::If(..) | StmtKind::While(..) | StmtKind::Goto(_) => {
                 let frames = std::mem::take(&mut state.frames);
                 state = verifier.run_script(state.clone(), std::slice::from_ref(stmt))?;
@@ -184,7 +185,9 @@ impl<'p> Explorer<'p> {
 
     /// Inhales an assertion.
     pub fn inhale(&mut self, scene: &mut Scene, assertion: &'p Assertion) -> Explored {
-        self.step(scene, |it, env, heap| it.transfer(env, heap, assertion, &mut Transfer::inward()))
+        self.step(scene, |it, env, heap| {
+            it.rules.traverse(env, heap, assertion, &mut Traversal::inhale())
+        })
     }
 
     /// Exhales an assertion from `rest`, reading the scene's heap. Each amount is multiplied by
@@ -198,82 +201,92 @@ impl<'p> Explorer<'p> {
     ) -> Explored {
         let wildcard = Amount { exact: Term::NONE, some: Term::TRUE };
         let scale = scale.map_or(wildcard, |exact| Amount { exact, some: Term::FALSE });
-        let mut transfer = Transfer::outward(Removal::Lasting).scaled(scale);
-        self.step(scene, |it, env, _| it.transfer(env, &mut rest.0, assertion, &mut transfer))
+        let mut traversal = Traversal::exhale(Removal::Lasting).scaled(scale);
+        self.step(scene, |it, env, _| {
+            it.rules.traverse(env, &mut rest.0, assertion, &mut traversal)
+        })
     }
 
     /// Exhales clauses as one assertion.
     pub fn exhale(&mut self, scene: &mut Scene, clauses: &'p [Assertion]) -> Explored {
-        let (transfer, what) = (Transfer::outward(Removal::Lasting), What::ExhaleFailed);
-        self.step(scene, |it, env, heap| it.transfer_clauses(env, heap, clauses, transfer, what))
+        let (traversal, what) = (Traversal::exhale(Removal::Lasting), What::ExhaleFailed);
+        self.step(scene, |it, env, heap| {
+            it.rules.traverse_clauses(env, heap, clauses, traversal, what)
+        })
     }
 
     /// Goes into the body of `unfolding access in …`.
     pub fn open(&mut self, scene: &mut Scene, access: &'p Access) -> Explored {
         self.step(scene, |it, env, heap| {
-            it.unfold(env, heap, access, env.removal_in_passing()).map(drop)
+            it.rules.unfold(env, heap, access, env.removal_in_passing()).map(drop)
         })
     }
 
     /// The value of an expression, which is arbitrary where permission is lacking.
     pub fn value(&mut self, scene: &mut Scene, expr: &'p Expr) -> Explored<Term> {
-        self.step(scene, |it, env, _| it.eval(env.relaxed(Rigour::Silent), expr))
+        self.step(scene, |it, env, _| it.rules.eval(env.relaxed(Checks::Off), expr))
     }
 
     /// The value of a variable.
     pub fn variable(&mut self, scene: &Scene, var: VarId) -> Term {
-        self.verifier.executor().variable(&scene.state.store, var)
+        self.verifier.executor(None).rules.variable(&scene.state.store, var)
     }
 
     /// `null`.
     pub fn null(&self) -> Term {
-        self.verifier.vocabulary.null
+        self.verifier.theory.null()
     }
 
     /// Where a resource is.
     pub fn locate(&mut self, scene: &mut Scene, resource: &'p Resource) -> Explored<Location> {
         let (family, args) =
-            self.step(scene, |it, env, _| it.locate(env.relaxed(Rigour::Silent), resource))?;
+            self.step(scene, |it, env, _| it.rules.locate(env.relaxed(Checks::Off), resource))?;
         Ok(Location { family, args })
     }
 
     /// The amount that `holdings` have at a location.
     pub fn held(&mut self, scene: &Scene, holdings: &Holdings, location: &Location) -> Term {
-        let verifier = &mut self.verifier.executor();
-        *verifier.path = scene.path.clone();
-        verifier.amount_held(&holdings.0, location.family, &location.args)
+        self.verifier.executor(None).rules.proof.set_path(scene.path.clone());
+        self.verifier.executor(None).rules.heaps().amount_held(
+            &holdings.0,
+            location.family,
+            &location.args,
+        )
     }
 
     /// Gives a variable an arbitrary value.
     pub fn havoc(&mut self, scene: &mut Scene, var: VarId) {
-        scene.bind(var, self.verifier.executor().fresh_value(var));
+        scene.bind(var, self.verifier.executor(None).rules.fresh_value(var));
     }
 
     /// Adds a fact to what is known.
     pub fn assume(&mut self, scene: &mut Scene, fact: Term) {
-        self.verifier.path = std::mem::take(&mut scene.path);
-        self.verifier.executor().assume(fact);
-        scene.path = std::mem::take(&mut self.verifier.path);
+        self.verifier.executor(None).rules.proof.set_path(std::mem::take(&mut scene.path));
+        self.verifier.executor(None).rules.prover().assume(fact);
+        scene.path = self.verifier.executor(None).rules.proof.set_path(Path::default());
     }
 
     /// The scene in which a condition holds.
     pub fn branch(&mut self, scene: &Scene, condition: Term) -> Scene {
-        self.verifier.attempt.forks.note(&scene.path);
-        self.verifier.path = scene.path.clone();
-        self.verifier.executor().enter(condition);
-        Scene { path: std::mem::take(&mut self.verifier.path), ..scene.clone() }
+        self.verifier.executor(None).rules.proof.note_fork(&scene.path);
+        self.verifier.executor(None).rules.proof.set_path(scene.path.clone());
+        self.verifier.executor(None).rules.prover().enter(condition);
+        Scene {
+            path: self.verifier.executor(None).rules.proof.set_path(Path::default()),
+            ..scene.clone()
+        }
     }
 
     /// Whether `later` has come by way of `earlier`.
     pub fn follows(&self, later: &Scene, earlier: &Scene) -> bool {
-        self.verifier.attempt.trail.common(later.path.tip, earlier.path.tip) == earlier.path.tip
+        self.verifier.proof.trail().common(later.path.tip, earlier.path.tip) == earlier.path.tip
     }
 
     /// One scene that stands for all these.
     pub fn join(&mut self, scenes: Vec<Scene>) -> Option<Scene> {
         let branches = scenes.into_iter().map(|Scene { state, path, .. }| Branch { state, path });
         let Branch { state, path } =
-            self.verifier.executor().join(branches.collect(), &Default::default())?;
+            self.verifier.executor(None).join(branches.collect(), &Default::default())?;
         Some(Scene { state, path, ..Scene::default() })
     }
 
@@ -284,7 +297,7 @@ impl<'p> Explorer<'p> {
         {
             self.step(scene, |it, env, heap| {
                 let inner = std::mem::replace(heap, frame);
-                it.absorb(env, heap, &inner);
+                it.rules.heaps().absorb(env.mode(), heap, &inner);
                 Ok(())
             })?;
         }
@@ -321,7 +334,7 @@ impl<'p> Explorer<'p> {
         wand: &'p Wand,
     ) -> Explored {
         self.step(outside, |it, env, heap| {
-            let (family, args) = it.locate_wand(env.relaxed(Rigour::Silent), wand)?;
+            let (family, args) = it.rules.locate_wand(env.relaxed(Checks::Off), wand)?;
             for (&family, chunks) in &env.heap.families {
                 for chunk in chunks.iter() {
                     let amount = |scene: &Scene| {
@@ -336,23 +349,31 @@ impl<'p> Explorer<'p> {
                     }
                 }
             }
-            it.add(env, heap, &Region::point(family, &args, Term::WRITE), None);
+            it.rules.heaps().add(
+                env.mode(),
+                heap,
+                &Region::point(family, &args, Term::WRITE),
+                None,
+            );
             Ok(())
         })
     }
 
     /// A term that is equal in the scene, and the same for most terms that are known equal.
     pub fn simplify(&mut self, scene: &Scene, term: Term) -> Term {
-        scene.path.known.simplify(&mut self.verifier.terms, term)
+        scene.path.known.simplify(self.verifier.executor(None).rules.terms, term)
     }
 
     /// Whether a formula is known to hold without the solver.
     pub fn knows(&mut self, scene: &Scene, formula: Term) -> bool {
-        scene.is_dead() || scene.path.known.proves(&mut self.verifier.terms, formula)
+        scene.is_dead()
+            || scene.path.known.proves(self.verifier.executor(None).rules.terms, formula)
     }
 
     /// Whether a formula is shown to hold with little effort.
     pub fn proves(&mut self, scene: &Scene, formula: Term) -> Explored<bool> {
-        Ok(scene.is_dead() || self.step(&mut scene.clone(), |it, env, _| it.probe(env, formula))?)
+        Ok(scene.is_dead()
+            || self
+                .step(&mut scene.clone(), |it, env, _| it.prover().probe(env.mode(), formula))?)
     }
 }

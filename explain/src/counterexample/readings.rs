@@ -1,10 +1,10 @@
 //! What the failing text read from a heap or worked out, under the names that it gave.
 
+use silver::analysis::parts_of;
 use silver::ir::{Expr, ExprKind, Node, Op, When};
 use silver::source::Span;
 use silver::syntax::Printer;
 use smt::Term;
-use symbex::client::parts_of;
 
 use crate::view::View;
 use crate::viper::Names;

@@ -1,10 +1,11 @@
 //! Finds what the program calls the values of a scene.
 
 use rustc_hash::FxHashSet;
+use silver::analysis::parts_of;
 use silver::ir::{LabelId, Member, Node, VarId, What, When};
 use silver::source::Span;
 use smt::{Op, Sort, Term, Terms};
-use symbex::client::{Meaning, Scene, parts_of};
+use symbex::client::{Meaning, Scene};
 use symbex::{Failure, Family};
 
 use super::{Names, Spelling, is_collection, stem};

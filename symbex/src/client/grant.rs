@@ -5,14 +5,17 @@
 //! of a permission, and it gives the values of fields and of functions. Only `new`, `fold` and
 //! `package` still add a chunk, which it finds in the scene after the statement.
 
+use prelude::amounts::Amount;
 use silver::ir::{Member, Node};
 use silver::source::Span;
 use smt::{Args, Term};
 
-use super::{Handle, Location, Scene, Solved};
-use crate::heap::{Amount, Locations, Region, Request};
-use crate::state::Env;
-use crate::verifier::{Executor, Walk};
+use super::Solved;
+use super::handle::Handle;
+use super::scene::{Location, Scene};
+use crate::heap::{Locations, Region, Request};
+use crate::prover::{Result, Scopes};
+use crate::rules::{Env, Rules};
 
 /// What a client that grants every permission is told.
 pub trait Grantor<'p> {
@@ -76,9 +79,9 @@ pub struct Call {
     pub is_checked: bool,
 }
 
-impl<'p> Executor<'_, 'p> {
+impl Rules<'_, '_> {
     /// Tells the grantor of a read or a write. Gives the value of a read.
-    pub(crate) fn grant_access(&mut self, env: Env, it: Request, kind: UseKind) -> Walk<Term> {
+    pub(crate) fn grant_access(&mut self, env: Env, it: Request, kind: UseKind) -> Result<Term> {
         let locations = Locations::one(it.family, it.args.into(), Amount::WRITE, it.span);
         Ok(self.grant(env.at(env.site.what, it.span), &locations, Amount::WRITE, kind)?.1)
     }
@@ -90,25 +93,26 @@ impl<'p> Executor<'_, 'p> {
         Locations { family, vars, args, .. }: &Locations,
         Amount { exact: amount, some: wildcard }: Amount,
         kind: UseKind,
-    ) -> Walk<(Region, Term)> {
+    ) -> Result<(Region, Term)> {
         let (location, span) = (Location { family: *family, args: args.clone() }, env.site.span);
-        let (scene, is_checked) = (self.scene_of(env), env.checks());
+        let (scene, is_checked) = (self.scene_of(env), env.is_checked());
         let it = Use { kind, location, vars: vars.clone(), amount, wildcard, span, is_checked };
         let value =
             self.call_client(|link, at| Ok(link.grantor().and_then(|to| to.uses(at, &scene, it))))?;
         let (mut region, sort) =
-            (Region::point(*family, args, Term::NONE), self.value_sort(*family));
+            (Region::point(*family, args, Term::NONE), self.heaps().value_sort(*family));
         region.extent.quantified = !vars.is_empty();
-        Ok((region, value.flatten().unwrap_or_else(|| self.fresh("granted", sort))))
+        Ok((region, value.flatten().unwrap_or_else(|| self.prover().fresh("granted", sort))))
     }
 
     /// Tells the grantor of a call, in the callee's variables. Gives those as it leaves them.
-    pub(crate) fn grant_call(&mut self, env: Env, callee: Member, span: Span) -> Walk<Scene> {
-        let (mut scene, it) = (self.scene_of(env), Call { callee, span, is_checked: env.checks() });
+    pub(crate) fn grant_call(&mut self, env: Env, callee: Member, span: Span) -> Result<Scene> {
+        let (mut scene, it) =
+            (self.scene_of(env), Call { callee, span, is_checked: env.is_checked() });
         self.call_client(|link, at| {
             link.grantor().map_or(Ok(()), |to| to.calls(at, &mut scene, it))
         })?;
-        *self.path = scene.path.clone();
+        self.proof.set_path(scene.path.clone());
         Ok(scene)
     }
 }

@@ -6,19 +6,18 @@ use silver::source::Span;
 use smt::solver::Answer;
 use smt::{Term, Terms};
 
-use super::{Client, Holdings, Iteration, Location, Loop, Role, Scene, Solved, Step, solved};
-use crate::assertions::Transfer;
+use super::scene::{Holdings, Location, Scene};
+use super::{Client, Iteration, Loop, Role, Solved, Step, solved};
+use crate::exec::Executor;
 use crate::heap::{Region, Removal};
-use crate::obligations::Obligation;
 use crate::outcome::Failure;
-use crate::session::Query;
-use crate::state::{Branch, Env, Rigour, State};
-use crate::verifier::{Executor, Trust, Walk};
+use crate::prover::{Checks, Obligation, Query, Result, Scopes, Trust};
+use crate::rules::{Branch, Env, Rules, State, Traversal};
 
 /// The executor's rules and its prover, to be used on any scene of the member in hand.
 ///
 /// What takes a client tells it of each step, as a run does. Pass `&mut ()` for none.
-pub struct Handle<'a, 'p>(pub(super) Executor<'a, 'p>);
+pub struct Handle<'a, 'p>(pub(super) Rules<'a, 'p>);
 
 /// Taking steps.
 impl<'p> Handle<'_, 'p> {
@@ -26,15 +25,18 @@ impl<'p> Handle<'_, 'p> {
         &mut self,
         scene: &mut Scene,
         client: &mut dyn Client<'p>,
-        rule: impl FnOnce(&mut Executor<'_, 'p>, &mut State) -> Walk<T>,
+        rule: impl FnOnce(&mut Executor<'_, 'p>, &mut State) -> Result<T>,
     ) -> Solved<T> {
-        let mut executor = self.0.linked_to(Some(client));
-        solved(executor.heed_cancellation())?;
-        let lenient = std::mem::replace(&mut executor.attempt.lenient, scene.lenient);
-        let mut state = executor.resume(scene.clone());
+        solved(self.0.proof.check_cancelled())?;
+        if self.0.proof.trust() != Trust::Offline {
+            solved(self.0.define_pending_functions())?;
+        }
+        let mut executor = Executor { rules: self.0.linked_to(Some(client)) };
+        let lenient = std::mem::replace(&mut executor.rules.attempt.lenient, scene.lenient);
+        let mut state = executor.rules.resume(scene.clone());
         let result = rule(&mut executor, &mut state);
-        *scene = executor.scene(&state);
-        executor.attempt.lenient = lenient;
+        *scene = executor.rules.scene(&state);
+        executor.rules.attempt.lenient = lenient;
         solved(result)
     }
 
@@ -47,11 +49,11 @@ impl<'p> Handle<'_, 'p> {
     fn silently<T>(
         &mut self,
         scene: &mut Scene,
-        rule: impl FnOnce(&mut Executor<'_, 'p>, Env) -> Walk<T>,
+        rule: impl FnOnce(&mut Rules<'_, 'p>, Env) -> Result<T>,
     ) -> Solved<T> {
         self.on(scene, &mut (), |it, state| {
-            let env = it.env(state, What::AssertFailed, Span::default());
-            rule(it, env.relaxed(Rigour::Silent))
+            let env = it.rules.env(state, What::AssertFailed, Span::default());
+            rule(&mut it.rules, env.relaxed(Checks::Off))
         })
     }
 
@@ -124,12 +126,12 @@ impl<'p> Handle<'_, 'p> {
             // A client that mends the scene changes what there is to take from.
             rest.0 =
                 if state.heap.families == whole.families { &start } else { &state.heap }.clone();
-            let env = it.env(state, what, Span::default()).relaxed(Rigour::Trusting);
-            it.transfer_clauses(
+            let env = it.rules.env(state, what, Span::default()).relaxed(Checks::Claims);
+            it.rules.traverse_clauses(
                 env,
                 &mut rest.0,
                 clauses,
-                Transfer::outward(Removal::Lasting),
+                Traversal::exhale(Removal::Lasting),
                 what,
             )
         };
@@ -167,7 +169,8 @@ impl<'p> Handle<'_, 'p> {
     ) -> Solved<Term> {
         let region = Region::point(location.family, &location.args, amount);
         let mut heap = scene.state.heap.clone();
-        let value = self.silently(scene, |it, env| Ok(it.add(env, &mut heap, &region, value)))?;
+        let value = self
+            .silently(scene, |it, env| Ok(it.heaps().add(env.mode(), &mut heap, &region, value)))?;
         scene.state.heap = heap;
         Ok(value)
     }
@@ -180,35 +183,36 @@ impl<'p> Handle<'_, 'p> {
 
     /// Adds a fact to what is known.
     pub fn assume(&mut self, scene: &mut Scene, fact: Term) {
-        *self.0.path = std::mem::take(&mut scene.path);
-        self.0.assume(fact);
-        scene.path = self.0.path.clone();
+        self.0.proof.set_path(std::mem::take(&mut scene.path));
+        self.0.prover().assume(fact);
+        scene.path = self.0.proof.path().clone();
     }
 
     /// The scene in which a condition holds. The solver can take back at no cost what it learns there.
     pub fn branch(&mut self, scene: &Scene, condition: Term) -> Scene {
-        self.0.attempt.forks.note(&scene.path);
+        self.0.proof.note_fork(&scene.path);
         self.0.resume(scene.clone());
-        self.0.enter(condition);
-        Scene { path: self.0.path.clone(), ..scene.clone() }
+        self.0.prover().enter(condition);
+        Scene { path: self.0.proof.path().clone(), ..scene.clone() }
     }
 
     /// One scene that stands for all these, each of which has come by way of `origin`.
     pub fn join(&mut self, origin: &Scene, scenes: Vec<Scene>) -> Option<Scene> {
         self.0.resume(origin.clone());
         let paths = scenes.into_iter().map(|Scene { state, path, .. }| Branch { state, path });
-        let Branch { state, path } = self.0.join(paths.collect(), &origin.path)?;
+        let Branch { state, path } =
+            Executor { rules: self.0.linked_to(None) }.join(paths.collect(), &origin.path)?;
         Some(Scene { state, path, ..origin.clone() })
     }
 
     /// Changes how much is taken for granted, and says how much was.
     pub fn trust(&mut self, trust: Trust) -> Trust {
-        std::mem::replace(&mut self.0.attempt.trust, trust)
+        self.0.proof.set_trust(trust)
     }
 
     /// The failures since the last call. There are some only under [`Trust::Nothing`].
     pub fn failures(&mut self) -> Vec<Failure> {
-        std::mem::take(&mut self.0.attempt.failures)
+        std::mem::take(self.0.proof.failures())
     }
 }
 
@@ -221,7 +225,7 @@ impl<'p> Handle<'_, 'p> {
 
     /// `null`.
     pub fn null(&self) -> Term {
-        self.0.vocabulary.null
+        self.0.theory.null()
     }
 
     /// The value of an expression, which is arbitrary where permission is lacking.
@@ -243,20 +247,20 @@ impl<'p> Handle<'_, 'p> {
     /// The amount that a scene has at a location.
     pub fn held(&mut self, scene: &Scene, location: &Location) -> Term {
         self.0.resume(scene.clone());
-        self.0.amount_held(&scene.state.heap, location.family, &location.args)
+        self.0.heaps().amount_held(&scene.state.heap, location.family, &location.args)
     }
 
     /// The conditions of the branches that `later` has entered and not left since it parted from
     /// `earlier`, outermost first.
     pub fn conditions(&self, earlier: &Scene, later: &Scene) -> Vec<Term> {
-        let (trail, tip) = (&self.0.attempt.trail, later.path.tip);
+        let (trail, tip) = (self.0.proof.trail(), later.path.tip);
         let steps = trail.between(trail.common(earlier.path.tip, tip), tip).into_iter();
         steps.filter(|it| it.opens_scope && it.fact != Term::TRUE).map(|it| it.fact).collect()
     }
 
     /// The facts of a scene's path condition, oldest first.
     pub fn facts(&self, scene: &Scene) -> Vec<Term> {
-        let steps = self.0.attempt.trail.between(Default::default(), scene.path.tip);
+        let steps = self.0.proof.trail().between(Default::default(), scene.path.tip);
         steps.into_iter().map(|step| step.fact).collect()
     }
 }
@@ -265,7 +269,7 @@ impl<'p> Handle<'_, 'p> {
 impl Handle<'_, '_> {
     /// How many queries the solver has been sent.
     pub fn queries(&self) -> u64 {
-        self.0.session.solver.usage().queries
+        self.0.proof.usage().queries
     }
 
     /// A term that is equal in the scene, and the same for most terms that are known equal.
@@ -281,7 +285,8 @@ impl Handle<'_, '_> {
     /// Whether a formula is shown to hold with little effort.
     pub fn proves(&mut self, scene: &Scene, formula: Term) -> Solved<bool> {
         Ok(scene.is_dead()
-            || self.silently(&mut scene.clone(), |it, env| it.probe(env, formula))?)
+            || self
+                .silently(&mut scene.clone(), |it, env| it.prover().probe(env.mode(), formula))?)
     }
 
     /// Whether each formula is shown to hold in the scene, with `effort` resource units for each.
@@ -291,7 +296,8 @@ impl Handle<'_, '_> {
             tip: scene.path.tip,
         };
         let queries: Vec<Query> = goals.iter().map(query).collect();
-        let answers = solved(self.0.ask_all(&queries, effort))?;
+        solved(self.0.define_pending_functions())?;
+        let answers = solved(self.0.prover().ask_all(&queries, effort))?;
         Ok(answers.into_iter().map(|answer| answer == Answer::Unsat).collect())
     }
 
@@ -307,23 +313,13 @@ impl Handle<'_, '_> {
             tip: it.path.tip,
         };
         let queries: Vec<Query> = obligations.iter().map(query).collect();
-        solved(self.0.ask_all(&queries, effort))
+        solved(self.0.define_pending_functions())?;
+        solved(self.0.prover().ask_all(&queries, effort))
     }
 
     /// A true hypothesis under which the recursive functions met so far unroll as far as the
     /// solver's depth allows, and not just once.
     pub fn unrolling(&mut self) -> Term {
-        let Executor { terms, vocabulary, .. } = &mut self.0;
-        let mut twins: Vec<_> = vocabulary.recursive.iter().map(|(&a, &b)| [a, b]).collect();
-        twins.sort_unstable();
-        let mut laws = Vec::new();
-        for symbols in twins {
-            let sorts = terms.signature(symbols[0]).params.clone();
-            let vars = prelude::snapshots::variables(terms, 0, &sorts);
-            let [limited, full] = symbols.map(|symbol| terms.app(symbol, &vars));
-            let same = terms.eq(limited, full);
-            laws.push(terms.forall(&vars, &[[limited][..].into()], same));
-        }
-        terms.and(&laws)
+        self.0.theory.unrolling(self.0.terms)
     }
 }

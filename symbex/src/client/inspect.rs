@@ -3,28 +3,16 @@
 use prelude::Collections;
 use prelude::snapshots::Snapshots;
 use rustc_hash::FxHashMap;
-use silver::ir::{DomainFunctionId, Expr, FunctionId, Type, Wand};
-use smt::solver::{Answer, Sexp, SolverError};
-use smt::{Args, Sort, Symbol, Term, Terms};
+use silver::ir::{DomainFunctionId, Expr, Type, Wand};
+use smt::solver::{Answer, Sexp};
+use smt::{Sort, Symbol, Term, Terms};
 
-use super::{Handle, Holding, Scene, Solved, solved};
-use crate::heap::{Chunk, Extent, Inversion};
-use crate::session::{Effort, Query};
-
-/// What a symbol stands for. One with no meaning is a value of some state, or the prelude's.
-#[derive(Clone)]
-pub enum Meaning {
-    /// A domain function.
-    DomainFunction(DomainFunctionId),
-    /// A function. Its own arguments come last, after the values of the heap that it depends on.
-    Function(FunctionId),
-    /// A name for this term, whose variables are the reserved parameters and then these formals.
-    Summary(Term, Args),
-    /// How deeply the instances inside a predicate instance are nested.
-    Rank,
-    /// A predicate that is only there to match triggers.
-    Marker,
-}
+use super::handle::Handle;
+use super::scene::{Holding, Holdings, Location, Scene};
+use super::{Solved, Wanted, solved};
+use crate::heap::{Chunk, Extent, Inversion, Need, Shortfall};
+use crate::prover::Scopes;
+use crate::theory::Meaning;
 
 impl AsRef<Terms> for Handle<'_, '_> {
     fn as_ref(&self) -> &Terms {
@@ -35,50 +23,45 @@ impl AsRef<Terms> for Handle<'_, '_> {
 impl<'p> Handle<'_, 'p> {
     /// The meanings of the symbols that have been made so far.
     pub fn meanings(&self) -> FxHashMap<Symbol, Meaning> {
-        let (known, mut all) = (&self.0.vocabulary, FxHashMap::default());
-        for (&id, &symbol) in &known.domain_functions {
-            all.insert(symbol, Meaning::DomainFunction(id));
-        }
-        for (&id, symbols) in &known.functions {
-            all.extend([symbols.full, symbols.limited].map(|it| (it, Meaning::Function(id))));
-        }
-        for ((value, _, formals), &symbol) in known.defined.iter().filter(|it| it.0.1.is_none()) {
-            all.insert(symbol, Meaning::Summary(*value, formals.clone()));
-        }
-        all.extend(known.ranks.values().map(|&it| (it, Meaning::Rank)));
-        all.extend(known.clearances.keys().chain([&known.opened]).map(|&it| (it, Meaning::Marker)));
-        all
+        self.0.theory.meanings()
     }
 
     /// The sort of a type.
     pub fn sort(&mut self, ty: &Type) -> Sort {
-        self.0.sort(ty)
+        self.0.theory.sort(self.0.terms, ty)
     }
 
     /// The symbol of a domain function.
     pub fn domain_function(&mut self, id: DomainFunctionId) -> Symbol {
-        self.0.domain_function(id)
+        self.0.theory.domain_function(self.0.terms, id)
     }
 
     /// The table of terms, with the background theories over it.
     pub fn theories(&mut self) -> (&mut Terms, &mut Collections, &mut Snapshots) {
-        (self.0.terms, self.0.collections, self.0.snapshots)
+        (self.0.terms, &mut self.0.theory.collections, &mut self.0.theory.snapshots)
     }
 
     /// A wand of this shape, and its parts that the arguments of a location stand for.
     pub fn wand(&self, shape: usize) -> Option<(&'p Wand, Vec<&'p Expr>)> {
-        self.0.vocabulary.shapes.example(shape)
+        self.0.theory.wand_of(shape)
     }
 
     /// The quantified permissions that [`Driver::recheck`](super::Driver::recheck) has inverted
     /// since the last call.
     pub fn inversions(&mut self) -> Vec<Inversion> {
-        std::mem::take(&mut self.0.attempt.inversions)
+        self.0.heap_context.take_inversions()
+    }
+
+    /// The permission that the latest failed obligation is about, if it is about one.
+    pub fn wanted(&mut self) -> Option<Wanted> {
+        let Shortfall { family, args, need, searched } = self.0.heap_context.take_shortfall()?;
+        let amount = if let Need::Exactly(amount) = need { Some(amount) } else { None };
+        Some(Wanted { location: Location { family, args }, amount, searched: Holdings(searched) })
     }
 
     /// A scene's path condition, oldest fact first, and whether each is a branch's condition.
     pub fn path(&self, scene: &Scene) -> Vec<(Term, bool)> {
-        let steps = self.0.attempt.trail.between(Default::default(), scene.path.tip);
+        let steps = self.0.proof.trail().between(Default::default(), scene.path.tip);
         steps.into_iter().map(|step| (step.fact, step.opens_scope)).collect()
     }
 
@@ -90,18 +73,18 @@ impl<'p> Handle<'_, 'p> {
     /// The amount that a chunk has at a location.
     pub fn amount_at(&mut self, scene: &Scene, chunk: &Holding, args: &[Term]) -> Term {
         self.0.resume(scene.clone());
-        self.0.amount_at(&Chunk::from(chunk).extent, args)
+        self.0.heaps().amount_at(&Chunk::from(chunk).extent, args)
     }
 
     /// The value that a chunk has at a location, if it has permission there.
     pub fn value_at(&mut self, scene: &Scene, chunk: &Holding, args: &[Term]) -> Term {
         self.0.resume(scene.clone());
-        self.0.value_at(&chunk.into(), args)
+        self.0.heaps().value_at(&chunk.into(), args)
     }
 
     /// Sets one of the solver's options.
     pub fn solver_option(&mut self, name: &str, value: impl std::fmt::Display) {
-        self.0.session.solver.option(name, value);
+        self.0.proof.solver().option(name, value);
     }
 
     /// Asks whether `goal` follows from the scene and `given`. If it does not and the solver has a
@@ -113,29 +96,10 @@ impl<'p> Handle<'_, 'p> {
         wanted: &[Term],
         effort: u64,
     ) -> Solved<(Answer, Vec<Sexp>)> {
-        let this = &mut self.0;
-        this.resume(scene.clone());
-        this.enter(given);
-        solved(this.define_pending_functions())?;
-        this.session.pose(this.terms, &this.attempt.trail, Query { tip: this.path.tip, goal }, &[]);
-        let texts = Vec::from_iter(wanted.iter().map(|&it| this.session.text_of(this.terms, it)));
-        this.session.check(Effort::shallow(effort));
-        let answer = match this.session.answers() {
-            Err(SolverError::Exhausted) => {
-                this.session.recover();
-                Answer::OutOfResources
-            }
-            answers => answers?.pop().unwrap_or(Answer::OutOfResources),
-        };
-        if wanted.is_empty() || !matches!(answer, Answer::Sat | Answer::Unknown) {
-            return Ok((answer, Vec::new()));
-        }
-        let reply = match this.session.solver.ask(&format!("(get-value ({}))", texts.join(" "))) {
-            Err(SolverError::Refused(_)) => return Ok((answer, Vec::new())),
-            reply => reply?,
-        };
-        let pairs = reply.list().unwrap_or_default().iter();
-        Ok((answer, pairs.map_while(|pair| pair.list()?.get(1).cloned()).collect()))
+        self.0.resume(scene.clone());
+        solved(self.0.define_pending_functions())?;
+        self.0.prover().enter(given);
+        self.0.prover().model(goal, wanted, effort)
     }
 }
 

@@ -10,6 +10,7 @@ mod handle;
 mod hooks;
 mod inspect;
 mod scene;
+mod steps;
 
 use silver::cfg::{Block, Cfg, End};
 use silver::ir::{Access, Assertion, Checked, Expr, Member, Node, Stmt, Wand};
@@ -17,18 +18,20 @@ use silver::source::Span;
 use smt::solver::{Solver, SolverError};
 use smt::{Args, Term};
 
+use crate::outcome::{Failure, Options};
+use crate::prover::{Gear, Obligation, Result, Stop, Trust};
+use crate::rules::{Declarations, State};
+use crate::verifier::Verifier;
+
 pub use grant::{Call, Grantor, Use, UseKind};
 pub use handle::Handle;
 pub(crate) use hooks::Link;
-pub use inspect::Meaning;
 pub use scene::{Holding, Holdings, Location, Scene};
 
-pub use crate::heap::{Inversion, guarded, is_some};
-use crate::obligations::Obligation;
-use crate::outcome::{Failure, Options};
-use crate::verifier::{Attempt, Gear, Stop, Trust, Verifier, Walk};
-pub use crate::vocabulary::reserved;
-pub use silver::analysis::parts_of;
+pub use prelude::amounts::{guarded, is_some};
+
+pub use crate::heap::Inversion;
+pub use crate::theory::{Meaning, reserved};
 
 /// The result of anything that may need the solver.
 pub type Solved<T = ()> = Result<T, SolverError>;
@@ -181,15 +184,6 @@ pub enum Visit<'p> {
     Value(&'p Expr, Term),
 }
 
-/// Where a failure was met again.
-#[derive(Clone)]
-pub struct Failed {
-    /// The scene in which the obligation fails. Its variables may be those of a callee.
-    pub scene: Scene,
-    /// The permission, if that is what is missing.
-    pub request: Option<Wanted>,
-}
-
 /// A request for permission.
 #[derive(Clone)]
 pub struct Wanted {
@@ -323,7 +317,7 @@ impl<'p> Driver<'p> {
     /// Runs a member from its precondition to its postcondition.
     pub fn run(&mut self, member: Member, trust: Trust, client: &mut dyn Client<'p>) -> Solved {
         self.begin(member, trust)?;
-        solved(self.0.executor().linked_to(Some(client)).member(member))
+        solved(self.0.executor(Some(client)).member(member))
     }
 
     /// Runs a member to meet the failures of an earlier run again. The client gets each of them as
@@ -334,36 +328,33 @@ impl<'p> Driver<'p> {
         failures: &[Failure],
         client: &mut dyn Client<'p>,
     ) -> Solved {
-        self.begin(member, Trust::Unlisted)?;
-        self.0.attempt.listed = failures.to_vec();
-        solved(self.0.executor().linked_to(Some(client)).member(member))
+        self.begin_with(member, Trust::Unlisted, failures)?;
+        solved(self.0.executor(Some(client)).member(member))
     }
 
     /// The scene before a member's precondition, for a client that chooses its own steps.
     /// The scenes and obligations of earlier members are of no further use, but terms are.
     pub fn begin(&mut self, member: Member, trust: Trust) -> Solved<Scene> {
-        let mut executor = self.0.executor();
-        *executor.attempt = Attempt::default();
-        executor.survey(member);
-        (executor.attempt.gear, executor.attempt.trust) = (Gear::Complete, trust);
-        executor.attempt.granted = Some(Vec::new());
-        if trust != Trust::Offline {
-            solved(executor.define_domains())?;
-        }
-        executor.start(member);
-        Ok(executor.scene(&Default::default()))
+        self.begin_with(member, trust, &[])
+    }
+
+    fn begin_with(&mut self, member: Member, trust: Trust, listed: &[Failure]) -> Solved<Scene> {
+        solved(self.0.begin_member(Gear::Complete, trust, listed))?;
+        let mut executor = self.0.executor(None);
+        executor.start(member, Declarations::default());
+        Ok(executor.rules.scene(&State::default()))
     }
 
     /// A handle for the scenes and obligations of the latest member.
     pub fn handle(&mut self) -> Handle<'_, 'p> {
-        Handle(self.0.executor())
+        Handle(self.0.executor(None).rules)
     }
 }
 
-pub(crate) fn solved<T>(result: Walk<T>) -> Solved<T> {
+pub(crate) fn solved<T>(result: Result<T>) -> Solved<T> {
     result.map_err(|stop| match stop {
         Stop::Solver(error) => error,
         Stop::ShiftGear => unreachable!("there is no gear after the complete one"),
-        Stop::Retry(..) => unreachable!("a lack names only steps that are under way"),
+        Stop::Retry => unreachable!("a lack names only steps that are under way"),
     })
 }

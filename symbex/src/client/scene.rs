@@ -5,16 +5,17 @@ use std::rc::Rc;
 use silver::ir::{VarId, When};
 use smt::{Args, Term};
 
-use crate::heap::{Chunk, Family, Heap};
-use crate::path::Path;
-use crate::state::State;
-use crate::verifier::Surroundings;
+use crate::heap::{Chunk, Family, Heap, Outside};
+use crate::prover::{Path, Scope};
+use crate::rules::{State, Surroundings};
 
 /// A symbolic state with its path condition. Cloning costs O(1).
 #[derive(Clone, Default)]
 pub struct Scene {
     pub(crate) state: State,
     pub(crate) path: Path,
+    pub(crate) scope: Scope,
+    pub(crate) packages: Vec<Outside>,
     pub(crate) around: Surroundings,
     pub(crate) lenient: bool,
 }
@@ -71,7 +72,7 @@ impl Scene {
     pub fn knowing(&self, later: &Scene) -> Scene {
         let mut scene = Scene { path: later.path.clone(), ..self.clone() };
         if later.bound().len() > self.bound().len() {
-            scene.around.bound = later.around.bound.clone();
+            scene.scope.bound = later.scope.bound.clone();
         }
         scene
     }
@@ -79,14 +80,14 @@ impl Scene {
     /// The same, already holding those chunks from outside its `package`s that `wanted` picks.
     pub fn with_borrowed(&self, mut wanted: impl FnMut(&Holding) -> bool) -> Scene {
         let mut heap = self.state.heap.clone();
-        for package in self.around.packages.iter().rev() {
+        for package in self.packages.iter().rev() {
             for (&family, chunks) in &package.heap.families {
                 let picked = chunks.iter().filter(|chunk| wanted(&Holding::of(family, chunk)));
                 heap.edit(family, |own| drop(own.splice(0..0, picked.cloned())));
             }
         }
         let mut scene = self.with_heap(heap);
-        scene.around.packages.iter_mut().for_each(|package| package.heap = Heap::default());
+        scene.packages.iter_mut().for_each(|package| package.heap = Heap::default());
         scene
     }
 
@@ -107,12 +108,12 @@ impl Scene {
 
     /// The variables of the quantifiers and the `package`s around this point.
     pub fn bound(&self) -> &[Term] {
-        &self.around.bound
+        &self.scope.bound
     }
 
     /// What is left of the permissions outside each `package` around this point, outermost first.
     pub fn outside(&self) -> impl Iterator<Item = Holdings> {
-        self.around.packages.iter().map(|package| Holdings(package.heap.clone()))
+        self.packages.iter().map(|package| Holdings(package.heap.clone()))
     }
 
     /// What each loop around this step keeps out of its reach, outermost first.

@@ -2,26 +2,32 @@
 
 use std::rc::Rc;
 
+use prelude::amounts::choice;
 use rustc_hash::FxHashMap;
 use smt::{Args, Known, Number, Sort, Term};
 
-use super::{Chunk, Extent, Family, Heap};
-use crate::verifier::Executor;
-use prelude::amounts::choice;
+use super::{Chunk, Extent, Family, Heap, Heaps};
+use crate::prover::Scopes;
 
 /// Which values play the same part on two paths, since some variable or field holds them.
 #[derive(Default)]
 pub struct Counterparts {
     /// What each path knew, if they are joined paths.
     known: Option<[Known; 2]>,
+    /// Whether the difference between two integers gets a name and bounds of its own.
+    names_steps: bool,
     /// The merged value for each pair, with the pair simplified by what its path knew.
     merged: FxHashMap<[Term; 2], Term>,
 }
 
 impl Counterparts {
     /// None yet, between two paths.
-    pub fn between(first: &Known, second: &Known) -> Counterparts {
-        Counterparts { known: Some([first.clone(), second.clone()]), merged: FxHashMap::default() }
+    pub fn between(first: &Known, second: &Known, names_steps: bool) -> Counterparts {
+        Counterparts {
+            known: Some([first.clone(), second.clone()]),
+            names_steps,
+            merged: FxHashMap::default(),
+        }
     }
 }
 
@@ -31,10 +37,10 @@ struct Unmatched {
     sides: [Vec<Chunk>; 2],
 }
 
-impl Executor<'_, '_> {
+impl Heaps<'_, '_> {
     /// `first ? a : b`. Chunks that play the same part become one, so that the result is as easy
     /// to search as either heap.
-    pub(crate) fn merge_heaps(
+    pub(crate) fn merge(
         &mut self,
         first: Term,
         a: &Heap,
@@ -85,10 +91,10 @@ impl Executor<'_, '_> {
             });
             heap.edit(family, |chunks| chunks.extend(left.into_iter().chain(right)));
         }
-        if let (Some(a), Some(b)) = (&a.seen, &b.seen)
+        if let (Some(a), Some(b)) = (&a.at_start, &b.at_start)
             && !Rc::ptr_eq(a, b)
         {
-            heap.seen = Some(Rc::new(self.merge_heaps(first, a, b, counterparts)));
+            heap.at_start = Some(Rc::new(self.merge(first, a, b, counterparts)));
         }
         heap
     }
@@ -173,17 +179,17 @@ impl Executor<'_, '_> {
         }
         let sort = self.terms.sort(a);
         let Some(known) = &counterparts.known else { return self.terms.ite(first, a, b) };
-        let value = if sort == Sort::INT && !self.is_granted() {
+        let value = if sort == Sort::INT && counterparts.names_steps {
             self.merge_integers(first, a, b)
         } else {
             self.terms.ite(first, a, b)
         };
-        let value = self.shallow(value);
+        let value = self.prover().abbreviate(value);
         if sort.is_numeric() && self.terms.is_closed(value) {
             let bounds = known[0].interval(self.terms, a).hull(known[1].interval(self.terms, b));
-            self.path.known.restrict(self.terms, value, bounds);
+            self.prover().restrict(value, bounds);
         }
-        if sort != Sort::BOOL && sort != self.snapshots.sort {
+        if sort != Sort::BOOL && sort != self.theory.snapshots.sort {
             let key = [known[0].simplify(self.terms, a), known[1].simplify(self.terms, b)];
             counterparts.merged.entry(key).or_insert(value);
         }
@@ -202,13 +208,13 @@ impl Executor<'_, '_> {
         };
         let negative = step < &Number::ZERO;
         let zero = self.terms.int(0);
-        let name = self.fresh("step", Sort::INT);
+        let name = self.prover().fresh("step", Sort::INT);
         let (low, high) = if negative { (difference, zero) } else { (zero, difference) };
         let facts = [self.terms.le(low, name), self.terms.le(name, high)];
         let taken = [self.terms.eq(name, difference), self.terms.eq(name, zero)];
         let exact = self.terms.ite(first, taken[0], taken[1]);
         let facts = self.terms.and(&[facts[0], facts[1], exact]);
-        self.assume(facts);
+        self.prover().assume(facts);
         self.terms.add(b, name)
     }
 }

@@ -14,8 +14,8 @@
 use smt::digits::{Digit, Domain, End, digits, division, extreme, within};
 use smt::{Args, Number, Op, Sort, Term, Terms};
 
-use crate::state::Env;
-use crate::verifier::{Executor, Walk};
+use super::Heaps;
+use crate::prover::{Mode, Result, Scopes};
 
 /// The most rules that are applied to one receiver.
 const MOST_STEPS: usize = 24;
@@ -35,16 +35,34 @@ struct System {
     conditions: Args,
 }
 
-impl Executor<'_, '_> {
+impl System {
+    /// Adds `pattern == target`, with `loc(a, index)` taken apart by the inverses of `loc`.
+    fn add(&mut self, terms: &mut Terms, vars: &[Term], pattern: Term, target: Term) {
+        let (op, mut parts) = terms.parts(pattern);
+        let Op::App(function) = op else {
+            return self.equations.push(Equation { pattern, target });
+        };
+        for (part, inverse) in parts.iter_mut().zip(terms.signature(function).inverses.clone()) {
+            if let Some(inverse) = inverse.filter(|_| terms.mentions(*part, vars)) {
+                let recovered = terms.app(inverse, &[target]);
+                self.add(terms, vars, std::mem::replace(part, recovered), recovered);
+            }
+        }
+        let shell = terms.app(function, &parts);
+        self.conditions.push(terms.eq(shell, target));
+    }
+}
+
+impl Heaps<'_, '_> {
     /// Whether `args` are `targets` for some values of the variables (at least if those are in the
     /// domain), and these values, if the rules find them.
-    pub(crate) fn unravel(
+    pub(super) fn solve_mixed_radix(
         &mut self,
-        env: Env,
+        mode: Mode,
         domain: Domain,
         args: &[Term],
         targets: &[Term],
-    ) -> Walk<Option<(Term, Args)>> {
+    ) -> Result<Option<(Term, Args)>> {
         let mut system = System::default();
         for (&pattern, &target) in args.iter().zip(targets) {
             system.add(self.terms, domain.vars, pattern, target);
@@ -56,19 +74,19 @@ impl Executor<'_, '_> {
                 system.conditions.push(self.terms.all_eq(&patterns, &targets));
                 let image = self.terms.and(&system.conditions);
                 return Ok(Some((self.terms.substitute(image, domain.vars, &solution), solution)));
-            } else if !self.apply_a_rule(env, domain, &mut system)? {
+            } else if !self.apply_a_rule(mode, domain, &mut system)? {
                 break;
             }
         }
         Ok(None)
     }
 
-    fn apply_a_rule(&mut self, env: Env, domain: Domain, system: &mut System) -> Walk<bool> {
+    fn apply_a_rule(&mut self, mode: Mode, domain: Domain, system: &mut System) -> Result<bool> {
         for rule in [Self::reassembly, Self::leading_digit, Self::rotation] {
             for index in 0..system.equations.len() {
                 let equation = system.equations.remove(index);
                 if self.terms.sort(equation.pattern) == Sort::INT
-                    && rule(self, env, domain, equation, system)?
+                    && rule(self, mode, domain, equation, system)?
                 {
                     return Ok(true);
                 }
@@ -81,11 +99,11 @@ impl Executor<'_, '_> {
     /// If `base <= rest < base + stride`, the digit is `(x - base) \ stride`.
     fn leading_digit(
         &mut self,
-        env: Env,
+        mode: Mode,
         domain: Domain,
         equation: Equation,
         system: &mut System,
-    ) -> Walk<bool> {
+    ) -> Result<bool> {
         let vars = domain.vars;
         let digits = digits(self.terms, vars, equation.pattern);
         let summands: Args = digits.iter().map(|digit| digit.summand).collect();
@@ -106,7 +124,7 @@ impl Executor<'_, '_> {
             });
             let length = stride.map_or(multiple, |stride| terms.mul(multiple, stride));
             let bases = [terms.int(0), extreme(terms, domain, rest, End::Least)];
-            let Some(base) = self.window(env, domain, rest, (bases, length))? else { continue };
+            let Some(base) = self.window(mode, domain, rest, (bases, length))? else { continue };
 
             if let Some(stride) = stride {
                 self.mention_span(domain, core, stride);
@@ -136,24 +154,24 @@ impl Executor<'_, '_> {
         let (last, one) = (extreme(self.terms, domain, digit, End::Greatest), self.terms.int(1));
         let count = self.terms.add(last, one);
         let span = self.terms.mul(count, stride);
-        self.mention(span);
+        self.prover().mention(span);
     }
 
     /// If `base <= inner < base + n`, the remainders are those from `base % n` up, and then those
     /// below it.
     fn rotation(
         &mut self,
-        env: Env,
+        mode: Mode,
         domain: Domain,
         Equation { pattern, target }: Equation,
         system: &mut System,
-    ) -> Walk<bool> {
+    ) -> Result<bool> {
         let Some([inner, n]) = division(&self.terms, domain.vars, Op::Mod, pattern) else {
             return Ok(false);
         };
         let zero = self.terms.int(0);
         let bases = [extreme(self.terms, domain, inner, End::Least), zero];
-        let Some(base) = self.window(env, domain, inner, (bases, n))? else { return Ok(false) };
+        let Some(base) = self.window(mode, domain, inner, (bases, n))? else { return Ok(false) };
         let terms = &mut self.terms;
         let mut value = target;
         if base != zero {
@@ -170,11 +188,11 @@ impl Executor<'_, '_> {
     /// A number is given by its quotient and its remainder.
     fn reassembly(
         &mut self,
-        env: Env,
+        mode: Mode,
         domain: Domain,
         quotient: Equation,
         system: &mut System,
-    ) -> Walk<bool> {
+    ) -> Result<bool> {
         let Some([inner, n]) = division(&self.terms, domain.vars, Op::Div, quotient.pattern) else {
             return Ok(false);
         };
@@ -183,7 +201,7 @@ impl Executor<'_, '_> {
             return Ok(false);
         };
         let positive = self.terms.lt(zero, n);
-        if !self.throughout(env, domain, positive)? {
+        if !self.holds_throughout(mode, domain, positive)? {
             return Ok(false);
         }
         let (terms, remainder) = (&mut *self.terms, system.equations.remove(index).target);
@@ -197,14 +215,14 @@ impl Executor<'_, '_> {
     /// The first of `bases` from which `term` is proved to stay in a window of this length.
     fn window(
         &mut self,
-        env: Env,
+        mode: Mode,
         domain: Domain,
         term: Term,
         (bases, length): ([Term; 2], Term),
-    ) -> Walk<Option<Term>> {
+    ) -> Result<Option<Term>> {
         for &base in &bases[..if bases[0] == bases[1] { 1 } else { 2 }] {
             let inside = within(self.terms, term, base, length);
-            if self.throughout(env, domain, inside)? {
+            if self.holds_throughout(mode, domain, inside)? {
                 return Ok(Some(base));
             }
         }
@@ -212,25 +230,7 @@ impl Executor<'_, '_> {
     }
 
     /// Whether a side condition is proved.
-    fn throughout(&mut self, env: Env, domain: Domain, condition: Term) -> Walk<bool> {
-        Ok(self.aside(domain.given, |this| this.probe(env, condition))?.0)
-    }
-}
-
-impl System {
-    /// Adds `pattern == target`, with `loc(a, index)` taken apart by the inverses of `loc`.
-    fn add(&mut self, terms: &mut Terms, vars: &[Term], pattern: Term, target: Term) {
-        let (op, mut parts) = terms.parts(pattern);
-        let Op::App(function) = op else {
-            return self.equations.push(Equation { pattern, target });
-        };
-        for (part, inverse) in parts.iter_mut().zip(terms.signature(function).inverses.clone()) {
-            if let Some(inverse) = inverse.filter(|_| terms.mentions(*part, vars)) {
-                let recovered = terms.app(inverse, &[target]);
-                self.add(terms, vars, std::mem::replace(part, recovered), recovered);
-            }
-        }
-        let shell = terms.app(function, &parts);
-        self.conditions.push(terms.eq(shell, target));
+    fn holds_throughout(&mut self, mode: Mode, domain: Domain, condition: Term) -> Result<bool> {
+        Ok(self.aside(domain.given, |this| this.prover().probe(mode, condition))?.0)
     }
 }

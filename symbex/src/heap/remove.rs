@@ -1,13 +1,13 @@
 //! The paper's `remove`: giving up permission.
 
+use prelude::amounts::{choice, guarded, is_some, minus, only_if, smaller};
 use silver::source::Span;
 use smt::{Args, Sort, Term};
 
-use super::select::Source;
-use super::{Chunk, Extent, Family, Heap, Need, Region, Request};
-use crate::state::Env;
-use crate::verifier::{Executor, Walk};
-use prelude::amounts::{choice, guarded, is_some, minus, only_if, smaller};
+use super::region::Region;
+use super::select::{Need, Request, Source};
+use super::{Chunk, Extent, Family, Heap, Heaps, formals};
+use crate::prover::{Mode, Result, Scopes};
 
 /// What becomes of the permission that an assertion asks for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub enum Removal {
 
 /// What to remove.
 #[derive(Clone, Copy)]
-pub struct Demand<'a> {
+pub struct ToRemove<'a> {
     /// The locations, and the amounts unless `wildcard` is set.
     pub region: &'a Region,
     /// Whether any positive amount will do, wherever the region has one.
@@ -38,15 +38,20 @@ pub struct Demand<'a> {
     pub removal: Removal,
 }
 
-impl Executor<'_, '_> {
+impl Heaps<'_, '_> {
     /// Checks that the heap has what is demanded, takes it from each chunk that may overlap it,
     /// and returns its value as a term over its own location.
-    pub(crate) fn remove(&mut self, env: Env, heap: &mut Heap, demand: Demand) -> Walk<Term> {
-        let Demand { region, removal, .. } = demand;
-        if removal == Removal::Lasting && heap.seen.is_some() {
-            self.borrow(env, heap, demand)?;
+    pub(crate) fn remove(
+        &mut self,
+        mode: Mode,
+        heap: &mut Heap,
+        removed: ToRemove,
+    ) -> Result<Term> {
+        let ToRemove { region, removal, .. } = removed;
+        if removal == Removal::Lasting && heap.at_start.is_some() {
+            self.borrow(mode, heap, removed)?;
         }
-        let sources = self.sources_for(env, heap, demand)?;
+        let sources = self.sources_for(mode, heap, removed)?;
         if removal == Removal::Hypothetical && matches!(region.family, Family::Wand(_)) {
             let equal = self.sources(heap, region.family, &region.extent.args);
             if equal.len() > 1 {
@@ -66,15 +71,15 @@ impl Executor<'_, '_> {
             let chunk = &source.chunk;
             let own = self.own_location(&chunk.extent);
             let last = index + 1 == sources.len();
-            let taken = match demand.wildcard {
+            let taken = match removed.wildcard {
                 true => self.take_some(&chunk.extent, &needed),
                 false => self.take_exactly(&chunk.extent, &needed, last),
             };
             let part = self.amount_at(&taken, &own);
             let mut rest = minus(self.terms, chunk.extent.amount, part);
-            if demand.wildcard {
+            if removed.wildcard {
                 rest = self.leave_some(chunk, part, false);
-            } else if self.is_spent(env, demand, source, rest, sources.len())? {
+            } else if self.is_spent(mode, removed, source, rest, sources.len())? {
                 rest = Term::NONE;
             }
             let extent = Extent { amount: rest, ..chunk.extent.clone() };
@@ -99,7 +104,7 @@ impl Executor<'_, '_> {
         let (mut needed, mut picks) = (region.extent.amount, Vec::new());
         for (index, Source { chunk, .. }) in sources.iter().enumerate() {
             let (chosen, later) =
-                (self.fresh_function("chosen", varying, Sort::BOOL), &held[index + 1..]);
+                (self.prover().fresh_function("chosen", varying, Sort::BOOL), &held[index + 1..]);
             let has_other = self.terms.or(later);
             let willing = self.terms.implies(has_other, chosen);
             let picked = self.terms.and(&[held[index], willing]);
@@ -119,13 +124,13 @@ impl Executor<'_, '_> {
         picks.into_iter().rfold(last, |rest, (picked, value)| self.terms.ite(picked, value, rest))
     }
 
-    /// The chunks that serve a demand, checked to be enough.
-    fn sources_for(&mut self, env: Env, heap: &Heap, demand: Demand) -> Walk<Vec<Source>> {
-        let Demand { region, removal, span, .. } = demand;
+    /// The chunks that serve a removal, checked to be enough.
+    fn sources_for(&mut self, mode: Mode, heap: &Heap, removed: ToRemove) -> Result<Vec<Source>> {
+        let ToRemove { region, removal, span, .. } = removed;
         let (family, args) = (region.family, &region.extent.args[..]);
         let (mut condition, amount) = guarded(self.terms, region.amount);
         let mut need = Need::Exactly(amount);
-        if demand.wildcard || removal == Removal::Peek {
+        if removed.wildcard || removal == Removal::Peek {
             (condition, need) = (is_some(self.terms, region.amount), Need::Some);
         }
         let request = Request { family, args, need, span };
@@ -138,28 +143,28 @@ impl Executor<'_, '_> {
         }
         let search = |this: &mut Self| {
             if removal != Removal::Assumed {
-                let (sources, found) = this.find(env, heap, request)?;
-                return Ok((this.early_exit(env, demand, sources, need)?, found));
+                let (sources, found) = this.find(mode, heap, request)?;
+                return Ok((this.early_exit(mode, removed, sources, need)?, found));
             }
             let sources = this.sources(heap, family, args);
             let enough = this.enough(&sources, need);
-            this.assume(enough);
+            this.prover().assume(enough);
             Ok((sources, true))
         };
         if !region.extent.quantified {
             return Ok(self.under(condition, search)?.map_or(Vec::new(), |found| found.0));
         }
         let (((sources, found), learned), _) = self.with_bound(&region.vars, |this| {
-            this.assume(region.facts);
+            this.prover().assume(region.facts);
             this.aside(condition, search)
         })?;
         if removal == Removal::Assumed {
             let body = self.terms.implies(condition, learned);
             let fact = self.terms.forall(&region.vars, &region.triggers, body);
-            self.assume(fact);
+            self.prover().assume(fact);
         } else if !found {
             // Going on without the permission would leave negative amounts in the heap.
-            self.assume(Term::FALSE);
+            self.prover().assume(Term::FALSE);
         }
         Ok(sources)
     }
@@ -168,20 +173,20 @@ impl Executor<'_, '_> {
     /// they are. Ordinary chunks go first, so that they are used up.
     fn early_exit(
         &mut self,
-        env: Env,
-        demand: Demand,
+        mode: Mode,
+        removed: ToRemove,
         mut sources: Vec<Source>,
         need: Need,
-    ) -> Walk<Vec<Source>> {
-        if sources.len() > 1 && demand.removal == Removal::Lasting {
+    ) -> Result<Vec<Source>> {
+        if sources.len() > 1 && removed.removal == Removal::Lasting {
             for source in sources.iter().filter(|it| it.chunk.extent.quantified) {
                 let enough = self.enough(std::slice::from_ref(source), need);
-                if self.probe(env, enough)? {
+                if self.prover().probe(mode, enough)? {
                     return Ok(vec![source.clone()]);
                 }
             }
         }
-        if !matches!(demand.region.family, Family::Wand(_)) {
+        if !matches!(removed.region.family, Family::Wand(_)) {
             sources.sort_by_key(|source| source.chunk.extent.quantified);
         }
         Ok(sources)
@@ -197,7 +202,7 @@ impl Executor<'_, '_> {
             let held = self.amount_at(chunk, &at);
             amount = smaller(self.terms, held, amount);
         }
-        let amount = self.path.known.resolve(self.terms, amount);
+        let amount = self.prover().resolve(amount);
         Extent { amount, ..narrower.clone() }
     }
 
@@ -210,7 +215,7 @@ impl Executor<'_, '_> {
             is_some(self.terms, amount)
         });
         let both = self.terms.and(&both);
-        let both = self.settle(both);
+        let both = self.prover().settle(both);
         Extent { amount: only_if(self.terms, both, Term::WRITE), ..narrower.clone() }
     }
 
@@ -218,15 +223,16 @@ impl Executor<'_, '_> {
     pub(super) fn leave_some(&mut self, chunk: &Chunk, part: Term, outside: bool) -> Term {
         let (old, hit) = (chunk.extent.amount, is_some(self.terms, part));
         let (condition, amount) = guarded(self.terms, old);
-        let formals = self.formals(&chunk.extent.args);
+        let formals = formals(self.terms, &chunk.extent.args);
         let varying = if chunk.extent.quantified { &formals[..] } else { &[] };
         // What is left outside a `package` must not depend on the wand's left side.
-        let bound = if outside { Args::new() } else { self.around.bound.clone() };
-        let rest = self.wildcard(&[&bound, varying].concat());
+        let bound = if outside { &[] } else { self.proof.bound() };
+        let rest = [bound, varying].concat();
+        let rest = self.prover().wildcard(&rest);
         let (held, less) = (is_some(self.terms, old), self.terms.lt(rest, amount));
         let fact = self.terms.implies(held, less);
         let fact = self.terms.forall(varying, &[[rest][..].into()], fact);
-        self.assume(fact);
+        self.prover().assume(fact);
         let (mut beyond, given) = (self.terms.conjuncts(hit), self.terms.conjuncts(condition));
         beyond.retain(|conjunct| !given.contains(conjunct));
         let hit = self.terms.and(&beyond);
@@ -237,26 +243,26 @@ impl Executor<'_, '_> {
     /// Whether a chunk has nothing left. Dropping it keeps later terms small.
     fn is_spent(
         &mut self,
-        env: Env,
-        demand: Demand,
+        mode: Mode,
+        removed: ToRemove,
         source: &Source,
         rest: Term,
         sources: usize,
-    ) -> Walk<bool> {
+    ) -> Result<bool> {
         let some = is_some(self.terms, rest);
         let nothing = self.terms.not(some);
-        let region = &demand.region.extent;
+        let region = &removed.region.extent;
         if !region.quantified && !source.chunk.extent.quantified && sources == 1 {
             // The check has shown that the rest is not negative, so it is enough to bound it above.
-            let bounds = self.path.known.interval(self.terms, source.chunk.extent.amount);
-            let wanted = self.path.known.resolve(self.terms, region.amount);
+            let bounds = self.proof.path().known.interval(self.terms, source.chunk.extent.amount);
+            let wanted = self.prover().resolve(region.amount);
             let all =
                 self.terms.as_number(wanted).is_some_and(|wanted| bounds.below(wanted, false));
-            return Ok(all || self.knows(nothing));
+            return Ok(all || self.prover().knows(nothing));
         }
-        match demand.removal {
-            Removal::Lasting if region.quantified => self.probe(env, nothing),
-            _ => Ok(self.knows(nothing)),
+        match removed.removal {
+            Removal::Lasting if region.quantified => self.prover().probe(mode, nothing),
+            _ => Ok(self.prover().knows(nothing)),
         }
     }
 }

@@ -1,13 +1,12 @@
 //! Finds the chunks that serve a request, as few as will do.
 
+use prelude::amounts::{is_some, suffice};
 use silver::ir::Reason;
 use silver::source::Span;
-use smt::{Op, Sort, Term};
+use smt::{Args, Op, Sort, Term};
 
-use super::{Chunk, Family, Heap};
-use crate::state::{Env, Rigour};
-use crate::verifier::{Executor, Walk};
-use prelude::amounts::{is_some, suffice};
+use super::{Chunk, Family, Heap, Heaps};
+use crate::prover::{Checks, Mode, Result, Scopes, Trust};
 
 /// Larger terms are taken to look alike. As trees, they can be exponentially larger than their text.
 const LARGEST_COMPARED: u32 = 10_000;
@@ -51,25 +50,39 @@ pub struct Source {
     pub held: Term,
 }
 
-impl Executor<'_, '_> {
+/// A request that a heap did not meet.
+pub struct Shortfall {
+    /// The family.
+    pub family: Family,
+    /// The receiver or the arguments.
+    pub args: Args,
+    /// How much was wanted.
+    pub need: Need,
+    /// The heap.
+    pub searched: Heap,
+}
+
+impl Heaps<'_, '_> {
     /// Selects the chunks for a request and checks that they are enough. Also says if they were.
-    pub(super) fn find(
+    pub(crate) fn find(
         &mut self,
-        env: Env,
+        mode: Mode,
         heap: &Heap,
         request: Request,
-    ) -> Walk<(Vec<Source>, bool)> {
+    ) -> Result<(Vec<Source>, bool)> {
         if heap.chunks(request.family).iter().any(|chunk| chunk.extent.quantified) {
-            self.heed_products(request.args);
+            self.prover().linearise_if_nonlinear(request.args);
         }
-        let (mut sources, settled) = self.select(env, heap, request)?;
+        let (mut sources, settled) = self.select(mode, heap, request)?;
         let enough = if settled { Term::TRUE } else { self.enough(&sources, request.need) };
-        let found = self.require(env, enough, request.shortfall())?;
-        if !found && let Some(failed) = self.attempt.granted.iter_mut().flatten().last() {
-            failed.note_request(heap, request);
+        let found = self.prover().prove(mode, enough, request.shortfall())?;
+        if !found && self.proof.trust() == Trust::Unlisted {
+            let Request { family, args, need, .. } = request;
+            self.context.shortfall =
+                Some(Shortfall { family, args: args.into(), need, searched: heap.clone() });
         }
         if let [only] = &mut sources[..]
-            && env.checks()
+            && mode.is_checked()
             && enough != Term::TRUE
             && !only.chunk.extent.quantified
         {
@@ -79,18 +92,23 @@ impl Executor<'_, '_> {
                 Need::Exactly(amount) => is_some(self.terms, amount),
             };
             let same = self.same_location(&only.chunk.extent.args, request.args);
-            if self.around.bound.is_empty() {
-                self.assume_if(wanted, same);
+            if self.proof.bound().is_empty() {
+                self.prover().assume_if(wanted, same);
             }
         }
         Ok((sources, found))
     }
 
     /// Whether a heap is shown, with little effort, to meet a request.
-    pub(crate) fn seems_enough(&mut self, env: Env, heap: &Heap, request: Request) -> Walk<bool> {
-        let (sources, settled) = self.select(env, heap, request)?;
+    pub(crate) fn seems_enough(
+        &mut self,
+        mode: Mode,
+        heap: &Heap,
+        request: Request,
+    ) -> Result<bool> {
+        let (sources, settled) = self.select(mode, heap, request)?;
         let enough = self.enough(&sources, request.need);
-        Ok(settled || self.probe(env, enough)?)
+        Ok(settled || self.prover().probe(mode, enough)?)
     }
 
     /// Every chunk that may have permission at a location, newest first.
@@ -98,7 +116,7 @@ impl Executor<'_, '_> {
         let mut sources = Vec::new();
         for chunk in heap.chunks(family).iter().rev() {
             let held = self.amount_at(&chunk.extent, args);
-            let held = self.path.known.resolve(self.terms, held);
+            let held = self.prover().resolve(held);
             if held != Term::NONE {
                 sources.push(Source { chunk: chunk.clone(), held });
             }
@@ -107,13 +125,13 @@ impl Executor<'_, '_> {
     }
 
     /// The chunks to use, and whether they are settled to be enough.
-    fn select(&mut self, env: Env, heap: &Heap, request: Request) -> Walk<(Vec<Source>, bool)> {
+    fn select(&mut self, mode: Mode, heap: &Heap, request: Request) -> Result<(Vec<Source>, bool)> {
         let Request { family, args, need, .. } = request;
         if self.options.plain {
             return Ok((self.sources(heap, family, args), false));
         }
         let mut likely = Vec::new();
-        let simple: smt::Args = args.iter().map(|&arg| self.simplify(arg)).collect();
+        let simple: smt::Args = args.iter().map(|&arg| self.prover().simplify(arg)).collect();
         let identical = |chunk: &&Chunk| !chunk.extent.quantified && chunk.extent.args[..] == *args;
         let chunks = heap.chunks(family);
         let open = chunks.iter().any(|chunk| chunk.extent.quantified)
@@ -122,10 +140,10 @@ impl Executor<'_, '_> {
         for chunk in chunks.iter().rev().filter(identical).chain(others) {
             if identical(&chunk) || self.resembles_all(&chunk.extent.args, &simple, open) {
                 let held = self.amount_at(&chunk.extent, args);
-                let held = self.path.known.resolve(self.terms, held);
+                let held = self.prover().resolve(held);
                 let source = Source { chunk: chunk.clone(), held };
                 let alone = self.enough(std::slice::from_ref(&source), need);
-                if held != Term::NONE && self.path.known.holds(self.terms, alone) {
+                if held != Term::NONE && self.proof.path().known.holds(self.terms, alone) {
                     return Ok((vec![source], true));
                 }
                 likely.extend((held != Term::NONE).then_some(source));
@@ -134,20 +152,20 @@ impl Executor<'_, '_> {
         let all = self.sources(heap, family, args);
         if !likely.is_empty() && likely.len() < all.len() {
             let enough = self.enough(&likely, need);
-            if self.guess(env, enough)? {
+            if self.prover().guess(mode, enough)? {
                 return Ok((likely, true));
             }
         }
-        if all.len() > 1 && env.rigour < Rigour::Blind {
+        if all.len() > 1 && mode.checks < Checks::NoSolver {
             let mut aliases = Vec::new();
             for source in all.iter().filter(|source| !source.chunk.extent.quantified) {
                 let same = self.same_location(&source.chunk.extent.args, args);
-                if self.probe(env, same)? {
-                    self.assume(same);
-                    let held = self.path.known.resolve(self.terms, source.chunk.extent.amount);
+                if self.prover().probe(mode, same)? {
+                    self.prover().assume(same);
+                    let held = self.prover().resolve(source.chunk.extent.amount);
                     aliases.push(Source { held, ..source.clone() });
                     let enough = self.enough(&aliases, need);
-                    if self.probe(env, enough)? {
+                    if self.prover().probe(mode, enough)? {
                         return Ok((aliases, true));
                     }
                 }
@@ -171,7 +189,7 @@ impl Executor<'_, '_> {
     /// Whether two locations look as if they could be the same. Where `open`, slots of one array do.
     pub(super) fn resembles_all(&mut self, chunk: &[Term], simple: &[Term], open: bool) -> bool {
         chunk.iter().zip(simple).all(|(&own, &wanted)| {
-            let own = self.simplify(own);
+            let own = self.prover().simplify(own);
             own == wanted || open && self.resembles(own, wanted)
         })
     }

@@ -1,0 +1,201 @@
+//! Inverse functions: from a location back to the bound variables that give it.
+//!
+//! Where the receiver can be solved for the variables, the inverse is that solution, and neither
+//! a check nor an axiom is needed. `radix` solves for them within the quantifier's domain.
+//! Otherwise the inverse is the paper's fresh function, which exists only if the receiver is injective.
+
+use std::rc::Rc;
+
+use prelude::snapshots::variables;
+use silver::ir::Reason;
+use smt::digits::Domain;
+use smt::{Args, Number, Op, Relevance, Sort, Symbol, Term};
+
+use super::region::Locations;
+use super::{Heaps, formals};
+use crate::prover::{Mode, Result, Scopes};
+use crate::theory::{parameters, reserved};
+
+/// The symbols for one receiver and condition. Each first takes the variables bound further out.
+pub struct Inverse {
+    /// Holds if the receiver is injective. The axioms of the others are guarded by it.
+    injective: Symbol,
+    /// Whether a location is one of the receivers.
+    image: Symbol,
+    /// For each bound variable, its value at a location of the image.
+    preimage: Vec<Symbol>,
+}
+
+impl Heaps<'_, '_> {
+    /// Two terms over the formals: whether the location is given by some values of the variables
+    /// (at least if they satisfy `domain`), and those values.
+    pub(super) fn inverse(
+        &mut self,
+        mode: Mode,
+        locations: &Locations,
+        domain: Term,
+        injectivity: Option<Reason>,
+    ) -> Result<(Term, Args)> {
+        let Locations { vars, args, .. } = locations;
+        let formals = formals(self.terms, args);
+        self.prover().linearise_if_nonlinear(args);
+        if let Some(solution) = self.solve(vars, args, &formals).filter(|_| !self.options.plain) {
+            let again: Args =
+                args.iter().map(|&arg| self.terms.substitute(arg, vars, &solution)).collect();
+            return Ok((self.terms.all_eq(&again, &formals), solution));
+        }
+        if !self.options.plain {
+            let given = self.terms.and(&[locations.facts, domain]);
+            if let Some(found) =
+                self.solve_mixed_radix(mode, Domain { vars, given }, args, &formals)?
+            {
+                return Ok(found);
+            }
+        }
+        let (inverse, outer) = self.inverse_functions(locations, domain);
+        let injective = self.terms.app(inverse.injective, &outer);
+        if let Some(reason) = injectivity.filter(|_| self.prover().decide(injective) != Some(true))
+        {
+            self.prove_injective(mode, locations, domain, reason)?;
+        }
+        self.prover().assume(injective);
+        let place = [&outer[..], &formals].concat();
+        let preimage = inverse.preimage.iter().map(|&it| self.terms.app(it, &place)).collect();
+        Ok((self.terms.app(inverse.image, &place), preimage))
+    }
+
+    /// The only values of `vars` for which `args` can be `targets`, if they can be written down.
+    pub(super) fn solve(&mut self, vars: &[Term], args: &[Term], targets: &[Term]) -> Option<Args> {
+        let mut equations: Vec<(Term, Term)> =
+            args.iter().copied().zip(targets.iter().copied()).collect();
+        let (mut solved, mut values) = (Args::new(), Args::new());
+        let mut stuck = 0;
+        while stuck < equations.len() {
+            let (pattern, target) = equations.remove(0);
+            let pattern = self.terms.substitute(pattern, &solved, &values);
+            if let Some((var, value)) = self.isolate(vars, pattern, target) {
+                solved.push(var);
+                values.push(value);
+                stuck = 0;
+            } else if let (Op::App(function), parts) = self.terms.parts(pattern)
+                && let inverses = self.terms.signature(function).inverses.clone()
+                && !inverses.is_empty()
+            {
+                for (part, inverse) in parts.into_iter().zip(inverses) {
+                    equations
+                        .extend(inverse.map(|inverse| (part, self.terms.app(inverse, &[target]))));
+                }
+                stuck = 0;
+            } else {
+                equations.push((pattern, target));
+                stuck += 1;
+            }
+        }
+        vars.iter().map(|var| solved.iter().position(|it| it == var).map(|at| values[at])).collect()
+    }
+
+    /// Solves `pattern == target` where the pattern is one variable, or affine in just one.
+    fn isolate(&mut self, vars: &[Term], pattern: Term, target: Term) -> Option<(Term, Term)> {
+        if vars.contains(&pattern) {
+            return Some((pattern, target));
+        } else if self.terms.sort(pattern) != Sort::INT {
+            return None;
+        }
+        let mut open = self.terms.linear(pattern).parts;
+        open.retain(|part| self.terms.mentions(part.0, vars));
+        let [(var, coefficient)] = &open[..] else { return None };
+        vars.contains(var).then_some(())?;
+        let multiple = self.terms.scale(coefficient, *var);
+        let offset = self.terms.sub(pattern, multiple);
+        let shifted = self.terms.sub(target, offset);
+        let sign = Number::from(if coefficient.is_negative() { -1 } else { 1 });
+        let (shifted, stride) =
+            (self.terms.scale(&sign, shifted), self.terms.number(coefficient * &sign, Sort::INT));
+        Some((*var, self.terms.div(shifted, stride)))
+    }
+
+    /// Checks that two different values of the variables never give the same location.
+    fn prove_injective(
+        &mut self,
+        mode: Mode,
+        locations: &Locations,
+        domain: Term,
+        reason: Reason,
+    ) -> Result {
+        let Locations { vars, args, span, .. } = locations;
+        let sorts = self.terms.sorts_of(vars);
+        let twins = variables(self.terms, reserved::TWINS, &sorts);
+        let given = self.terms.and(&[locations.facts, domain]);
+        let others: Args =
+            args.iter().map(|&arg| self.terms.substitute(arg, vars, &twins)).collect();
+        let collision =
+            [given, self.terms.substitute(given, vars, &twins), self.terms.all_eq(args, &others)];
+        let (collision, same) = (self.terms.and(&collision), self.terms.all_eq(vars, &twins));
+        let (injective, _) =
+            self.aside(collision, |this| this.prover().prove(mode, same, (reason, *span)))?;
+        if !injective {
+            // There is no inverse function to go on with.
+            self.prover().assume(Term::FALSE);
+        }
+        Ok(())
+    }
+
+    /// The inverse functions for a receiver and a domain, and the outer variables that they take.
+    fn inverse_functions(&mut self, locations: &Locations, domain: Term) -> (Rc<Inverse>, Args) {
+        let Locations { vars, args, .. } = locations;
+        let mut key = [&[domain], &args[..]].concat();
+        let (outer, parameters) = parameters(self.terms, &key, vars);
+        let sorts = self.terms.sorts_of(vars);
+        let own = variables(self.terms, 0, &sorts);
+        let (from, to) = ([&outer[..], vars].concat(), [&parameters[..], &own].concat());
+        key.iter_mut().for_each(|term| *term = self.terms.substitute(*term, &from, &to));
+        let (domain, args) = (key[0], Args::from(&key[1..]));
+        key.extend(&own);
+        if let Some(inverse) = self.context.inverses.get(&key) {
+            return (inverse.clone(), outer);
+        }
+        let formals = formals(self.terms, &args);
+        let (at_formals, at_args) =
+            ([&parameters[..], &formals].concat(), [&parameters[..], &args].concat());
+        let terms = &mut self.terms;
+        let (outer_sorts, place) = (terms.sorts_of(&parameters), terms.sorts_of(&at_formals));
+        let inverse = Inverse {
+            injective: terms.declare("injective", &outer_sorts, Sort::BOOL),
+            image: terms.declare("image", &place, Sort::BOOL),
+            preimage: sorts.iter().map(|&sort| terms.declare("inverse", &place, sort)).collect(),
+        };
+        let injective = terms.app(inverse.injective, &parameters);
+
+        // Inv-1, which says nothing of a location outside the image.
+        let in_image = terms.app(inverse.image, &at_formals);
+        let preimage: Args =
+            inverse.preimage.iter().map(|&it| terms.app(it, &at_formals)).collect();
+        let hits = terms.all_eq(&args, &formals);
+        let witnessed = terms.and(&[domain, hits]);
+        let witnessed = terms.substitute(witnessed, &own, &preimage);
+        let body = terms.implies(in_image, witnessed);
+        let first = terms.forall(&at_formals, &[[in_image][..].into()], body);
+
+        // Inv-2.
+        let back: Args = inverse.preimage.iter().map(|&it| terms.app(it, &at_args)).collect();
+        let recovered = [terms.app(inverse.image, &at_args), terms.all_eq(&back, &own)];
+        let mut triggers: Vec<Args> = vec![[recovered[0]][..].into()];
+        for trigger in &locations.triggers {
+            let free = trigger.iter().flat_map(|&it| terms.free(it));
+            if free.into_iter().all(|var| from.contains(var)) {
+                let renamed = trigger.iter().map(|&it| terms.substitute(it, &from, &to));
+                triggers.push(renamed.chain([injective]).collect());
+            }
+        }
+        let (given, recovered) = (terms.and(&[injective, domain]), terms.and(&recovered));
+        let body = terms.implies(given, recovered);
+        let second = terms.forall(&to, &triggers, body);
+
+        for axiom in [first, second] {
+            terms.axiom(axiom, Relevance::Defines(inverse.image));
+        }
+        let inverse = Rc::new(inverse);
+        self.context.inverses.insert(key, inverse.clone());
+        (inverse, outer)
+    }
+}

@@ -1,0 +1,155 @@
+//! Turns the axioms of domains, and the contracts and bodies of functions, into facts for all paths.
+
+use silver::ir::{Expr, ExprKind, FunctionId, Node, What};
+use smt::{Args, Op, Relevance, Symbol, Term, Terms};
+
+use super::Rules;
+use super::assertions::Traversal;
+use super::state::{Env, State};
+use crate::client::Scene;
+use crate::heap::Heap;
+use crate::prover::{Checks, LOOP_WEIGHT, Result, Scope, Scopes};
+use crate::theory::leaves;
+
+impl Rules<'_, '_> {
+    /// Runs `body` apart from the current path, to build axioms at a level.
+    fn apart_from_path(&mut self, level: u32, body: impl FnOnce(&mut Self) -> Result) -> Result {
+        let (here, mut apart) = (self.scene(&State::default()), Scene::default());
+        apart.scope.defining = Some(level);
+        self.resume(apart);
+        body(self)?;
+        self.resume(here);
+        Ok(())
+    }
+
+    /// Translates the domains' axioms, and those of the functions that they apply.
+    pub(crate) fn define_domains(&mut self) -> Result {
+        let (program, state) = (self.program, State::default());
+        for axiom in &program.axioms {
+            let env = state.env(What::NotWellformed, axiom.header.span).relaxed(Checks::NoSolver);
+            self.apart_from_path(u32::MAX, |this| {
+                let (fact, learned) = this.aside(Term::TRUE, |this| this.eval(env, &axiom.body))?;
+                let fact = this.terms.and(&[fact, learned]);
+                this.terms.assumed_axiom(fact);
+                Ok(())
+            })?;
+        }
+        if !self.options.plain {
+            program
+                .axioms
+                .iter()
+                .for_each(|axiom| self.theory.note_inverses(self.terms, &axiom.body));
+        }
+        self.define_pending_functions()
+    }
+
+    /// Builds the axioms of the functions that have been applied so far.
+    pub(crate) fn define_pending_functions(&mut self) -> Result {
+        while let Some(id) = self.theory.next_undefined() {
+            let function = &self.program[id];
+            if function.body.is_some() || !function.ensures.is_empty() {
+                self.apart_from_path(self.theory.calls().level(id), |this| {
+                    this.define_function(id)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn define_function(&mut self, id: FunctionId) -> Result {
+        let (function, symbols) = (&self.program[id], self.theory.function_symbols(self.terms, id));
+        let sorts = self.terms.signature(symbols.full).params.clone();
+        let vars = self.prover().next_variables(&sorts);
+        self.proof.set_scope(Scope { bound: vars.clone(), defining: self.proof.defining() });
+        let (slots, params) = vars.split_at(vars.len() - function.params.len());
+        let [full, limited] =
+            [symbols.full, symbols.limited].map(|symbol| self.terms.app(symbol, &vars));
+        let store = function
+            .params
+            .iter()
+            .copied()
+            .zip(params.iter().copied())
+            .chain([(function.result, limited)]);
+        let state = State { store: store.collect(), ..State::default() };
+        let what = What::NotWellformed;
+        let env = Env { lenient: true, ..state.env(what, function.header.span) }
+            .relaxed(Checks::NoSolver);
+        let (mut heap, start) = (Heap::default(), self.proof.path().tip);
+        self.traverse_clauses(
+            env,
+            &mut heap,
+            &function.requires,
+            Traversal::inhale_with(slots).skipping_facts(true),
+            what,
+        )?;
+        let (env, framing) = (env.in_heap(&heap), self.prover().facts_since(start));
+        let cleared = symbols.cleared.map_or(Term::TRUE, |cleared| self.terms.app(cleared, &vars));
+        let axiom = |this: &mut Self, triggers: &[Args], fact: Term, symbol: Symbol, weight| {
+            let fact = this.terms.and(&[framing, fact]);
+            let body = this.terms.implies(cleared, fact);
+            let axiom = this.terms.weighted_forall(&vars, triggers, body, weight);
+            // What has no variables, such as `ensures false`, must still wait for an application.
+            let closed = this.terms.is_closed(body);
+            let relevance = if closed { Relevance::Defines(symbol) } else { Relevance::Triggered };
+            this.proof.note_origin(axiom, function.header.span);
+            this.terms.levelled_axiom(axiom, relevance, this.theory.calls().level(id));
+        };
+        if !function.ensures.is_empty() {
+            let ensures = |this: &mut Self| {
+                this.traverse_clauses(
+                    env,
+                    &mut heap.clone(),
+                    &function.ensures,
+                    Traversal::inhale(),
+                    what,
+                )
+            };
+            let ((), facts) = self.aside(Term::TRUE, ensures)?;
+            axiom(self, &[[limited][..].into()], facts, symbols.limited, None);
+        }
+        if let Some(body) = &function.body {
+            self.around.unrolled.clear();
+            let (value, facts) = self.aside(Term::TRUE, |this| this.eval(env, body))?;
+            let mut triggers: Vec<Args> = vec![[full][..].into()];
+            let mut endless = Vec::new();
+            for snapshot in
+                std::mem::take(&mut self.around.unrolled).into_iter().filter(|_| !function.opaque)
+            {
+                for leaf in leaves(self.terms, &vars, snapshot).0 {
+                    if self.terms.free(leaf).iter().all(|var| vars.contains(var)) {
+                        // A recursive call on the very same snapshot sets the trigger off again.
+                        let again = passes_on(self.terms, value, symbols.limited, leaf);
+                        if again { &mut endless } else { &mut triggers }.push(
+                            [limited, self.terms.app(self.theory.opened(), &[leaf])][..].into(),
+                        );
+                    }
+                }
+            }
+            let defined = self.terms.eq(limited, value);
+            let fact = self.terms.and(&[facts, defined]);
+            axiom(self, &triggers, fact, symbols.full, None);
+            if !endless.is_empty() {
+                axiom(self, &endless, fact, symbols.full, Some(2 * LOOP_WEIGHT));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether an expression applies a function at the level that is being defined.
+    pub(super) fn recurses(&self, expr: &Expr) -> bool {
+        Node::Expr(expr).any(&mut |node| {
+            matches!(node, Node::Expr(Expr { kind: ExprKind::Apply(application), .. })
+                if Some(self.theory.calls().level(application.function)) == self.proof.defining())
+        })
+    }
+}
+
+/// Whether a term applies `function` to `argument`.
+fn passes_on(terms: &Terms, term: Term, function: Symbol, argument: Term) -> bool {
+    let mut found = false;
+    terms.walk(term, |part| {
+        found |= terms.op(part) == Op::App(function) && terms.args(part).contains(&argument);
+        !found
+    });
+    found
+}
