@@ -31,7 +31,8 @@ predicate holder(x: Ref) { acc(x.next) && wrapper(x.next) }
 
 /// Gives `check` the summaries, and the program with a method that requires `instance`.
 fn with<T>(instance: &str, check: impl FnOnce(Summaries, &silver::ir::Program) -> T) -> T {
-    let text = format!("{PREDICATES} method user(a: Ref, b: Ref, i: Int, j: Int) requires {instance}");
+    let text =
+        format!("{PREDICATES} method user(a: Ref, b: Ref, i: Int, j: Int) requires {instance}");
     let (mut sources, disk) = (Sources::default(), Disk { library: prelude::library::library });
     let (tree, errors) = silver::syntax::load("test.vpr", text.as_bytes(), &mut sources, &disk);
     assert!(errors.is_empty(), "{errors:?}");

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use silver::analysis::depends_on_context;
-use silver::ir::{Stmt, Wand, What, When};
+use silver::ir::{AssertionKind, Node, Stmt, Wand, What, When};
 use smt::{Args, Term};
 
 use super::Executor;
@@ -68,13 +68,21 @@ impl<'p> Executor<'_, 'p> {
         })?;
         state.olds = state.olds.with(When::Lhs, &state.heap);
         let (start, mut alone) = (state.clone(), State { heap: Heap::default(), ..state.clone() });
+        // The value of a `let` need not be framed by the right side. It is checked at the script's
+        // end and again at `apply`, and where both hold a field or an instance they agree on it.
+        // That is not so of wands, so the value may apply only those that the right side has.
         self.aside(Term::TRUE, |this| {
             this.step(&mut alone, Step::Inhale(right_side, Role::WandRight(wand)), |this, state| {
                 let env = state.env(What::WandNotWellformed, site.span);
-                this.rules.inhale(env, &mut state.heap.clone(), &wand.right)
+                let mut traversal = Traversal::inhale();
+                traversal.open_lets = true;
+                this.rules.traverse(env, &mut state.heap.clone(), &wand.right, &mut traversal)
             })
         })?;
-        let checks = if depends_on_context(right_side) { Checks::All } else { Checks::Claims };
+        let mut is_let =
+            |node| matches!(node, Node::Assertion(it) if matches!(it.kind, AssertionKind::Let(..)));
+        let again = depends_on_context(right_side) || Node::Assertion(&wand.right).any(&mut is_let);
+        let checks = if again { Checks::All } else { Checks::Claims };
         let mut end = State { heap: self.run_script(state, script)?.heap, ..start };
         let mut slots = Args::new();
         self.step(&mut end, Step::Exhale(right_side, Role::WandRight(wand)), |this, state| {

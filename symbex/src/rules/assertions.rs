@@ -12,7 +12,7 @@ use super::state::Env;
 use crate::client::Visit;
 use crate::heap::{Heap, Locations, Removal};
 use crate::outcome::Failure;
-use crate::prover::{Result, Scopes};
+use crate::prover::{Checks, Result, Scopes};
 
 /// One inhale or exhale in progress.
 pub struct Traversal {
@@ -26,6 +26,8 @@ pub struct Traversal {
     pub parent: Option<(Term, Args)>,
     /// Whether an inhale checks that the exhale halves of `[A, B]` terminate.
     pub both_halves: bool,
+    /// Whether the value of a `let` may read fields and predicates that are not there.
+    pub open_lets: bool,
     /// The values for an inhale's slots, unless they are arbitrary.
     given: Option<Args>,
     /// The slots so far, if anyone wants them.
@@ -41,6 +43,7 @@ impl Traversal {
             permissions_only: false,
             parent: None,
             both_halves: false,
+            open_lets: false,
             given: None,
             slots: None,
         }
@@ -162,6 +165,10 @@ impl<'p> Rules<'_, 'p> {
                 )?;
             }
             AssertionKind::Let(var, value, body) => {
+                let mut applies =
+                    |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Applying(..), .. }));
+                let open = traversal.open_lets && !Node::Expr(value).any(&mut applies);
+                let view = if open { view.relaxed(Checks::Off) } else { view };
                 let store = self.let_store(view, *var, value)?;
                 self.traverse(Env { store: &store, ..env }, heap, body, traversal)?;
             }
