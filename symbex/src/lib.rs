@@ -16,7 +16,6 @@
 
 pub mod client;
 mod exec;
-mod explorer;
 mod heap;
 mod outcome;
 mod prover;
@@ -25,7 +24,6 @@ mod theory;
 mod verifier;
 
 pub use client::{Holding, Holdings, Location, Scene};
-pub use explorer::Explorer;
 pub use heap::Family;
 pub use outcome::*;
 pub use prover::{Obligation, Trust};
