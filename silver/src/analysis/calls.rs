@@ -47,11 +47,10 @@ impl CallGraph {
         for group in &coarse.groups {
             let is_total = |&f: &usize| {
                 let function = &program.functions[f];
-                let promises = !function.ensures.is_empty();
-                let proved = function.body.is_some() && !depends_on_context(&function.ensures);
-                (proved || !promises)
-                    && (function.proves_termination || !recursive[f])
-                    && helpers[f].iter().all(|&helper| total[helper])
+                let ends = function.proves_termination || !recursive[f];
+                let proved =
+                    ends && function.body.is_some() && !depends_on_context(&function.ensures);
+                (proved || function.ensures.is_empty()) && helpers[f].iter().all(|&it| total[it])
             };
             let all = group.iter().all(is_total);
             group.iter().for_each(|&f| total[f] = all);
@@ -73,9 +72,8 @@ impl CallGraph {
         self.levels[function.0 as usize]
     }
 
-    /// Whether it is proved that the function has a value that meets its axioms wherever its
-    /// precondition holds. The axioms of any other function are assumptions, which an application
-    /// makes only where it is evaluated.
+    /// Whether the postconditions of the function, and of all that it applies, are proved. Any other
+    /// postcondition is an assumption, which an application makes only where it is evaluated.
     pub fn is_total(&self, function: FunctionId) -> bool {
         self.total[function.0 as usize]
     }

@@ -84,9 +84,11 @@ impl Rules<'_, '_> {
         )?;
         let (env, framing) = (env.in_heap(&heap), self.prover().facts_since(start));
         let cleared = symbols.cleared.map_or(Term::TRUE, |cleared| self.terms.app(cleared, &vars));
-        let axiom = |this: &mut Self, triggers: &[Args], fact: Term, symbol: Symbol, weight| {
-            let fact = this.terms.and(&[framing, fact]);
-            let body = this.terms.implies(cleared, fact);
+        let once_cleared = |terms: &mut Terms, fact: Term| {
+            let fact = terms.and(&[framing, fact]);
+            terms.implies(cleared, fact)
+        };
+        let axiom = |this: &mut Self, triggers: &[Args], body: Term, symbol: Symbol, weight| {
             let axiom = this.terms.weighted_forall(&vars, triggers, body, weight);
             // What has no variables, such as `ensures false`, must still wait for an application.
             let closed = this.terms.is_closed(body);
@@ -105,6 +107,7 @@ impl Rules<'_, '_> {
                 )
             };
             let ((), facts) = self.aside(Term::TRUE, ensures)?;
+            let facts = once_cleared(self.terms, facts);
             axiom(self, &[[limited][..].into()], facts, symbols.limited, None);
         }
         if let Some(body) = &function.body {
@@ -126,7 +129,13 @@ impl Rules<'_, '_> {
                 }
             }
             let defined = self.terms.eq(limited, value);
-            let fact = self.terms.and(&[facts, defined]);
+            // With no precondition, the equation only rests on termination, which is proved or trusted.
+            let [guarded, always] = match function.requires.is_empty() {
+                true => [facts, defined],
+                false => [self.terms.and(&[facts, defined]), Term::TRUE],
+            };
+            let guarded = once_cleared(self.terms, guarded);
+            let fact = self.terms.and(&[guarded, always]);
             axiom(self, &triggers, fact, symbols.full, None);
             if !endless.is_empty() {
                 axiom(self, &endless, fact, symbols.full, Some(2 * LOOP_WEIGHT));
