@@ -5,7 +5,7 @@
 //! operators behind symbols whose laws E-matching finds. Each law is true of the operator, so
 //! what follows for the symbols holds of the operators too.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smt::{Args, Op, Relevance, Sort, Symbol, Term, Terms};
 
 use crate::snapshots::variables;
@@ -27,6 +27,20 @@ pub fn is_nonlinear(terms: &Terms, term: Term) -> bool {
         _ => return false,
     };
     terms.sort(term) == Sort::INT && terms.as_number(factor).is_none()
+}
+
+/// Whether there is nonlinear integer arithmetic in any of these.
+pub fn has_products(terms: &Terms, roots: impl IntoIterator<Item = Term>) -> bool {
+    let mut seen = FxHashSet::default();
+    let mut pending: Vec<Term> = roots.into_iter().collect();
+    while let Some(term) = pending.pop() {
+        if is_nonlinear(terms, term) {
+            return true;
+        } else if !terms.args(term).is_empty() && seen.insert(term) {
+            pending.extend(terms.args(term));
+        }
+    }
+    false
 }
 
 impl Products {

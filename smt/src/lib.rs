@@ -4,8 +4,8 @@
 //! simplify as they build. `axioms` keeps the facts that hold everywhere and slices them. [`linear`]
 //! is linear arithmetic, and `known` decides in process what is cheap. `emit` writes SMT-LIB, [`sexp`]
 //! reads it, and [`solver`] is the process. A [`Session`] sends it terms, and a [`Prover`] asks it
-//! questions that stand alone. `chains` keeps runs of equations short, and [`digits`] takes indices
-//! apart. This crate knows nothing of Viper.
+//! questions that stand alone. `path` has path conditions, `chains` keeps runs of equations short, and [`digits`] takes indices
+//! apart for [`equations`] to solve. This crate knows nothing of Viper.
 
 mod arith;
 mod axioms;
@@ -13,14 +13,17 @@ mod binder;
 mod chains;
 pub mod digits;
 mod emit;
+pub mod equations;
 mod known;
 pub mod linear;
 mod logic;
 mod number;
+mod path;
 mod prover;
 mod session;
 pub mod sexp;
 pub mod solver;
+mod stack;
 mod term;
 
 pub use axioms::{Relevance, Slice};
@@ -30,6 +33,8 @@ pub use emit::Emitter;
 pub use known::{Known, Persistent};
 pub use linear::{Bound, Interval, Linear};
 pub use number::Number;
+pub use path::{Path, Tip, Trail, TrailStep};
 pub use prover::{Prover, Search};
 pub use session::Session;
+pub use stack::{Effort, Query, Stack};
 pub use term::{Args, Op, Signature, Sort, Symbol, Term, Terms};

@@ -1,15 +1,22 @@
 //! What is read off a checked program before anything is executed.
 //!
 //! `calls` orders the functions and finds the recursive ones, and `shape` says what identifies a
-//! wand. This file has the questions about one member or one assertion.
+//! wand. `arrays` finds the axioms of arrays. This file has the questions about one member or one assertion.
 
+mod arrays;
 mod calls;
 mod shape;
 
+pub use arrays::{ArrayInverse, array_inverses};
 pub use calls::CallGraph;
 pub use shape::{Hole, Outline, Shape};
 
-use crate::ir::{Assertion, AssertionKind, ExprKind, Member, Node, Program};
+use rustc_hash::FxHashSet;
+
+use crate::ir::{
+    Access, Assertion, AssertionKind, Expr, ExprKind, LabelId, Member, Node, Op, Program, Stmt,
+    StmtKind, TriggerTerm, When,
+};
 
 /// The contract and the body of a member.
 pub fn parts_of(program: &Program, member: Member) -> Vec<Node<'_>> {
@@ -41,4 +48,86 @@ pub fn depends_on_context<'a>(assertions: impl IntoIterator<Item = &'a Assertion
 /// Whether there is a `perm` or a `forperm` in it.
 pub fn inspects_permissions(node: Node) -> bool {
     node.any(&mut |part| matches!(part, Node::Expr(it) if matches!(it.kind, ExprKind::Perm(_) | ExprKind::ForPerm(..))))
+}
+
+/// A member's `refute`s, and the labels that its `old` expressions name.
+pub fn refutes_and_labels(
+    program: &Program,
+    member: Member,
+) -> (Vec<&Assertion>, FxHashSet<LabelId>) {
+    let (mut refutes, mut labels) = (Vec::new(), FxHashSet::default());
+    let mut pending = parts_of(program, member);
+    pending.reverse();
+    while let Some(part) = pending.pop() {
+        part.walk(&mut |node| {
+            let triggers = match node {
+                Node::Stmt(Stmt { kind: StmtKind::Refute(assertion), .. }) => {
+                    return refutes.push(assertion);
+                }
+                Node::Expr(Expr { kind: ExprKind::Old(When::Label(label), _), .. }) => {
+                    return labels.extend([*label]);
+                }
+                Node::Expr(Expr { kind: ExprKind::Quantifier(quantifier), .. }) => {
+                    &quantifier.triggers
+                }
+                Node::Assertion(Assertion {
+                    kind: AssertionKind::Quantified(quantified), ..
+                }) => &quantified.triggers,
+                _ => return,
+            };
+            for term in triggers.iter().flatten() {
+                match term {
+                    TriggerTerm::Expr(expr) => pending.push(Node::Expr(expr)),
+                    TriggerTerm::Resource(when, resource) => {
+                        pending.push(Node::Resource(resource));
+                        if let Some(When::Label(label)) = when {
+                            labels.insert(*label);
+                        }
+                    }
+                }
+            }
+        });
+    }
+    (refutes, labels)
+}
+
+/// The permissions in the text of assertions, from left to right, and whether each is quantified.
+pub fn accesses<'p>(
+    assertions: impl IntoIterator<Item = &'p Assertion>,
+) -> Vec<(&'p Access, bool)> {
+    let mut pending: Vec<&Assertion> = assertions.into_iter().collect();
+    pending.reverse();
+    let mut found = Vec::new();
+    while let Some(assertion) = pending.pop() {
+        match &assertion.kind {
+            AssertionKind::Pure(_) => {}
+            AssertionKind::Access(access) => found.push((&**access, false)),
+            AssertionKind::Quantified(quantified) => found.push((&quantified.access, true)),
+            AssertionKind::Star(parts) => pending.extend(parts.iter().rev()),
+            AssertionKind::Cond(_, then, otherwise) => {
+                pending.extend(otherwise.as_deref().into_iter().chain([&**then]))
+            }
+            AssertionKind::Let(_, _, body) => pending.push(body),
+            AssertionKind::InhaleExhale(inhaled, exhaled) => {
+                pending.extend([&**exhaled, &**inhaled])
+            }
+        }
+    }
+    found
+}
+
+/// Whether an expression reads no heap and applies no function but a domain's. Operators that are
+/// not defined everywhere count as plain only if `partial` is set.
+pub fn is_plain(expr: &Expr, partial: bool) -> bool {
+    use ExprKind::{Bool, DomainApply, Let, Null, Number, Quantifier, Var};
+    !Node::Expr(expr).any(&mut |node| match node {
+        Node::Expr(Expr { kind: ExprKind::Op(op, _), .. }) => {
+            !partial && matches!(op, Op::Div | Op::Mod | Op::Fraction | Op::Index | Op::Update)
+        }
+        Node::Expr(Expr { kind, .. }) => !matches!(
+            kind,
+            Bool(_) | Number(_) | Null | Var(_) | DomainApply(..) | Quantifier(_) | Let(..)
+        ),
+        _ => true,
+    })
 }

@@ -4,14 +4,14 @@ use silver::cfg::Cfg;
 use silver::ir::{Access, Assertion, Expr, Resource, Stmt, VarId, What};
 use silver::source::Span;
 use smt::solver::Answer;
-use smt::{Term, Terms};
+use smt::{Query, Term, Terms};
 
 use super::scene::{Holdings, Location, Scene};
 use super::{Client, Iteration, Loop, Role, Solved, Step, solved};
 use crate::exec::Executor;
 use crate::heap::{Region, Removal};
 use crate::outcome::Failure;
-use crate::prover::{Checks, Obligation, Query, Result, Scopes, Trust};
+use crate::prover::{Checks, Obligation, Result, Scopes, Trust};
 use crate::rules::{Branch, Env, Rules, State, Traversal};
 
 /// The executor's rules and its prover, to be used on any scene of the member in hand.
@@ -132,7 +132,6 @@ impl<'p> Handle<'_, 'p> {
                 &mut rest.0,
                 clauses,
                 Traversal::exhale(Removal::Lasting),
-                what,
             )
         };
         let step = Step::Exhale(clauses, Role::Trial);
@@ -160,21 +159,6 @@ impl<'p> Handle<'_, 'p> {
         Ok(())
     }
 
-    /// Adds permission to a location, and gives its value, which is arbitrary unless it is given.
-    pub fn grant(
-        &mut self,
-        scene: &mut Scene,
-        (location, amount): (&Location, Term),
-        value: Option<Term>,
-    ) -> Solved<Term> {
-        let region = Region::point(location.family, &location.args, amount);
-        let mut heap = scene.state.heap.clone();
-        let value = self
-            .silently(scene, |it, env| Ok(it.heaps().add(env.mode(), &mut heap, &region, value)))?;
-        scene.state.heap = heap;
-        Ok(value)
-    }
-
     /// Gives a variable an arbitrary value.
     pub fn havoc(&mut self, scene: &mut Scene, var: VarId) {
         self.0.resume(scene.clone());
@@ -190,8 +174,8 @@ impl<'p> Handle<'_, 'p> {
 
     /// The scene in which a condition holds. The solver can take back at no cost what it learns there.
     pub fn branch(&mut self, scene: &Scene, condition: Term) -> Scene {
-        self.0.proof.note_fork(&scene.path);
         self.0.resume(scene.clone());
+        self.0.proof.note_fork();
         self.0.prover().enter(condition);
         Scene { path: self.0.proof.path().clone(), ..scene.clone() }
     }

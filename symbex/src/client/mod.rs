@@ -29,9 +29,10 @@ pub(crate) use hooks::Link;
 pub use scene::{Holding, Holdings, Location, Scene};
 
 pub use prelude::amounts::{guarded, is_some};
+pub use prelude::snapshots::reserved;
 
 pub use crate::heap::Inversion;
-pub use crate::theory::{Meaning, reserved};
+pub use crate::theory::Meaning;
 
 /// The result of anything that may need the solver.
 pub type Solved<T = ()> = Result<T, SolverError>;

@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use silver::ir::{VarId, When};
-use smt::{Args, Term};
+use smt::{Args, Path, Term};
 
 use crate::heap::{Chunk, Family, Heap, Outside};
-use crate::prover::{Path, Scope};
+use crate::prover::Scope;
 use crate::rules::{State, Surroundings};
 
 /// A symbolic state with its path condition. Cloning costs O(1).
@@ -96,11 +96,6 @@ impl Scene {
         self.state.olds = self.state.olds.with(when, &self.state.heap);
     }
 
-    /// Makes these permissions the ones that `old` refers to.
-    pub fn set_old(&mut self, when: When, holdings: &Holdings) {
-        self.state.olds = self.state.olds.with(when, &holdings.0);
-    }
-
     /// A number that the client keeps with a path. A join keeps that of its first path.
     pub fn tag(&mut self) -> &mut usize {
         &mut self.state.tag
@@ -140,11 +135,6 @@ impl Scene {
     /// Puts all permissions out of reach, as a loop does until it is left.
     pub fn enter_loop(&mut self) {
         Rc::make_mut(&mut self.state.frames).push(std::mem::take(&mut self.state.heap));
-    }
-
-    /// Whether any positive amount is enough here, as it is in functions.
-    pub fn is_lenient(&self) -> bool {
-        self.lenient
     }
 
     /// Whether it is known without the solver that no execution gets here.

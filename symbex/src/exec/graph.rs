@@ -4,14 +4,14 @@ use std::rc::Rc;
 
 use silver::cfg::{Block, Cfg, Exit};
 use silver::ir::{AssertionKind, Expr, ExprKind, Stmt, StmtKind, What};
-use smt::Term;
 use smt::solver::SolverError;
+use smt::{Path, Term};
 
 use super::Executor;
 use crate::client::{Loop, Position, Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::Vacuity;
-use crate::prover::{Path, Result, Scopes};
+use crate::prover::{Result, Scopes};
 use crate::rules::{Branch, State};
 
 /// One run of a graph, of one iteration of a loop in it, or of one path.
@@ -227,7 +227,7 @@ impl<'p> Executor<'_, 'p> {
                     self.loop_guard(&state, (source, what), condition, depth[0].min(depth[1]))?;
                 let (truth, fork) =
                     (self.prover().decide(condition), self.rules.proof.path().clone());
-                self.rules.proof.note_fork(&fork);
+                self.rules.proof.note_fork();
                 for (target, side) in targets.into_iter().zip([true, false]) {
                     let guard = if side { condition } else { self.rules.terms.not(condition) };
                     self.rules.proof.set_path(fork.clone());

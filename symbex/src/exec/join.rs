@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use im::ordmap::DiffItem;
 use rustc_hash::FxHashSet;
-use smt::{Args, Sort, Term};
+use smt::{Args, Path, Sort, Term, TrailStep};
 
 use super::Executor;
 use crate::heap::Counterparts;
-use crate::prover::{Path, Scopes, TrailStep};
+use crate::prover::Scopes;
 use crate::rules::{Branch, Old, Olds, State, Store};
 
 impl Executor<'_, '_> {
@@ -17,10 +17,10 @@ impl Executor<'_, '_> {
         let mut stack: Vec<Branch> = Vec::new();
         for next in branches.into_iter().map(Some).chain([None]) {
             while let [.., a, b] = &stack[..] {
-                let (trail, proof) = (self.rules.proof.trail(), &self.rules.proof);
-                let fork = proof.last_fork(start, [&a.path, &b.path]);
+                let trail = self.rules.proof.trail();
+                let fork = trail.last_fork(start, [&a.path, &b.path]);
                 let closer = |next: &Branch| {
-                    trail.depth(proof.last_fork(start, [&b.path, &next.path]).tip)
+                    trail.depth(trail.last_fork(start, [&b.path, &next.path]).tip)
                         > trail.depth(fork.tip)
                 };
                 if next.as_ref().is_some_and(closer) {
@@ -38,9 +38,11 @@ impl Executor<'_, '_> {
     fn join_two(&mut self, fork: &Path, a: &Branch, b: &Branch) -> Branch {
         let steps =
             [a, b].map(|branch| self.rules.proof.trail().between(fork.tip, branch.path.tip));
-        let first = self.discriminator(&steps[0], &b.path);
+        let first = b.path.discriminator(self.rules.terms, &steps[0]);
         let first = first.or_else(|| {
-            self.discriminator(&steps[1], &a.path).map(|second| self.rules.terms.not(second))
+            a.path
+                .discriminator(self.rules.terms, &steps[1])
+                .map(|second| self.rules.terms.not(second))
         });
         let first = first.unwrap_or_else(|| self.prover().fresh("came.first", Sort::BOOL));
         self.rules.proof.set_path(fork.clone());
@@ -58,21 +60,6 @@ impl Executor<'_, '_> {
         }
         let state = self.merge_states(first, a, b);
         Branch { state, path: self.rules.proof.path().clone() }
-    }
-
-    /// Some of a path's branch conditions that together rule out the other path.
-    fn discriminator(&mut self, steps: &[TrailStep], other: &Path) -> Option<Term> {
-        let mut conditions = Args::new();
-        for step in steps.iter().filter(|step| step.opens_scope).take(8) {
-            conditions.push(step.fact);
-            for candidate in [step.fact, self.rules.terms.and(&conditions)] {
-                let negated = self.rules.terms.not(candidate);
-                if other.known.proves(self.rules.terms, negated) {
-                    return Some(candidate);
-                }
-            }
-        }
-        None
     }
 
     fn merge_states(&mut self, first: Term, a: &Branch, b: &Branch) -> State {

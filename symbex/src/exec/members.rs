@@ -3,13 +3,13 @@
 use silver::analysis::depends_on_context;
 use silver::ir::{Assertion, FunctionId, Member, Method, Reason, What, When};
 use silver::source::Span;
-use smt::Term;
+use smt::{Path, Term};
 
 use super::Executor;
 use crate::client::{Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::{Failure, Vacuity};
-use crate::prover::{Checks, Path, Result, Scopes};
+use crate::prover::{Checks, Result, Scopes};
 use crate::rules::{Branch, State};
 
 impl<'p> Executor<'_, 'p> {

@@ -12,7 +12,7 @@ mod package;
 mod statements;
 mod steps;
 
-use silver::analysis::parts_of;
+use silver::analysis::refutes_and_labels;
 use silver::ir::{
     Assertion, AssertionKind, Expr, ExprKind, Member, Node, Stmt, StmtKind, TriggerTerm, When,
 };
@@ -40,47 +40,11 @@ impl Executor<'_, '_> {
             }
             _ => (false, u32::MAX),
         };
-        *self.rules.attempt = Attempt { lenient, ceiling, suspect, ..Attempt::default() };
+        let (unrefuted, labels) = refutes_and_labels(self.rules.program, member);
+        *self.rules.attempt =
+            Attempt { lenient, ceiling, suspect, unrefuted, labels, ..Attempt::default() };
         *self.rules.around = Surroundings::default();
         self.rules.heap_context.begin_attempt();
         self.rules.proof.begin_attempt(ceiling);
-        self.note_refutes_and_labels(member);
-    }
-
-    /// Notes a member's `refute`s, and the labels that its `old` expressions name.
-    fn note_refutes_and_labels(&mut self, member: Member) {
-        let mut pending = parts_of(self.rules.program, member);
-        pending.reverse();
-        while let Some(part) = pending.pop() {
-            part.walk(&mut |node| {
-                let triggers = match node {
-                    Node::Stmt(Stmt { kind: StmtKind::Refute(assertion), .. }) => {
-                        return self.rules.attempt.unrefuted.push(assertion);
-                    }
-                    Node::Expr(Expr { kind: ExprKind::Old(When::Label(label), _), .. }) => {
-                        return self.rules.attempt.labels.extend([*label]);
-                    }
-                    Node::Expr(Expr { kind: ExprKind::Quantifier(quantifier), .. }) => {
-                        &quantifier.triggers
-                    }
-                    Node::Assertion(Assertion {
-                        kind: AssertionKind::Quantified(quantified),
-                        ..
-                    }) => &quantified.triggers,
-                    _ => return,
-                };
-                for term in triggers.iter().flatten() {
-                    match term {
-                        TriggerTerm::Expr(expr) => pending.push(Node::Expr(expr)),
-                        TriggerTerm::Resource(when, resource) => {
-                            pending.push(Node::Resource(resource));
-                            if let Some(When::Label(label)) = when {
-                                self.rules.attempt.labels.insert(*label);
-                            }
-                        }
-                    }
-                }
-            });
-        }
     }
 }

@@ -79,7 +79,6 @@ impl<'p> Executor<'_, 'p> {
                     &mut heap.clone(),
                     clauses,
                     traversal,
-                    What::InhaleFailed,
                 )?;
             }
             StmtKind::Refute(it) => self.refute(state.env(What::AssertFailed, it.span), it)?,

@@ -25,7 +25,7 @@ impl<'p> Executor<'_, 'p> {
             let mut traversal = Traversal::inhale();
             // Applications leave the termination of a precondition to the function.
             traversal.both_halves = matches!(role, Role::Precondition);
-            this.rules.traverse_clauses(env, &mut heap, clauses, traversal, what)?;
+            this.rules.traverse_clauses(env, &mut heap, clauses, traversal)?;
             state.heap = heap;
             Ok(())
         };
@@ -44,13 +44,7 @@ impl<'p> Executor<'_, 'p> {
         let exhale = |this: &mut Self, state: &mut State| {
             let env = this.rules.env(state, what, Span::default()).relaxed(checks);
             let mut heap = state.heap.clone();
-            this.rules.traverse_clauses(
-                env,
-                &mut heap,
-                clauses,
-                Traversal::exhale(removal),
-                what,
-            )?;
+            this.rules.traverse_clauses(env, &mut heap, clauses, Traversal::exhale(removal))?;
             state.heap = heap;
             Ok(())
         };

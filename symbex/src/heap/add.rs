@@ -1,12 +1,12 @@
 //! Adding permission, and what holding it says about aliasing.
 
 use prelude::amounts::{guarded, is_some, plus};
+use prelude::snapshots::leaves;
 use smt::{Args, Number, Sort, Term};
 
 use super::region::Region;
 use super::{Chunk, Extent, Family, Heap, Heaps, formals};
 use crate::prover::{Gear, Mode, Scopes};
-use crate::theory::leaves;
 
 /// The cheap gear relates a new chunk to the others only while there are at most this many.
 const FEW: usize = 8;

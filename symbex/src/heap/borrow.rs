@@ -6,12 +6,12 @@
 use std::rc::Rc;
 
 use prelude::amounts::{choice, is_some, minus, only_if, plus, smaller, suffice};
-use smt::{Args, Term};
+use smt::{Args, Term, Tip};
 
 use super::region::Region;
 use super::remove::ToRemove;
 use super::{Chunk, Extent, Family, Heap, Heaps};
-use crate::prover::{Mode, Result, Scopes, Tip};
+use crate::prover::{Mode, Result, Scopes};
 
 /// The state around one `package`.
 #[derive(Clone)]

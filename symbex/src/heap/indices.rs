@@ -2,15 +2,15 @@
 //!
 //! No trigger matches such a receiver, so what is said of all threads is also said of all slots.
 
-use prelude::snapshots::variables;
+use prelude::snapshots::{reserved, variables};
 use rustc_hash::FxHashMap;
 use smt::digits::Domain;
+use smt::equations::replace;
 use smt::{Args, Op, Sort, Term, Terms};
 
 use super::Heaps;
 use super::region::Region;
 use crate::prover::{Mode, Result, Scopes};
-use crate::theory::reserved;
 
 /// A receiver with a variable of its own for each argument that has bound variables.
 struct Slot {
@@ -93,18 +93,4 @@ impl Heaps<'_, '_> {
         open.iter_mut().zip(&vars).for_each(|(index, &var)| **index = var);
         Some(Slot { receiver: terms.app(function, &args), vars, indices })
     }
-}
-
-/// Replaces open terms as `done` says, outside quantifiers.
-fn replace(terms: &mut Terms, term: Term, done: &mut FxHashMap<Term, Term>) -> Term {
-    if let Some(&result) = done.get(&term) {
-        return result;
-    } else if terms.is_closed(term) || terms.as_forall(term).is_some() {
-        return term;
-    }
-    let mut args = terms.parts(term).1;
-    args.iter_mut().for_each(|arg| *arg = replace(terms, *arg, done));
-    let result = terms.rebuild(term, &args);
-    done.insert(term, result);
-    result
 }

@@ -6,15 +6,15 @@
 
 use std::rc::Rc;
 
-use prelude::snapshots::variables;
+use prelude::snapshots::{parameters, reserved, variables};
 use silver::ir::Reason;
 use smt::digits::Domain;
+use smt::equations::solve;
 use smt::{Args, Number, Op, Relevance, Sort, Symbol, Term};
 
 use super::region::Locations;
 use super::{Heaps, formals};
 use crate::prover::{Mode, Result, Scopes};
-use crate::theory::{parameters, reserved};
 
 /// The symbols for one receiver and condition. Each first takes the variables bound further out.
 pub struct Inverse {
@@ -39,7 +39,9 @@ impl Heaps<'_, '_> {
         let Locations { vars, args, .. } = locations;
         let formals = formals(self.terms, args);
         self.prover().linearise_if_nonlinear(args);
-        if let Some(solution) = self.solve(vars, args, &formals).filter(|_| !self.options.plain) {
+        if let Some(solution) =
+            solve(self.terms, vars, args, &formals).filter(|_| !self.options.plain)
+        {
             let again: Args =
                 args.iter().map(|&arg| self.terms.substitute(arg, vars, &solution)).collect();
             return Ok((self.terms.all_eq(&again, &formals), solution));
@@ -62,56 +64,6 @@ impl Heaps<'_, '_> {
         let place = [&outer[..], &formals].concat();
         let preimage = inverse.preimage.iter().map(|&it| self.terms.app(it, &place)).collect();
         Ok((self.terms.app(inverse.image, &place), preimage))
-    }
-
-    /// The only values of `vars` for which `args` can be `targets`, if they can be written down.
-    pub(super) fn solve(&mut self, vars: &[Term], args: &[Term], targets: &[Term]) -> Option<Args> {
-        let mut equations: Vec<(Term, Term)> =
-            args.iter().copied().zip(targets.iter().copied()).collect();
-        let (mut solved, mut values) = (Args::new(), Args::new());
-        let mut stuck = 0;
-        while stuck < equations.len() {
-            let (pattern, target) = equations.remove(0);
-            let pattern = self.terms.substitute(pattern, &solved, &values);
-            if let Some((var, value)) = self.isolate(vars, pattern, target) {
-                solved.push(var);
-                values.push(value);
-                stuck = 0;
-            } else if let (Op::App(function), parts) = self.terms.parts(pattern)
-                && let inverses = self.terms.signature(function).inverses.clone()
-                && !inverses.is_empty()
-            {
-                for (part, inverse) in parts.into_iter().zip(inverses) {
-                    equations
-                        .extend(inverse.map(|inverse| (part, self.terms.app(inverse, &[target]))));
-                }
-                stuck = 0;
-            } else {
-                equations.push((pattern, target));
-                stuck += 1;
-            }
-        }
-        vars.iter().map(|var| solved.iter().position(|it| it == var).map(|at| values[at])).collect()
-    }
-
-    /// Solves `pattern == target` where the pattern is one variable, or affine in just one.
-    fn isolate(&mut self, vars: &[Term], pattern: Term, target: Term) -> Option<(Term, Term)> {
-        if vars.contains(&pattern) {
-            return Some((pattern, target));
-        } else if self.terms.sort(pattern) != Sort::INT {
-            return None;
-        }
-        let mut open = self.terms.linear(pattern).parts;
-        open.retain(|part| self.terms.mentions(part.0, vars));
-        let [(var, coefficient)] = &open[..] else { return None };
-        vars.contains(var).then_some(())?;
-        let multiple = self.terms.scale(coefficient, *var);
-        let offset = self.terms.sub(pattern, multiple);
-        let shifted = self.terms.sub(target, offset);
-        let sign = Number::from(if coefficient.is_negative() { -1 } else { 1 });
-        let (shifted, stride) =
-            (self.terms.scale(&sign, shifted), self.terms.number(coefficient * &sign, Sort::INT));
-        Some((*var, self.terms.div(shifted, stride)))
     }
 
     /// Checks that two different values of the variables never give the same location.

@@ -28,14 +28,14 @@ use std::rc::Rc;
 
 use im::shared_ptr::RcK;
 use prelude::amounts::only_if;
-use prelude::snapshots::variables;
+use prelude::snapshots::{reserved, variables};
 use rustc_hash::FxHashMap;
 use silver::ir::{FieldId, PredicateId, Program};
 use smt::{Args, Sort, Term, Terms};
 
 use crate::outcome::Options;
 use crate::prover::{Proof, Prover, Scopes};
-use crate::theory::{Theory, reserved};
+use crate::theory::Theory;
 
 pub use borrow::Outside;
 pub use inverse::Inverse;

@@ -12,6 +12,7 @@
 //! | reassembly | `inner \ n == x`, `inner % n == y` | `0 < n` |
 
 use smt::digits::{Digit, Domain, End, digits, division, extreme, within};
+use smt::equations::solve;
 use smt::{Args, Number, Op, Sort, Term, Terms};
 
 use super::Heaps;
@@ -70,7 +71,7 @@ impl Heaps<'_, '_> {
         for _ in 0..MOST_STEPS {
             let (patterns, targets): (Args, Args) =
                 system.equations.iter().map(|it| (it.pattern, it.target)).unzip();
-            if let Some(solution) = self.solve(domain.vars, &patterns, &targets) {
+            if let Some(solution) = solve(self.terms, domain.vars, &patterns, &targets) {
                 system.conditions.push(self.terms.all_eq(&patterns, &targets));
                 let image = self.terms.and(&system.conditions);
                 return Ok(Some((self.terms.substitute(image, domain.vars, &solution), solution)));

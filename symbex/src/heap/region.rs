@@ -1,13 +1,13 @@
 //! The locations and amounts that an access stands for, quantified or not.
 
 use prelude::amounts::{Amount, is_some, only_if};
+use prelude::snapshots::parameters;
 use silver::ir::Reason;
 use silver::source::Span;
 use smt::{Args, Term};
 
 use super::{Extent, Family, Heaps};
 use crate::prover::{Mode, Result, Scopes, Trust};
-use crate::theory::parameters;
 
 /// The permission that one access stands for.
 #[derive(Clone)]

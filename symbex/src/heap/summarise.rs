@@ -52,7 +52,7 @@ impl Heaps<'_, '_> {
         let value = self.first_held(family, sources, &formals);
         let ordinary = sources.iter().map(|it| &it.chunk.extent).filter(|it| !it.quantified);
         let points: Vec<Args> = ordinary.map(|extent| extent.args.clone()).collect();
-        let summary = self.theory.summary(self.terms, &formals, value, &points);
+        let summary = self.theory.snapshots.summary(self.terms, &formals, value, &points);
         self.terms.substitute(summary, &formals, args)
     }
 
@@ -92,6 +92,6 @@ impl Heaps<'_, '_> {
             return value;
         }
         let formals = formals(self.terms, &extent.args);
-        self.theory.value_map(self.terms, &formals, value)
+        self.theory.snapshots.value_map(self.terms, &formals, value)
     }
 }

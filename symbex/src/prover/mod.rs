@@ -2,7 +2,7 @@
 //!
 //! [`Proof`] is what lasts from one call to the next, and a [`Prover`] works on it. `path` keeps the
 //! path condition, `fresh` makes unknowns, and `binders` deals with bound variables. `obligations`
-//! decides what to ask, `queries` keeps track of the answers, and `session` talks to the solver.
+//! decides what to ask, and `queries` asks it and keeps track of the answers.
 //! Nothing here knows of heaps or statements.
 
 mod binders;
@@ -10,12 +10,12 @@ mod fresh;
 mod obligations;
 mod path;
 mod queries;
-mod session;
 
+use prelude::products::Products;
 use rustc_hash::FxHashMap;
 use silver::source::Span;
 use smt::solver::{Answer, Solver, SolverError, Usage};
-use smt::{Sort, Symbol, Term, Terms};
+use smt::{Effort, Path, Query, Sort, Stack, Symbol, Term, Terms, Trail};
 
 use crate::outcome::{Failure, Options, Outcome, Profile, Stats};
 use crate::theory::Theory;
@@ -23,9 +23,7 @@ use crate::theory::Theory;
 pub use binders::{LOOP_WEIGHT, Scope, Scopes};
 pub use fresh::SymbolKind;
 pub use obligations::{Checks, ErrorSite, Mode, Obligation};
-pub use path::{Path, Tip, Trail, TrailStep};
 pub use queries::Pending;
-pub use session::{Effort, Query, Session};
 
 /// Why execution ends early.
 pub enum Stop {
@@ -73,7 +71,10 @@ pub enum Trust {
 
 /// The solver, and how far the proof of the member in hand has got.
 pub struct Proof<'p> {
-    session: Session<'p>,
+    session: Stack<'p>,
+    /// Whether the solver is told of nonlinear arithmetic by the linear laws of `products`.
+    linearised: bool,
+    products: Option<Products>,
     path: Path,
     scope: Scope,
     record: Record,
@@ -87,8 +88,6 @@ struct Record {
     gear: Gear,
     trust: Trust,
     trail: Trail,
-    /// The path conditions at which execution has split.
-    forks: FxHashMap<Tip, Path>,
     /// What the solver has said, and with how much effort.
     answers: FxHashMap<Query, (Answer, Effort)>,
     pending: Vec<Pending>,
@@ -128,7 +127,15 @@ impl<'p> Proof<'p> {
     /// Resets the solver.
     pub fn new(solver: &'p mut Solver) -> Self {
         let (path, scope, record, origins) = Default::default();
-        Proof { session: Session::new(solver), path, scope, record, origins }
+        Proof {
+            session: Stack::new(solver),
+            linearised: false,
+            products: None,
+            path,
+            scope,
+            record,
+            origins,
+        }
     }
 
     /// Forgets the last member. `listed` are the failures for [`Trust::Unlisted`].
@@ -138,8 +145,10 @@ impl<'p> Proof<'p> {
 
     /// Goes back to the empty path condition. Axioms from level `ceiling` up are withheld.
     pub fn begin_attempt(&mut self, ceiling: u32) {
-        (self.path, self.scope, self.record.forks) = Default::default();
+        (self.path, self.scope) = Default::default();
+        self.record.trail.forget_forks();
         (self.record.counter, self.record.obligations) = (0, 0);
+        self.linearised = false;
         self.session.begin(ceiling);
     }
 
@@ -187,17 +196,17 @@ impl<'p> Proof<'p> {
 
     /// The solver, for its options and its counts.
     pub fn solver(&mut self) -> &mut Solver {
-        self.session.solver
+        self.session.solver_mut()
     }
 
     /// The solver's counts so far.
     pub fn usage(&self) -> Usage {
-        self.session.solver.usage()
+        self.session.solver().usage()
     }
 
     /// Ends the run if it has been cancelled.
     pub fn check_cancelled(&self) -> Result {
-        match self.session.solver.cancel().is_cancelled() {
+        match self.session.solver().cancel().is_cancelled() {
             true => Err(SolverError::Cancelled.into()),
             false => Ok(()),
         }

@@ -4,16 +4,14 @@
 //! proved, the member starts again in the complete gear. That gear waits for each answer, and it
 //! alone reports failures.
 
-use prelude::products::is_nonlinear;
+use prelude::products::has_products;
 use silver::ir::{Reason, What};
 use silver::source::Span;
 use smt::solver::Answer;
-use smt::{Term, Terms};
+use smt::{Effort, Path, Query, Term, Terms};
 
 use super::binders::Scope;
-use super::path::Path;
 use super::queries::Pending;
-use super::session::{Arithmetic, Effort, Query};
 use super::{Gear, Prover, Result, Trust};
 use crate::outcome::Failure;
 
@@ -216,14 +214,14 @@ impl Prover<'_, '_> {
     /// A run that meets failures again keeps the operators, since it needs true models.
     pub(crate) fn linearise_if_nonlinear(&mut self, args: &[Term]) {
         let small = args.iter().filter(|&&arg| self.terms.size(arg) <= LARGEST_RECEIVER);
-        if self.may_linearise() && has_products(&self.terms, small.copied()) {
-            self.proof.session.use_arithmetic(Arithmetic::Linear);
+        if self.may_linearise() && has_products(self.terms, small.copied()) {
+            self.linearise(true);
         }
     }
 
     /// Whether the solver has the operators now, and could be given the laws instead.
     fn may_linearise(&self) -> bool {
-        self.proof.session.arithmetic() == Arithmetic::Native
+        !self.proof.linearised
             && !self.options.plain
             && self.proof.record.trust != Trust::Unlisted
             && self.proof.scope.defining.is_none()
@@ -238,40 +236,26 @@ impl Prover<'_, '_> {
         let steps = self.proof.record.trail.between(Default::default(), query.tip);
         let facts =
             steps.iter().map(|step| step.fact).chain(self.proof.session.axioms().iter().copied());
-        if !has_products(&self.terms, facts.chain([query.goal])) {
+        if !has_products(self.terms, facts.chain([query.goal])) {
             return Ok(false);
         }
-        self.proof.session.use_arithmetic(Arithmetic::Linear);
+        self.linearise(true);
         self.send_query(Pending { query, effort: PROBE_EFFORT, span: None }, &[])?;
         let proved = self.read_answers()? == Some(Answer::Unsat);
         if !proved {
-            self.proof.session.use_arithmetic(Arithmetic::Native);
+            self.linearise(false);
         }
         Ok(proved)
     }
 
     /// Tries once more, with the axioms that slicing left out.
     fn last_attempt(&mut self, query: Query) -> Result<bool> {
-        self.proof.session.pose(self.terms, &self.proof.record.trail, query, &[]);
-        let extra = self.proof.session.remainder(&self.terms);
+        self.pose(query, &[]);
+        let extra = self.proof.session.remainder(self.terms);
         if extra.is_empty() {
             return Ok(false);
         }
         self.send_query(Pending { query, effort: LAST_EFFORT, span: None }, &extra)?;
         Ok(self.read_answers()? == Some(Answer::Unsat))
     }
-}
-
-/// Whether there is nonlinear integer arithmetic in any of these.
-fn has_products(terms: &Terms, roots: impl IntoIterator<Item = Term>) -> bool {
-    let mut seen = rustc_hash::FxHashSet::default();
-    let mut pending: Vec<Term> = roots.into_iter().collect();
-    while let Some(term) = pending.pop() {
-        if is_nonlinear(terms, term) {
-            return true;
-        } else if !terms.args(term).is_empty() && seen.insert(term) {
-            pending.extend(terms.args(term));
-        }
-    }
-    false
 }

@@ -1,88 +1,8 @@
-//! Path conditions: a tree of facts in which each path is one node.
+//! The path condition in hand, and what is known of it without the solver.
 
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
-use smt::{Chains, Interval, Known, Op, Persistent, Term};
+use smt::{Interval, Path, Term, Tip, Trail};
 
 use super::{Proof, Prover};
-
-/// A node of the [`Trail`]. The default is the empty path condition.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Tip(u32);
-
-/// One fact on top of a path condition.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct TrailStep {
-    /// What it is on top of.
-    pub parent: Tip,
-    /// The fact.
-    pub fact: Term,
-    /// Whether it is a branch's condition, which will be taken back.
-    pub opens_scope: bool,
-    /// The number of facts up to and including this one.
-    pub depth: usize,
-}
-
-/// Every path condition of a member, hash-consed so that a second attempt meets the same nodes.
-#[derive(Default)]
-pub struct Trail(IndexSet<TrailStep, FxBuildHasher>);
-
-impl Trail {
-    /// The last fact of a path condition, unless it is empty.
-    pub fn step(&self, tip: Tip) -> Option<TrailStep> {
-        tip.0.checked_sub(1).map(|index| self.0[index as usize])
-    }
-
-    /// The number of facts of a path condition.
-    pub fn depth(&self, tip: Tip) -> usize {
-        self.step(tip).map_or(0, |step| step.depth)
-    }
-
-    /// The longest path condition that two others start with.
-    pub fn common(&self, mut a: Tip, mut b: Tip) -> Tip {
-        while a != b {
-            // A node is newer than its parent.
-            let newer = if a.0 > b.0 { &mut a } else { &mut b };
-            *newer = self.step(*newer).map_or(Tip::default(), |step| step.parent);
-        }
-        a
-    }
-
-    fn extend(&mut self, parent: Tip, fact: Term, opens_scope: bool) -> Tip {
-        let depth = self.depth(parent) + 1;
-        Tip(self.0.insert_full(TrailStep { parent, fact, opens_scope, depth }).0 as u32 + 1)
-    }
-
-    /// The steps from `ancestor`, which is left out, to `tip`.
-    pub fn between(&self, ancestor: Tip, mut tip: Tip) -> Vec<TrailStep> {
-        let mut steps = Vec::new();
-        while let Some(step) = self.step(tip).filter(|_| tip != ancestor) {
-            steps.push(step);
-            tip = step.parent;
-        }
-        steps.reverse();
-        steps
-    }
-}
-
-/// A path condition, with what is known of it in process. Cloning costs O(1).
-#[derive(Clone, Default)]
-pub struct Path {
-    /// Its node.
-    pub tip: Tip,
-    /// Its cheap consequences.
-    pub known: Known,
-    /// The unknowns that its equations define.
-    pub chains: Chains,
-    /// Its facts. One that merely follows from them is stated too, since it can match triggers.
-    stated: Persistent<Term, ()>,
-}
-
-/// A conditional or a sum beyond this depth or width gets a name when it is stored.
-const NAMED_BEYOND: usize = 24;
-
-/// An application beyond this depth gets one too, although that hides what it is made of.
-const APPLICATION_NAMED_BEYOND: usize = 200;
 
 impl Proof<'_> {
     /// The path condition in hand.
@@ -100,35 +20,21 @@ impl Proof<'_> {
         &self.record.trail
     }
 
+    /// Records that execution splits at the path condition in hand.
+    pub fn note_fork(&mut self) {
+        self.record.trail.note_fork(&self.path);
+    }
+
     /// Whether the path is known to be infeasible.
     pub fn is_dead(&self) -> bool {
         self.path.known.is_contradictory()
-    }
-
-    /// Records that execution splits at this path condition.
-    pub fn note_fork(&mut self, path: &Path) {
-        self.record.forks.entry(path.tip).or_insert_with(|| path.clone());
-    }
-
-    /// The last split that two paths have in common, both of which have come by way of `start`.
-    pub fn last_fork<'f>(&'f self, start: &'f Path, [a, b]: [&Path; 2]) -> &'f Path {
-        let mut tip = self.trail().common(a.tip, b.tip);
-        loop {
-            match (self.record.forks.get(&tip), self.trail().step(tip)) {
-                (Some(path), _) => return path,
-                (None, Some(step)) if tip != start.tip => tip = step.parent,
-                _ => return start,
-            }
-        }
     }
 }
 
 impl Prover<'_, '_> {
     /// Adds a fact to the path condition.
     pub(crate) fn assume(&mut self, fact: Term) {
-        if fact != Term::TRUE && !self.proof.path.stated.contains_key(&fact) {
-            self.add_fact(fact, false);
-        }
+        self.proof.record.trail.extend(self.terms, &mut self.proof.path, fact, false);
     }
 
     /// Adds `condition ==> fact`.
@@ -145,14 +51,7 @@ impl Prover<'_, '_> {
 
     /// Adds the condition of a branch.
     pub(crate) fn enter(&mut self, condition: Term) {
-        self.add_fact(condition, true);
-    }
-
-    fn add_fact(&mut self, fact: Term, opens_scope: bool) {
-        self.proof.path.tip =
-            self.proof.record.trail.extend(self.proof.path.tip, fact, opens_scope);
-        self.proof.path.stated.insert(fact, ());
-        self.proof.path.known.assume(self.terms, fact);
+        self.proof.record.trail.extend(self.terms, &mut self.proof.path, condition, true);
     }
 
     /// The truth of a formula, if it is known without the solver.
@@ -201,20 +100,6 @@ impl Prover<'_, '_> {
 
     /// The term, or a name for it if it has grown large, so that later terms stay small.
     pub(crate) fn abbreviate(&mut self, term: Term) -> Term {
-        let depth = self.terms.depth(term) as usize;
-        let large = match self.terms.op(term) {
-            Op::App(_) => depth > APPLICATION_NAMED_BEYOND,
-            Op::Add => depth.max(self.terms.args(term).len()) > NAMED_BEYOND,
-            _ => depth > NAMED_BEYOND,
-        };
-        if !large || !self.terms.is_closed(term) {
-            return term;
-        }
-        let name = self.terms.name(term);
-        if self.terms.sort(term).is_numeric() {
-            let bounds = self.proof.path.known.interval(self.terms, term);
-            self.proof.path.known.restrict(self.terms, name, bounds);
-        }
-        name
+        self.proof.path.abbreviate(self.terms, term)
     }
 }

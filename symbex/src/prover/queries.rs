@@ -1,12 +1,12 @@
 //! Sends queries, several at a time where that is possible, and remembers their answers.
 
+use prelude::products::Products;
 use silver::source::Span;
-use smt::Term;
 use smt::solver::{Answer, InstanceCount, Sexp, SolverError};
+use smt::{Effort, Query, Term};
 
 use super::obligations::{CHEAP_EFFORT, LAST_EFFORT};
-use super::session::{Effort, Query};
-use super::{Gear, Prover, Result, Stop};
+use super::{Gear, Proof, Prover, Result, Stop};
 use crate::outcome::Instances;
 
 /// How many answers may be outstanding. After a failure, the work on those behind it is wasted.
@@ -76,7 +76,7 @@ impl Prover<'_, '_> {
     }
 
     pub(super) fn send_query(&mut self, pending: Pending, extra: &[Term]) -> Result {
-        self.proof.session.pose(self.terms, &self.proof.record.trail, pending.query, extra);
+        self.pose(pending.query, extra);
         self.proof.session.check(pending.effort);
         self.proof.record.pending.push(pending);
         Ok(())
@@ -85,22 +85,13 @@ impl Prover<'_, '_> {
     /// Reads all outstanding answers, and gives the last.
     pub(crate) fn read_answers(&mut self) -> Result<Option<Answer>> {
         let pending = std::mem::take(&mut self.proof.record.pending);
-        let answers = match self.proof.session.answers() {
-            Err(SolverError::Exhausted) => {
-                self.proof.session.recover();
-                vec![Answer::OutOfResources; pending.len()]
-            }
-            other => other?,
-        };
-        if answers.len() != pending.len() {
-            return Err(SolverError::Nonsense("not one answer for each query".into()).into());
-        }
+        let answers = self.proof.session.answers(pending.len())?;
         let mut lost = false;
         for (index, (asked, &answer)) in pending.iter().zip(&answers).enumerate() {
             self.proof.record.answers.insert(asked.query, (answer, asked.effort));
             lost |= asked.span.is_some() && answer != Answer::Unsat;
             if self.options.profile {
-                let time = self.proof.session.solver.timings().get(index).copied();
+                let time = self.proof.session.solver().timings().get(index).copied();
                 self.proof.record.profile.obligations.extend(asked.span.zip(time));
             }
         }
@@ -118,32 +109,23 @@ impl Prover<'_, '_> {
         wanted: &[Term],
         effort: u64,
     ) -> Result<(Answer, Vec<Sexp>), SolverError> {
-        self.proof.session.pose(
-            self.terms,
-            &self.proof.record.trail,
-            Query { tip: self.proof.path.tip, goal },
-            &[],
-        );
-        let texts =
-            Vec::from_iter(wanted.iter().map(|&it| self.proof.session.text_of(self.terms, it)));
-        self.proof.session.check(Effort::shallow(effort));
-        let answer = match self.proof.session.answers() {
-            Err(SolverError::Exhausted) => {
-                self.proof.session.recover();
-                Answer::OutOfResources
-            }
-            answers => answers?.pop().unwrap_or(Answer::OutOfResources),
-        };
-        if wanted.is_empty() || !matches!(answer, Answer::Sat | Answer::Unknown) {
-            return Ok((answer, Vec::new()));
-        }
-        let reply =
-            match self.proof.session.solver.ask(&format!("(get-value ({}))", texts.join(" "))) {
-                Err(SolverError::Refused(_)) => return Ok((answer, Vec::new())),
-                reply => reply?,
-            };
-        let pairs = reply.list().unwrap_or_default().iter();
-        Ok((answer, pairs.map_while(|pair| pair.list()?.get(1).cloned()).collect()))
+        self.pose(Query { tip: self.proof.path.tip, goal }, &[]);
+        self.proof.session.model(self.terms, wanted, Effort::shallow(effort))
+    }
+
+    /// Tells the solver of a query, in the arithmetic in use.
+    pub(super) fn pose(&mut self, query: Query, extra: &[Term]) {
+        let Proof { session, record, linearised, products, .. } = self.proof;
+        session.pose(self.terms, &record.trail, query, extra, |terms, formula| match linearised {
+            true => products.get_or_insert_with(|| Products::new(terms)).linearise(terms, formula),
+            false => formula,
+        });
+    }
+
+    /// Goes over to the linear laws or back to the operators, from the next query on.
+    pub(super) fn linearise(&mut self, linearised: bool) {
+        self.proof.linearised = linearised;
+        self.proof.session.restate();
     }
 
     /// How often the solver has used each quantifier since the last call.

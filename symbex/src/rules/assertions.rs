@@ -99,18 +99,17 @@ impl Traversal {
 }
 
 impl<'p> Rules<'_, 'p> {
-    /// Inhales or exhales clauses in turn. A failure is reported as `what` at its clause.
+    /// Inhales or exhales clauses in turn. A failure is reported at its clause.
     pub(crate) fn traverse_clauses(
         &mut self,
         env: Env,
         heap: &mut Heap,
         clauses: &'p [Assertion],
         mut traversal: Traversal,
-        what: What,
     ) -> Result {
-        clauses
-            .iter()
-            .try_for_each(|it| self.traverse(env.at(what, it.span), heap, it, &mut traversal))
+        clauses.iter().try_for_each(|it| {
+            self.traverse(env.at(env.site.what, it.span), heap, it, &mut traversal)
+        })
     }
 
     /// Inhales an assertion into `heap`, or exhales it from there.

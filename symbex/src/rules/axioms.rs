@@ -1,5 +1,6 @@
 //! Turns the axioms of domains, and the contracts and bodies of functions, into facts for all paths.
 
+use prelude::snapshots::leaves;
 use silver::ir::{Expr, ExprKind, FunctionId, Node, What};
 use smt::{Args, Op, Relevance, Symbol, Term, Terms};
 
@@ -9,7 +10,6 @@ use super::state::{Env, State};
 use crate::client::Scene;
 use crate::heap::Heap;
 use crate::prover::{Checks, LOOP_WEIGHT, Result, Scope, Scopes};
-use crate::theory::leaves;
 
 impl Rules<'_, '_> {
     /// Runs `body` apart from the current path, to build axioms at a level.
@@ -35,10 +35,7 @@ impl Rules<'_, '_> {
             })?;
         }
         if !self.options.plain {
-            program
-                .axioms
-                .iter()
-                .for_each(|axiom| self.theory.note_inverses(self.terms, &axiom.body));
+            self.theory.note_inverses(self.terms);
         }
         self.define_pending_functions()
     }
@@ -80,7 +77,6 @@ impl Rules<'_, '_> {
             &mut heap,
             &function.requires,
             Traversal::inhale_with(slots).skipping_facts(true),
-            what,
         )?;
         let (env, framing) = (env.in_heap(&heap), self.prover().facts_since(start));
         let cleared = symbols.cleared.map_or(Term::TRUE, |cleared| self.terms.app(cleared, &vars));
@@ -103,7 +99,6 @@ impl Rules<'_, '_> {
                     &mut heap.clone(),
                     &function.ensures,
                     Traversal::inhale(),
-                    what,
                 )
             };
             let ((), facts) = self.aside(Term::TRUE, ensures)?;

@@ -63,7 +63,6 @@ impl<'p> Rules<'_, 'p> {
                 &mut env.heap.clone(),
                 &function.ensures,
                 Traversal::inhale(),
-                What::NotWellformed,
             )?;
             self.attempt.induction = true;
         }

@@ -1,6 +1,7 @@
 //! The built-in operators, and what each needs in order to be well-defined.
 
 use prelude::{Kind, Operation};
+use silver::analysis::is_plain;
 use silver::ir::{Expr, ExprKind, Node, Op, Reason, Type};
 use smt::{Args, Number, Term};
 
@@ -30,22 +31,7 @@ pub fn operation(op: Op) -> Option<Operation> {
 
 /// Whether evaluating an expression neither checks nor learns anything, on any path.
 fn ignores_path(env: Env, expr: &Expr) -> bool {
-    let checked = env.checks == Checks::All;
-    env.checks == Checks::Trigger
-        || !Node::Expr(expr).any(&mut |node| match node {
-            Node::Expr(expr) => match &expr.kind {
-                ExprKind::Op(op, _) => {
-                    checked
-                        && matches!(op, Op::Div | Op::Mod | Op::Fraction | Op::Index | Op::Update)
-                }
-                ExprKind::Bool(_) | ExprKind::Number(_) | ExprKind::Null | ExprKind::Var(_) => {
-                    false
-                }
-                ExprKind::DomainApply(..) | ExprKind::Quantifier(_) | ExprKind::Let(..) => false,
-                _ => true,
-            },
-            _ => true,
-        })
+    env.checks == Checks::Trigger || is_plain(expr, env.checks != Checks::All)
 }
 
 impl<'p> Rules<'_, 'p> {

@@ -4,6 +4,7 @@
 //! holds for all values, so it is quantified as well.
 
 use prelude::amounts::is_some;
+use prelude::snapshots::reserved;
 use silver::ir::{Expr, ExprKind, Quantifier, Reason, Resource, Trigger, TriggerTerm, VarId};
 use silver::source::Span;
 use smt::{Args, Sort, Term};
@@ -13,7 +14,6 @@ use super::operators::operation;
 use super::state::{Env, Store};
 use crate::heap::{Need, Request};
 use crate::prover::{Checks, Gear, Result, Scopes};
-use crate::theory::reserved;
 
 /// An evaluated quantifier.
 struct Opened {

@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use silver::ir::{VarId, What, When};
 use silver::source::Span;
-use smt::Term;
+use smt::{Path, Term};
 
 use crate::heap::{Heap, Ordered, Removal};
-use crate::prover::{Checks, ErrorSite, Mode, Path};
+use crate::prover::{Checks, ErrorSite, Mode};
 
 /// The values of variables. One that is missing has never been given a value.
 pub type Store = Ordered<VarId, Term>;

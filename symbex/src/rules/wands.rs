@@ -26,7 +26,7 @@ impl<'p> Rules<'_, 'p> {
             args.push(if vars.is_empty() {
                 value
             } else {
-                self.theory.value_map(self.terms, &vars, value)
+                self.theory.snapshots.value_map(self.terms, &vars, value)
             });
         }
         for &when in &outline.heaps {

@@ -1,6 +1,7 @@
 //! The sorts of types, and the symbols of domain functions.
 
 use prelude::Kind;
+use silver::analysis::{ArrayInverse, array_inverses};
 use silver::ir::{DomainFunctionId, Expr, ExprKind, Op, Type, VarId};
 use smt::{Relevance, Sort, Symbol, Terms};
 
@@ -74,41 +75,13 @@ impl<'p> Theory<'p> {
         self.collections.compare(terms, function, |place| varying[place]);
     }
 
-    /// Finds axioms such as `forall a, i :: index(loc(a, i)) == i`, by which arrays are modelled.
-    /// They let us compare slots and invert receivers without the solver.
-    pub(crate) fn note_inverses(&mut self, terms: &mut Terms, axiom: &'p Expr) {
-        let ExprKind::Quantifier(quantifier) = &axiom.kind else {
-            if let ExprKind::Op(Op::And, parts) = &axiom.kind {
-                parts.iter().for_each(|part| self.note_inverses(terms, part));
-            }
-            return;
-        };
-        let equations = match &quantifier.body.kind {
-            _ if !quantifier.universal => return,
-            ExprKind::Op(Op::And, parts) => &parts[..],
-            _ => std::slice::from_ref(&quantifier.body),
-        };
-        let variable = |expr: &Expr| match expr.kind {
-            ExprKind::Var(var) => Some(var),
-            _ => None,
-        };
-        for equation in equations {
-            let ExprKind::Op(Op::Eq, sides) = &equation.kind else { continue };
-            for (left, right) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
-                if let ExprKind::DomainApply(inverse, outer) = &left.kind
-                    && let [Expr { kind: ExprKind::DomainApply(function, args), ty, .. }] =
-                        &outer[..]
-                    && let Some(vars) = args.iter().map(variable).collect::<Option<Vec<_>>>()
-                    && let Some(index) = vars.iter().position(|&var| Some(var) == variable(right))
-                    && (1..vars.len()).all(|at| !vars[..at].contains(&vars[at]))
-                    && *ty == Type::Ref
-                {
-                    let [function, inverse] =
-                        [function, inverse].map(|&f| self.domain_function(terms, f));
-                    terms.mark_inverse(function, index, inverse);
-                    self.has_arrays = true;
-                }
-            }
+    /// Notes how the program's arrays are taken apart, so that slots are compared and receivers
+    /// inverted without the solver.
+    pub(crate) fn note_inverses(&mut self, terms: &mut Terms) {
+        for ArrayInverse { function, index, inverse } in array_inverses(self.program) {
+            let [function, inverse] = [function, inverse].map(|f| self.domain_function(terms, f));
+            terms.mark_inverse(function, index, inverse);
+            self.has_arrays = true;
         }
     }
 }

@@ -4,10 +4,11 @@
 //! hold only of arguments that have been *cleared*: an application clears its own where it
 //! is evaluated, once the precondition is shown.
 
+use prelude::snapshots::reserved;
 use silver::ir::{FunctionId, VarId};
 use smt::{Args, Op, Relevance, Sort, Symbol, Term, Terms};
 
-use super::{Theory, reserved};
+use super::Theory;
 
 /// The symbols of one function.
 #[derive(Clone, Copy)]

@@ -1,10 +1,9 @@
 //! The symbols that stand for a program's names, made when first needed, with their fixed axioms.
 //!
 //! `domains` has the sorts and the domain functions, `functions` the program's own functions, and
-//! `snapshots` the values of predicates and wands. `definitions` names terms over locations. Nothing
+//! `snapshots` the values of predicates and wands. Nothing
 //! here depends on a state or a path, so it all lasts for a batch of members.
 
-mod definitions;
 mod domains;
 mod functions;
 mod snapshots;
@@ -20,23 +19,8 @@ use silver::ir::{
 };
 use smt::{Args, Sort, Symbol, Term, Terms};
 
-pub use definitions::{leaves, parameters};
 pub use functions::{FunctionSymbols, anything_in};
 pub use snapshots::Shapes;
-
-/// Variables are numbered by how many are bound around them. These ranges are kept for others.
-pub mod reserved {
-    /// The parts of the location that a quantified chunk speaks of.
-    pub const FORMALS: usize = 1 << 20;
-    /// The parameters of a defined symbol.
-    pub const PARAMETERS: usize = 2 << 20;
-    /// Parts of a trigger that may match anything.
-    pub const ANYTHING: usize = 3 << 20;
-    /// A second copy of a quantifier's variables.
-    pub const TWINS: usize = 4 << 20;
-    /// The indices of an array's slot.
-    pub const SLOTS: usize = 5 << 20;
-}
 
 /// The symbols of one batch of members.
 pub struct Theory<'p> {
@@ -62,8 +46,6 @@ pub struct Theory<'p> {
     tuples: FxHashMap<PredicateId, Rc<Tuple>>,
     ranks: FxHashMap<PredicateId, Symbol>,
     shapes: Shapes<'p>,
-    /// Symbols that are defined by a term, such as summaries and partial value maps.
-    defined: FxHashMap<(Term, Option<Sort>, Args), Symbol>,
     contextual: FxHashMap<Member, bool>,
     unmatched: FxHashMap<Vec<VarId>, Symbol>,
 }
@@ -107,7 +89,6 @@ impl<'p> Theory<'p> {
             tuples: Default::default(),
             ranks: Default::default(),
             shapes: Default::default(),
-            defined: Default::default(),
             contextual: Default::default(),
             unmatched: Default::default(),
         }
@@ -171,8 +152,8 @@ impl Theory<'_> {
         for (&id, symbols) in &self.functions {
             all.extend([symbols.full, symbols.limited].map(|it| (it, Meaning::Function(id))));
         }
-        for ((value, _, formals), &symbol) in self.defined.iter().filter(|it| it.0.1.is_none()) {
-            all.insert(symbol, Meaning::Summary(*value, formals.clone()));
+        for (symbol, value, formals) in self.snapshots.summaries() {
+            all.insert(symbol, Meaning::Summary(value, formals.clone()));
         }
         all.extend(self.ranks.values().map(|&it| (it, Meaning::Rank)));
         all.extend(self.clearances.keys().chain([&self.opened]).map(|&it| (it, Meaning::Marker)));

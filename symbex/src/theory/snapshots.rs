@@ -8,7 +8,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use prelude::snapshots::Tuple;
 use rustc_hash::FxHashMap;
-use silver::analysis::{Hole, Outline, Shape};
+use silver::analysis::{Hole, Outline, Shape, accesses};
 use silver::ir::{Access, Assertion, AssertionKind, Expr, PredicateId, Resource, Wand};
 use smt::{Sort, Symbol, Term, Terms};
 
@@ -45,27 +45,8 @@ impl<'p> Theory<'p> {
         terms: &mut Terms,
         assertions: impl IntoIterator<Item = &'p Assertion>,
     ) -> Vec<Sort> {
-        let mut pending: Vec<&Assertion> = assertions.into_iter().collect();
-        pending.reverse();
-        let mut sorts = Vec::new();
-        while let Some(assertion) = pending.pop() {
-            match &assertion.kind {
-                AssertionKind::Pure(_) => {}
-                AssertionKind::Access(access) => sorts.push(self.slot_sort(terms, access, false)),
-                AssertionKind::Quantified(quantified) => {
-                    sorts.push(self.slot_sort(terms, &quantified.access, true))
-                }
-                AssertionKind::Star(parts) => pending.extend(parts.iter().rev()),
-                AssertionKind::Cond(_, then, otherwise) => {
-                    pending.extend(otherwise.as_deref().into_iter().chain([&**then]))
-                }
-                AssertionKind::Let(_, _, body) => pending.push(body),
-                AssertionKind::InhaleExhale(inhaled, exhaled) => {
-                    pending.extend([&**exhaled, &**inhaled])
-                }
-            }
-        }
-        sorts
+        let accesses = accesses(assertions).into_iter();
+        accesses.map(|(access, quantified)| self.slot_sort(terms, access, quantified)).collect()
     }
 
     fn slot_sort(&mut self, terms: &mut Terms, access: &'p Access, quantified: bool) -> Sort {

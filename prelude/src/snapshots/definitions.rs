@@ -3,15 +3,20 @@
 //! Each is defined once for a term, by an axiom that holds on every path and is sent only where
 //! the symbol is used.
 
-use prelude::snapshots::variables;
-use smt::{Args, Op, Relevance, Sort, Term, Terms};
+use smt::{Args, Op, Relevance, Sort, Symbol, Term, Terms};
 
-use super::{Theory, reserved};
+use super::{Snapshots, reserved, variables};
 
-impl Theory<'_> {
+impl Snapshots {
+    /// Each summary's symbol, with the term that it names and that term's formals.
+    pub fn summaries(&self) -> impl Iterator<Item = (Symbol, Term, &Args)> {
+        let summaries = self.defined.iter().filter(|((_, map, _), _)| map.is_none());
+        summaries.map(|((value, _, formals), &symbol)| (symbol, *value, formals))
+    }
+
     /// The paper's summary: an application that equals `value` at every location `formals`. Unlike
     /// `value` it can stand in a trigger, and it appears wherever one of the chunks is read.
-    pub(crate) fn summary(
+    pub fn summary(
         &mut self,
         terms: &mut Terms,
         formals: &[Term],
@@ -29,9 +34,9 @@ impl Theory<'_> {
     }
 
     /// The partial value map whose entry at each location `formals` is `value`.
-    pub(crate) fn value_map(&mut self, terms: &mut Terms, formals: &[Term], value: Term) -> Term {
+    pub fn value_map(&mut self, terms: &mut Terms, formals: &[Term], value: Term) -> Term {
         let (location, sort) = (terms.sorts_of(formals), terms.sort(value));
-        let map = self.snapshots.map_sort(terms, &location, sort).sort;
+        let map = self.map_sort(terms, &location, sort).sort;
         self.defined_symbol(terms, formals, value, Some(map), &[])
     }
 
@@ -52,7 +57,7 @@ impl Theory<'_> {
             let (sorts, result) = (terms.sorts_of(&args), map.unwrap_or(terms.sort(value)));
             let symbol = terms.declare(map.map_or("summary", |_| "map"), &sorts, result);
             let head = terms.app(symbol, &args);
-            let entry = match map.and_then(|sort| self.snapshots.as_map(sort)) {
+            let entry = match map.and_then(|sort| self.as_map(sort)) {
                 Some(map) => terms.app(map.lookup, &[&[head], formals].concat()),
                 None => head,
             };
@@ -69,7 +74,7 @@ impl Theory<'_> {
             for point in written {
                 let at_point = terms.substitute(entry, formals, &point);
                 if terms.is_closed(at_point) {
-                    facts.push(self.snapshots.mention(terms, at_point));
+                    facts.push(self.mention(terms, at_point));
                 }
             }
             facts.into_iter().for_each(|fact| terms.axiom(fact, Relevance::Defines(symbol)));

@@ -3,12 +3,9 @@
 //! Nothing is sent until there is a query, and then only the facts that the solver lacks and the
 //! axioms that they can trigger.
 
-use prelude::products::Products;
-use smt::solver::{Answer, InstanceCount, Solver, SolverError};
-use smt::{Emitter, Slice, Term, Terms};
-
-use super::Result;
-use super::path::{Tip, Trail};
+use crate::sexp::Sexp;
+use crate::solver::{Answer, InstanceCount, Solver, SolverError};
+use crate::{Session, Slice, Term, Terms, Tip, Trail};
 
 /// How hard the solver tries. No bound depends on the clock, so verdicts repeat.
 #[derive(Clone, Copy)]
@@ -46,9 +43,6 @@ const RECOUNT_AFTER: u64 = 16;
 /// What each query since the last count is taken to have used.
 const USUAL_INSTANCES: u64 = 1000;
 
-/// Text is handed to the solver in pieces of about this size, so that it works while we do.
-const FLUSH_BYTES: usize = 2048;
-
 /// One question: does the goal follow from the path condition?
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Query {
@@ -58,15 +52,6 @@ pub struct Query {
     pub goal: Term,
 }
 
-/// How the solver is told of nonlinear integer arithmetic.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Arithmetic {
-    /// By its own operators.
-    Native,
-    /// By the symbols and laws of [`Products`].
-    Linear,
-}
-
 /// How much of the facts and of the axioms was asserted before a `push`.
 #[derive(Clone, Copy)]
 struct Level {
@@ -74,13 +59,9 @@ struct Level {
     axioms: usize,
 }
 
-/// A solver, and what it has been told.
-pub struct Session<'p> {
-    /// The solver.
-    pub solver: &'p mut Solver,
-    emitter: Emitter,
-    text: String,
-    unflushed: usize,
+/// A solver, and which path condition and axioms it has been told.
+pub struct Stack<'s> {
+    session: Session<'s>,
     levels: Vec<Level>,
     /// The nodes whose facts are asserted, from the root down.
     facts: Vec<Tip>,
@@ -88,8 +69,6 @@ pub struct Session<'p> {
     /// The axioms of the slice, of which the first `asserted_axioms` are asserted.
     axioms: Vec<Term>,
     asserted_axioms: usize,
-    arithmetic: Arithmetic,
-    products: Option<Products>,
     /// Whether the last query's goal is still on the stack.
     open: bool,
     /// The depth of the last query.
@@ -99,22 +78,16 @@ pub struct Session<'p> {
     uncounted: u64,
 }
 
-impl<'p> Session<'p> {
+impl<'s> Stack<'s> {
     /// Resets the solver.
-    pub fn new(solver: &'p mut Solver) -> Self {
-        solver.reset();
-        Session {
-            solver,
-            emitter: Emitter::default(),
-            text: String::new(),
-            unflushed: 0,
+    pub fn new(solver: &'s mut Solver) -> Self {
+        Stack {
+            session: Session::new(solver),
             levels: Vec::new(),
             facts: Vec::new(),
             slice: Slice::new(0),
             axioms: Vec::new(),
             asserted_axioms: 0,
-            arithmetic: Arithmetic::Native,
-            products: None,
             open: false,
             depth: None,
             counted: 0,
@@ -122,47 +95,32 @@ impl<'p> Session<'p> {
         }
     }
 
+    /// The solver.
+    pub fn solver(&self) -> &Solver {
+        self.session.solver
+    }
+
+    /// The solver, to set its options.
+    pub fn solver_mut(&mut self) -> &mut Solver {
+        self.session.solver
+    }
+
     /// Forgets all facts and axioms. From now on, axioms from level `ceiling` up are withheld.
     pub fn begin(&mut self, ceiling: u32) {
         self.pop_to(0);
         self.slice = Slice::new(ceiling);
         self.axioms.clear();
-        self.arithmetic = Arithmetic::Native;
     }
 
-    /// The arithmetic in use.
-    pub fn arithmetic(&self) -> Arithmetic {
-        self.arithmetic
-    }
-
-    /// Has everything told anew in another arithmetic, from the next query on.
-    pub fn use_arithmetic(&mut self, arithmetic: Arithmetic) {
+    /// Has everything told anew, from the next query on. That must be done whenever the `phrase`
+    /// for [`Stack::pose`] changes.
+    pub fn restate(&mut self) {
         self.pop_to(0);
-        self.arithmetic = arithmetic;
     }
 
     /// The axioms that the queries so far have needed.
     pub fn axioms(&self) -> &[Term] {
         &self.axioms
-    }
-
-    /// A formula in the arithmetic in use.
-    fn phrase(&mut self, terms: &mut Terms, formula: Term) -> Term {
-        match self.arithmetic {
-            Arithmetic::Native => formula,
-            Arithmetic::Linear => {
-                self.products.get_or_insert_with(|| Products::new(terms)).linearise(terms, formula)
-            }
-        }
-    }
-
-    /// Goes on with a fresh solver, after the old one lost its state.
-    pub fn recover(&mut self) {
-        self.pop_to(0);
-        self.text.clear();
-        self.emitter = Emitter::default();
-        (self.depth, self.counted, self.uncounted) = (None, 0, 0);
-        self.solver.reset();
     }
 
     fn pop_to(&mut self, height: usize) {
@@ -171,14 +129,12 @@ impl<'p> Session<'p> {
             self.facts.truncate(level.facts);
             self.asserted_axioms = level.axioms;
         }
-        if count > 0 {
-            self.text.push_str(&format!("(pop {count})\n"));
-        }
+        self.session.pop(count);
     }
 
     fn push(&mut self) {
         self.levels.push(Level { facts: self.facts.len(), axioms: self.asserted_axioms });
-        self.text.push_str("(push 1)\n");
+        self.session.push();
     }
 
     /// The axioms that a last attempt adds to those of the latest query.
@@ -187,7 +143,15 @@ impl<'p> Session<'p> {
     }
 
     /// Asserts the path condition and, in a scope of their own, the negated goal and `extra`.
-    pub fn pose(&mut self, terms: &mut Terms, trail: &Trail, query: Query, extra: &[Term]) {
+    /// Each formula and axiom is sent as `phrase` rewrites it.
+    pub fn pose(
+        &mut self,
+        terms: &mut Terms,
+        trail: &Trail,
+        query: Query,
+        extra: &[Term],
+        mut phrase: impl FnMut(&mut Terms, Term) -> Term,
+    ) {
         let mut shared = query.tip;
         while let Some(step) = trail.step(shared) {
             if self.facts.get(step.depth - 1) == Some(&shared) {
@@ -204,14 +168,14 @@ impl<'p> Session<'p> {
         let steps = trail.between(self.facts.last().copied().unwrap_or_default(), query.tip);
         let mut formulas: Vec<Term> = steps.iter().map(|step| step.fact).collect();
         formulas.push(query.goal);
-        formulas.iter_mut().for_each(|formula| *formula = self.phrase(terms, *formula));
+        formulas.iter_mut().for_each(|formula| *formula = phrase(terms, *formula));
         self.axioms.extend(self.slice.extend(terms, &formulas));
         while let Some(&original) = self.axioms.get(self.asserted_axioms) {
-            let axiom = self.phrase(terms, original);
+            let axiom = phrase(terms, original);
             if axiom != original {
                 self.axioms.extend(self.slice.extend(terms, &[axiom]));
             }
-            self.emitter.assert(terms, axiom, &mut self.text);
+            self.session.assert(terms, axiom);
             self.asserted_axioms += 1;
         }
         for (index, step) in steps.iter().enumerate() {
@@ -219,60 +183,80 @@ impl<'p> Session<'p> {
                 self.push();
             }
             if step.fact != Term::TRUE {
-                self.emitter.assert(terms, formulas[index], &mut self.text);
+                self.session.assert(terms, formulas[index]);
             }
             self.facts.push(steps.get(index + 1).map_or(query.tip, |next| next.parent));
         }
-        self.text.push_str("(push 1)\n");
+        self.session.push();
         self.open = true;
         let negated = terms.not(query.goal);
         for &formula in extra.iter().chain([&negated]) {
-            let formula = self.phrase(terms, formula);
-            self.emitter.assert(terms, formula, &mut self.text);
+            let formula = phrase(terms, formula);
+            self.session.assert(terms, formula);
         }
-    }
-
-    /// The text of a term for `get-value`. Call it between [`Session::pose`] and the check.
-    pub fn text_of(&mut self, terms: &Terms, term: Term) -> String {
-        self.emitter.text(terms, term, &mut self.text)
     }
 
     /// Checks what was posed, without waiting for the answer.
     pub fn check(&mut self, effort: Effort) {
         // Z3 charges all the queries in a scope to the limit under which it was pushed, so there
         // is none. It heeds none while a `push` propagates, so depth and instances bound that.
-        self.solver.limit(0);
+        self.session.solver.limit(0);
         let instances = self.counted + self.uncounted * USUAL_INSTANCES + effort.instances;
-        self.solver.option("smt.qi.max_instances", instances.min(u32::MAX.into()));
+        self.session.solver.option("smt.qi.max_instances", instances.min(u32::MAX.into()));
         self.uncounted += if effort.depth > Effort::SHALLOW { RECOUNT_AFTER } else { 1 };
-        self.solver.send(&self.text);
+        self.session.send();
         if self.depth.replace(effort.depth) != Some(effort.depth) {
-            self.solver.option("smt.qi.lazy_threshold", effort.depth);
+            self.session.solver.option("smt.qi.lazy_threshold", effort.depth);
         }
-        self.solver.limit(effort.resources);
-        self.solver.check();
-        self.unflushed += self.text.len();
-        self.text.clear();
-        if self.unflushed >= FLUSH_BYTES {
-            self.unflushed = 0;
-            self.solver.flush();
-        }
+        self.session.check(effort.resources);
     }
 
     /// Pops everything, which makes a profiling solver tell how much it used each quantifier.
     pub fn instances(&mut self) -> Result<Vec<InstanceCount>, SolverError> {
         self.pop_to(0);
-        self.solver.send(&std::mem::take(&mut self.text));
-        self.solver.instances()
+        self.session.send();
+        self.session.solver.instances()
     }
 
-    /// The answers to the checks since the last call.
-    pub fn answers(&mut self) -> Result<Vec<Answer>, SolverError> {
-        self.unflushed = 0;
-        let answers = self.solver.answers()?;
+    /// The answers to the `count` checks since the last call. If the solver has run out of memory,
+    /// they are all out of resources, and it starts afresh.
+    pub fn answers(&mut self, count: usize) -> Result<Vec<Answer>, SolverError> {
+        match self.answers_and_count() {
+            Err(SolverError::Exhausted) => {
+                self.pop_to(0);
+                self.session.reset();
+                (self.depth, self.counted, self.uncounted) = (None, 0, 0);
+                Ok(vec![Answer::OutOfResources; count])
+            }
+            Ok(answers) if answers.len() != count => {
+                Err(SolverError::Nonsense("not one answer for each query".into()))
+            }
+            answers => answers,
+        }
+    }
+
+    fn answers_and_count(&mut self) -> Result<Vec<Answer>, SolverError> {
+        let answers = self.session.answers()?;
         if self.uncounted >= RECOUNT_AFTER || answers.contains(&Answer::OutOfResources) {
-            (self.counted, self.uncounted) = (self.solver.instances_made()?, 0);
+            (self.counted, self.uncounted) = (self.session.solver.instances_made()?, 0);
         }
         Ok(answers)
+    }
+
+    /// Checks what was posed. If the solver has a model, also gives the value of each `wanted` term.
+    pub fn model(
+        &mut self,
+        terms: &Terms,
+        wanted: &[Term],
+        effort: Effort,
+    ) -> Result<(Answer, Vec<Sexp>), SolverError> {
+        self.session.watch(terms, wanted);
+        self.check(effort);
+        let answer = self.answers(1)?[0];
+        let has_model = matches!(answer, Answer::Sat | Answer::Unknown);
+        match if has_model { self.session.values() } else { Ok(Vec::new()) } {
+            Err(SolverError::Refused(_)) => Ok((answer, Vec::new())),
+            values => Ok((answer, values?)),
+        }
     }
 }

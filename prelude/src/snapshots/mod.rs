@@ -5,8 +5,25 @@
 //! partial value map. Where the permission is not held, a slot or an entry of a map has its sort's
 //! default value, so equal heaps give equal slots.
 
+mod definitions;
+
+pub use definitions::{leaves, parameters};
 use rustc_hash::FxHashMap;
 use smt::{Args, Relevance, Sort, Symbol, Term, Terms};
+
+/// Variables are numbered by how many are bound around them. These ranges are kept for others.
+pub mod reserved {
+    /// The parts of the location that a quantified chunk speaks of.
+    pub const FORMALS: usize = 1 << 20;
+    /// The parameters of a defined symbol.
+    pub const PARAMETERS: usize = 2 << 20;
+    /// Parts of a trigger that may match anything.
+    pub const ANYTHING: usize = 3 << 20;
+    /// A second copy of a quantifier's variables.
+    pub const TWINS: usize = 4 << 20;
+    /// The indices of an array's slot.
+    pub const SLOTS: usize = 5 << 20;
+}
 
 /// The sort of the partial value maps from some locations to their values.
 #[derive(Clone, Debug)]
@@ -35,6 +52,8 @@ pub struct Snapshots {
     maps: FxHashMap<(Vec<Sort>, Sort), MapSort>,
     defaults: FxHashMap<Sort, Term>,
     mentions: FxHashMap<Sort, Symbol>,
+    /// The summaries and value maps, by the term that each names, its sort if a map, and its formals.
+    defined: FxHashMap<(Term, Option<Sort>, Args), Symbol>,
 }
 
 /// One variable for each sort, numbered from `first`.
@@ -45,8 +64,8 @@ pub fn variables(terms: &mut Terms, first: usize, sorts: &[Sort]) -> Args {
 impl Snapshots {
     /// Declares the sort of snapshots.
     pub fn new(terms: &mut Terms) -> Snapshots {
-        let (maps, defaults, mentions) = Default::default();
-        Snapshots { sort: terms.declare_sort("Snapshot"), maps, defaults, mentions }
+        let (maps, defaults, mentions, defined) = Default::default();
+        Snapshots { sort: terms.declare_sort("Snapshot"), maps, defaults, mentions, defined }
     }
 
     /// What a slot holds where there is no permission.
