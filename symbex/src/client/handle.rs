@@ -127,12 +127,8 @@ impl<'p> Handle<'_, 'p> {
             rest.0 =
                 if state.heap.families == whole.families { &start } else { &state.heap }.clone();
             let env = it.rules.env(state, what, Span::default()).relaxed(Checks::Claims);
-            it.rules.traverse_clauses(
-                env,
-                &mut rest.0,
-                clauses,
-                Traversal::exhale(Removal::Lasting),
-            )
+            let traversal = Traversal::exhale(Removal::Lasting);
+            it.rules.traverse_clauses(env, &mut rest.0, clauses, traversal)
         };
         let step = Step::Exhale(clauses, Role::Trial);
         self.on(scene, client, |it, state| it.step(state, step, exhale).map(drop))

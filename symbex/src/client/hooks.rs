@@ -206,10 +206,8 @@ impl<'p> Rules<'_, 'p> {
             Need::Some => None,
         };
         let remedy = self.call_client(|Link { client, steps, nodes, .. }, at| {
-            client.lacks(
-                at,
-                &Lack { location, amount, held, purpose, vars, span, scene, steps, nodes },
-            )
+            let lack = Lack { location, amount, held, purpose, vars, span, scene, steps, nodes };
+            client.lacks(at, &lack)
         })?;
         match remedy {
             Some(Remedy::Retry(index, scene)) => {

@@ -107,9 +107,7 @@ impl<'p> Executor<'_, 'p> {
     }
 
     pub(super) fn scenes(&self, paths: Vec<Branch>) -> Vec<Scene> {
-        paths
-            .into_iter()
-            .map(|Branch { state, path }| Scene { path, ..self.rules.scene(&state) })
-            .collect()
+        let scene = |Branch { state, path }| Scene { path, ..self.rules.scene(&state) };
+        paths.into_iter().map(scene).collect()
     }
 }

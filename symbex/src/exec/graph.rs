@@ -36,15 +36,8 @@ impl<'g, 'p> Run<'g, 'p> {
         let count = cfg.blocks.len();
         let (mut waiting, cut_off) = (vec![Vec::new(); count], vec![false; count]);
         waiting[iterated.unwrap_or(0)].push(start);
-        Run {
-            cfg,
-            waiting,
-            cut_off,
-            finished: Vec::new(),
-            iterated,
-            returned: Vec::new(),
-            only: None,
-        }
+        let (finished, returned, only) = Default::default();
+        Run { cfg, waiting, cut_off, finished, iterated, returned, only }
     }
 }
 
@@ -56,12 +49,9 @@ impl<'p> Executor<'_, 'p> {
         stmts: &'p [Stmt],
         join: bool,
     ) -> Result<Vec<Branch>> {
-        let Ok(cfg) = silver::cfg::build(stmts) else {
-            return Err(SolverError::Nonsense(
-                "the checker let an irreducible loop through".into(),
-            )
-            .into());
-        };
+        let irreducible =
+            |_| SolverError::Nonsense("the checker let an irreducible loop through".into());
+        let cfg = silver::cfg::build(stmts).map_err(irreducible)?;
         let start = self.rules.proof.path().clone();
         let mut run = Run::new(&cfg, None, Branch { state, path: start.clone() });
         self.run_blocks(&mut run, join)?;
@@ -284,15 +274,9 @@ impl<'p> Executor<'_, 'p> {
             return;
         }
         let block = &run.cfg.blocks[index];
-        let acts = |stmt: &&&Stmt| {
-            !matches!(
-                stmt.kind,
-                StmtKind::Declare(_)
-                    | StmtKind::Label(..)
-                    | StmtKind::Know(_)
-                    | StmtKind::Decreasing(_)
-            )
-        };
+        use StmtKind::{Declare, Decreasing, Know, Label};
+        let acts =
+            |it: &&&Stmt| !matches!(it.kind, Declare(_) | Label(..) | Know(_) | Decreasing(_));
         match (block.stmts[place..].iter().find(acts), block.exit) {
             (Some(stmt), _) if !asserts_false(stmt) => {
                 self.rules.attempt.vacuities.push((Vacuity::Unreachable, stmt.span))

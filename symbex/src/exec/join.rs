@@ -71,19 +71,11 @@ impl Executor<'_, '_> {
         let mut frames = a.frames.clone();
         if !Rc::ptr_eq(&a.frames, &b.frames) {
             let pairs = a.frames.iter().zip(b.frames.iter());
-            frames = Rc::new(
-                pairs
-                    .map(|(a, b)| self.rules.heaps().merge(first, a, b, &mut counterparts))
-                    .collect(),
-            );
+            let merge = |(a, b)| self.rules.heaps().merge(first, a, b, &mut counterparts);
+            frames = Rc::new(pairs.map(merge).collect());
         }
-        State {
-            store,
-            heap,
-            frames,
-            tag: a.tag,
-            olds: self.merge_olds(first, &a.olds, &b.olds, &mut counterparts),
-        }
+        let olds = self.merge_olds(first, &a.olds, &b.olds, &mut counterparts);
+        State { store, heap, olds, frames, tag: a.tag }
     }
 
     fn merge_stores(
@@ -119,10 +111,8 @@ impl Executor<'_, '_> {
                 (Some(left), Some(right)) => {
                     let same = Rc::ptr_eq(&left.identity, &right.identity);
                     let identity = if same { left.identity.clone() } else { Rc::default() };
-                    (
-                        self.rules.heaps().merge(first, &left.heap, &right.heap, counterparts),
-                        identity,
-                    )
+                    let (a, b) = (&left.heap, &right.heap);
+                    (self.rules.heaps().merge(first, a, b, counterparts), identity)
                 }
                 (Some(only), None) | (None, Some(only)) => {
                     (only.heap.clone(), only.identity.clone())

@@ -35,12 +35,8 @@ impl<'p> Executor<'_, 'p> {
             // An invariant that is not established can end the path, and hide that it is malformed.
             self.aside(Term::TRUE, |this| inhale(this, state))?;
         }
-        self.exhale_invariants(
-            state,
-            block,
-            (role, What::InvariantNotEstablished),
-            Removal::Lasting,
-        )?;
+        let what = What::InvariantNotEstablished;
+        self.exhale_invariants(state, block, (role, what), Removal::Lasting)?;
         *state = inhale(self, state)?;
         Ok(())
     }
@@ -81,11 +77,8 @@ impl<'p> Executor<'_, 'p> {
         while state.frames.len() > depth
             && let Some(mut frame) = Rc::make_mut(&mut state.frames).pop()
         {
-            self.rules.heaps().absorb(
-                state.env(What::WhileFailed, Default::default()).mode(),
-                &mut frame,
-                &state.heap,
-            );
+            let mode = state.env(What::WhileFailed, Default::default()).mode();
+            self.rules.heaps().absorb(mode, &mut frame, &state.heap);
             state.heap = Heap { epoch: None, ..frame };
         }
     }

@@ -27,10 +27,8 @@ impl<'p> Executor<'_, 'p> {
                 if let Some(body) = &program[id].body {
                     let step = Step::Inhale(std::slice::from_ref(body), Role::Body);
                     self.step(&mut state, step, |this, state| {
-                        let (env, mut heap) = (
-                            this.rules.env(state, What::PredicateNotWellformed, span),
-                            state.heap.clone(),
-                        );
+                        let env = this.rules.env(state, What::PredicateNotWellformed, span);
+                        let mut heap = state.heap.clone();
                         this.rules.inhale(env, &mut heap, body)?;
                         state.heap = heap;
                         Ok(())
@@ -38,15 +36,10 @@ impl<'p> Executor<'_, 'p> {
                 }
             }
         }
-        for Assertion { span, .. } in std::mem::take(&mut self.rules.attempt.unrefuted) {
+        for &Assertion { span, .. } in std::mem::take(&mut self.rules.attempt.unrefuted) {
             let (what, reason) = (What::RefuteFailed, Reason::RefutationTrue);
-            self.rules.proof.failures().push(Failure {
-                what,
-                reason,
-                span: *span,
-                reason_span: *span,
-                gave_up: false,
-            });
+            let failure = Failure { what, reason, span, reason_span: span, gave_up: false };
+            self.rules.proof.failures().push(failure);
         }
         Ok(())
     }
@@ -58,10 +51,8 @@ impl<'p> Executor<'_, 'p> {
         if !self.enter_member(&mut state, &method.requires, method.header.span)? {
             return Ok(None);
         }
-        self.check_postcondition(
-            State { heap: Heap::default(), ..state.clone() },
-            &method.ensures,
-        )?;
+        let empty = State { heap: Heap::default(), ..state.clone() };
+        self.check_postcondition(empty, &method.ensures)?;
         Ok(Some(state))
     }
 
@@ -128,11 +119,8 @@ impl<'p> Executor<'_, 'p> {
             function.params.iter().map(|&param| self.rules.variable(&state.store, param)).collect();
         self.rules.attempt.own = Some((id, args, value));
         self.rules.attempt.induction = function.proves_termination;
-        self.exhale_postcondition(
-            &mut state,
-            &function.ensures,
-            depends_on_context(&function.ensures),
-        )
+        let contextual = depends_on_context(&function.ensures);
+        self.exhale_postcondition(&mut state, &function.ensures, contextual)
     }
 
     /// In a smoke test, whether the axioms or the precondition are contradictory.

@@ -40,12 +40,8 @@ impl<'p> Executor<'_, 'p> {
         let fact = self.rules.terms.forall(&left, &[[applied][..].into()], body);
         self.prover().assume(fact);
         *heap = self.rules.heaps().leave_package(before, &left);
-        self.rules.heaps().add(
-            env.mode(),
-            heap,
-            &Region::point(family, &args, Term::WRITE),
-            Some(snapshot),
-        );
+        let region = Region::point(family, &args, Term::WRITE);
+        self.rules.heaps().add(env.mode(), heap, &region, Some(snapshot));
         Ok(())
     }
 

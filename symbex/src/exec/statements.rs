@@ -62,24 +62,15 @@ impl<'p> Executor<'_, 'p> {
                 self.rules.inhale(state.env(What::InhaleFailed, it.span), &mut heap, it)?
             }
             StmtKind::Exhale(it) => {
-                self.rules.exhale(
-                    state.env(What::ExhaleFailed, it.span),
-                    &mut heap,
-                    it,
-                    Removal::Lasting,
-                )?;
+                let env = state.env(What::ExhaleFailed, it.span);
+                self.rules.exhale(env, &mut heap, it, Removal::Lasting)?;
             }
             StmtKind::Assert(it) => {
                 self.assert(state.env(What::AssertFailed, it.span), &mut heap, it)?
             }
             StmtKind::Assume(it) => {
-                let (clauses, traversal) = (conjuncts(it), Traversal::exhale(Removal::Assumed));
-                self.rules.traverse_clauses(
-                    env(What::InhaleFailed),
-                    &mut heap.clone(),
-                    clauses,
-                    traversal,
-                )?;
+                let (env, assumed) = (env(What::InhaleFailed), Traversal::exhale(Removal::Assumed));
+                self.rules.traverse_clauses(env, &mut heap.clone(), conjuncts(it), assumed)?;
             }
             StmtKind::Refute(it) => self.refute(state.env(What::AssertFailed, it.span), it)?,
             StmtKind::Fold(access) => self.rules.fold(env(What::FoldFailed), &mut heap, access)?,
@@ -185,18 +176,11 @@ impl<'p> Executor<'_, 'p> {
     /// A reference that differs from all that the state names, with full permission to `fields`.
     fn allocate(&mut self, env: Env, heap: &mut Heap, var: VarId, fields: &[FieldId]) -> Term {
         let mut named: Vec<Term> = env.store.values().copied().collect();
-        let mut unassigned: Vec<_> =
-            self.rules.attempt.initial.iter().map(|(&var, &value)| (var, value)).collect();
-        unassigned.sort_unstable();
-        named.extend(
-            unassigned.into_iter().filter(|it| !env.store.contains_key(&it.0)).map(|it| it.1),
-        );
-        for chunk in heap
-            .families
-            .values()
-            .flat_map(|chunks| chunks.iter())
-            .filter(|it| !it.extent.quantified)
-        {
+        let unassigned =
+            self.rules.attempt.initial.iter().filter(|it| !env.store.contains_key(it.0));
+        named.extend(unassigned.map(|it| it.1));
+        let chunks = heap.families.values().flat_map(|chunks| chunks.iter());
+        for chunk in chunks.filter(|it| !it.extent.quantified) {
             named.extend(chunk.extent.args.iter().chain([&chunk.value]));
         }
         named.push(self.rules.theory.null());
@@ -204,30 +188,23 @@ impl<'p> Executor<'_, 'p> {
         named.dedup();
         let new = self.rules.fresh_value(var);
         let (terms, reference) = (&mut *self.rules.terms, self.rules.theory.reference());
-        let containers = [Kind::Set, Kind::Seq]
-            .map(|kind| self.rules.theory.collections.sort(terms, kind, &[reference]));
+        let collections = &mut self.rules.theory.collections;
+        let containers =
+            [Kind::Set, Kind::Seq].map(|kind| collections.sort(terms, kind, &[reference]));
         let mut clashes = Args::new();
         for other in named {
             if terms.sort(other) == reference {
                 clashes.push(terms.eq(new, other));
             } else if containers.contains(&terms.sort(other)) {
-                clashes.push(self.rules.theory.collections.apply(
-                    terms,
-                    Operation::In,
-                    &[new, other],
-                ));
+                clashes.push(collections.apply(terms, Operation::In, &[new, other]));
             }
         }
         let apart: Args = clashes.into_iter().map(|clash| terms.not(clash)).collect();
         let apart = terms.and(&apart);
         self.prover().assume(apart);
         for &field in fields {
-            self.rules.heaps().add(
-                env.mode(),
-                heap,
-                &Region::point(Family::Field(field), &[new], Term::WRITE),
-                None,
-            );
+            let region = Region::point(Family::Field(field), &[new], Term::WRITE);
+            self.rules.heaps().add(env.mode(), heap, &region, None);
         }
         new
     }
@@ -240,20 +217,13 @@ impl<'p> Executor<'_, 'p> {
         span: Span,
     ) -> Result {
         let Quasihavoc { vars, condition, resource } = havoc;
-        let env = state.env(
-            if vars.is_empty() { What::QuasihavocFailed } else { What::QuasihavocallFailed },
-            span,
-        );
-        let locations = self.rules.locations(
-            env,
-            Quantification { vars, triggers: &[], condition, resource, amount: None, span },
-        )?;
-        let region = self.rules.heaps().region(
-            env.mode(),
-            &locations,
-            locations.amount.exact,
-            Some(Reason::QuasihavocallNotInjective),
-        )?;
+        let what = if vars.is_empty() { What::QuasihavocFailed } else { What::QuasihavocallFailed };
+        let env = state.env(what, span);
+        let all = Quantification { vars, triggers: &[], condition, resource, amount: None, span };
+        let locations = self.rules.locations(env, all)?;
+        let (amount, injectivity) =
+            (locations.amount.exact, Some(Reason::QuasihavocallNotInjective));
+        let region = self.rules.heaps().region(env.mode(), &locations, amount, injectivity)?;
         self.rules.report_obligations(env)?;
         self.rules.heaps().havoc(heap, region.family, &region.extent);
         Ok(())

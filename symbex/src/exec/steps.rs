@@ -68,9 +68,7 @@ impl<'p> Executor<'_, 'p> {
             });
             Ok(())
         })?;
-        value.map_or_else(
-            || self.rules.eval(self.rules.env(state, what, span).relaxed(Checks::Off), expr),
-            Ok,
-        )
+        let unchecked = self.rules.env(state, what, span).relaxed(Checks::Off);
+        value.map_or_else(|| self.rules.eval(unchecked, expr), Ok)
     }
 }

@@ -69,10 +69,7 @@ impl Heaps<'_, '_> {
                 };
                 let amount =
                     if mode.lenient && inherited.is_some() { twin.extent.amount } else { amount };
-                heap.replace(
-                    family,
-                    Chunk { extent: Extent { amount, ..twin.extent }, value, ..twin },
-                );
+                heap.replace(family, Chunk { value, ..twin.with_amount(amount) });
             }
             _ => heap.edit(family, |chunks| chunks.push(new)),
         }

@@ -5,11 +5,12 @@
 
 use std::rc::Rc;
 
-use prelude::amounts::{choice, is_some, minus, only_if, plus, smaller, suffice};
+use prelude::amounts::{choice, is_some, minus, only_if, plus, smaller};
 use smt::{Args, Term, Tip};
 
 use super::region::Region;
 use super::remove::ToRemove;
+use super::select::Need;
 use super::{Chunk, Extent, Family, Heap, Heaps};
 use crate::prover::{Mode, Result, Scopes};
 
@@ -112,8 +113,8 @@ impl Heaps<'_, '_> {
             steps.iter().filter(|step| step.opens_scope).map(|step| step.fact).collect();
         let here = self.terms.and(&conditions);
         let amount = choice(self.terms, here, rest, chunk.extent.amount);
-        let extent = Extent { amount, ..chunk.extent.clone() };
-        self.context.packages[layer].heap.replace(family, Chunk { extent, ..*chunk });
+
+        self.context.packages[layer].heap.replace(family, chunk.with_amount(amount));
 
         let at = self.own_location(&moved);
         let (value, region) = (self.value_at(chunk, &at), self.region_of(family, &moved));
@@ -128,14 +129,8 @@ impl Heaps<'_, '_> {
     fn is_met(&mut self, mode: Mode, heap: &Heap, removed: ToRemove) -> Result<bool> {
         let region = removed.region;
         let sources = self.sources(heap, region.family, &region.extent.args);
-        let enough = match removed.wildcard {
-            true => self.enough(&sources, super::Need::Some),
-            false => suffice(
-                self.terms,
-                &sources.iter().map(|it| it.held).collect::<Vec<_>>(),
-                region.amount,
-            ),
-        };
+        let need = if removed.wildcard { Need::Some } else { Need::Exactly(region.amount) };
+        let enough = self.enough(&sources, need);
         self.probe_throughout(mode, region, enough)
     }
 

@@ -61,12 +61,10 @@ impl Heaps<'_, '_> {
             let (mut merged, mut sides) = (Vec::new(), [Vec::new(), Vec::new()]);
             for chunk in left {
                 match by_id.remove(&chunk.id) {
-                    Some(same) => merged.push(self.merge_chunks(
-                        first,
-                        [chunk, same],
-                        chunk.extent.args.clone(),
-                        counterparts,
-                    )),
+                    Some(same) => {
+                        let args = chunk.extent.args.clone();
+                        merged.push(self.merge_chunks(first, [chunk, same], args, counterparts));
+                    }
                     None => sides[0].push(chunk.clone()),
                 }
             }

@@ -82,6 +82,13 @@ pub struct Chunk {
     pub value: Term,
 }
 
+impl Chunk {
+    /// The same with another amount.
+    fn with_amount(&self, amount: Term) -> Chunk {
+        Chunk { extent: Extent { amount, ..self.extent.clone() }, ..*self }
+    }
+}
+
 /// The chunks, by family. Cloning costs O(1).
 #[derive(Clone, Default)]
 pub struct Heap {

@@ -82,8 +82,7 @@ impl Heaps<'_, '_> {
             } else if self.is_spent(mode, removed, source, rest, sources.len())? {
                 rest = Term::NONE;
             }
-            let extent = Extent { amount: rest, ..chunk.extent.clone() };
-            heap.replace(region.family, Chunk { extent, ..*chunk });
+            heap.replace(region.family, chunk.with_amount(rest));
             if !last {
                 let got = self.amount_at(&taken, &at);
                 needed.amount = minus(self.terms, needed.amount, got);
@@ -114,10 +113,7 @@ impl Heaps<'_, '_> {
             let own = self.own_location(&chunk.extent);
             let part = self.amount_at(&taken, &own);
             let amount = minus(self.terms, chunk.extent.amount, part);
-            heap.replace(
-                region.family,
-                Chunk { extent: Extent { amount, ..chunk.extent.clone() }, ..*chunk },
-            );
+            heap.replace(region.family, chunk.with_amount(amount));
             picks.push((picked, self.value_at(chunk, &at)));
         }
         let last = picks[picks.len() - 1].1;

@@ -31,11 +31,8 @@ impl Heaps<'_, '_> {
     /// Gives arbitrary values to the locations of an extent, as far as they are held.
     pub(crate) fn havoc(&mut self, heap: &mut Heap, family: Family, extent: &Extent) {
         let (sort, formals) = (self.value_sort(family), formals(self.terms, &extent.args));
-        let map = self.prover().fresh_function(
-            "havoc",
-            if extent.quantified { &formals } else { &[] },
-            sort,
-        );
+        let varying = if extent.quantified { &formals[..] } else { &[] };
+        let map = self.prover().fresh_function("havoc", varying, sort);
         for chunk in heap.clone().chunks(family) {
             let entry = |this: &mut Self, at: &[Term]| this.terms.substitute(map, &formals, at);
             let value = self.overwritten(chunk, extent, entry);

@@ -111,12 +111,8 @@ impl Prover<'_, '_> {
         let (body, mut triggers) = (self.terms.and(&open), triggers.to_vec());
         if !triggers.is_empty() {
             // A goal may apply a function without matching the user's triggers.
-            triggers.extend(
-                self.theory
-                    .applications_in(self.terms, body, vars)
-                    .into_iter()
-                    .map(|it| [it][..].into()),
-            );
+            let applications = self.theory.applications_in(self.terms, body, vars);
+            triggers.extend(applications.into_iter().map(|it| [it][..].into()));
         }
         let fact = self.quantify(vars, &triggers, body, None);
         self.assume(fact);

@@ -155,13 +155,8 @@ impl<'p> Rules<'_, 'p> {
                 parts.iter().try_for_each(|part| self.traverse(env, heap, part, traversal))?;
             }
             AssertionKind::Cond(condition, then, otherwise) => {
-                self.traverse_either(
-                    env,
-                    heap,
-                    condition,
-                    [Some(then), otherwise.as_deref()],
-                    traversal,
-                )?;
+                let sides = [Some(&**then), otherwise.as_deref()];
+                self.traverse_either(env, heap, condition, sides, traversal)?;
             }
             AssertionKind::Let(var, value, body) => {
                 let mut applies =

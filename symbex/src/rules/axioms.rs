@@ -61,23 +61,14 @@ impl Rules<'_, '_> {
         let (slots, params) = vars.split_at(vars.len() - function.params.len());
         let [full, limited] =
             [symbols.full, symbols.limited].map(|symbol| self.terms.app(symbol, &vars));
-        let store = function
-            .params
-            .iter()
-            .copied()
-            .zip(params.iter().copied())
-            .chain([(function.result, limited)]);
-        let state = State { store: store.collect(), ..State::default() };
-        let what = What::NotWellformed;
-        let env = Env { lenient: true, ..state.env(what, function.header.span) }
-            .relaxed(Checks::NoSolver);
+        let mut state = State::default();
+        state.store.extend(function.params.iter().copied().zip(params.iter().copied()));
+        state.store.insert(function.result, limited);
+        let env = state.env(What::NotWellformed, function.header.span);
+        let env = Env { lenient: true, checks: Checks::NoSolver, ..env };
         let (mut heap, start) = (Heap::default(), self.proof.path().tip);
-        self.traverse_clauses(
-            env,
-            &mut heap,
-            &function.requires,
-            Traversal::inhale_with(slots).skipping_facts(true),
-        )?;
+        let permissions = Traversal::inhale_with(slots).skipping_facts(true);
+        self.traverse_clauses(env, &mut heap, &function.requires, permissions)?;
         let (env, framing) = (env.in_heap(&heap), self.prover().facts_since(start));
         let cleared = symbols.cleared.map_or(Term::TRUE, |cleared| self.terms.app(cleared, &vars));
         let once_cleared = |terms: &mut Terms, fact: Term| {
@@ -93,14 +84,7 @@ impl Rules<'_, '_> {
             this.terms.levelled_axiom(axiom, relevance, this.theory.calls().level(id));
         };
         if !function.ensures.is_empty() {
-            let ensures = |this: &mut Self| {
-                this.traverse_clauses(
-                    env,
-                    &mut heap.clone(),
-                    &function.ensures,
-                    Traversal::inhale(),
-                )
-            };
+            let ensures = |it: &mut Self| it.inhale_all(env, &mut heap.clone(), &function.ensures);
             let ((), facts) = self.aside(Term::TRUE, ensures)?;
             let facts = once_cleared(self.terms, facts);
             axiom(self, &[[limited][..].into()], facts, symbols.limited, None);
@@ -110,16 +94,14 @@ impl Rules<'_, '_> {
             let (value, facts) = self.aside(Term::TRUE, |this| this.eval(env, body))?;
             let mut triggers: Vec<Args> = vec![[full][..].into()];
             let mut endless = Vec::new();
-            for snapshot in
-                std::mem::take(&mut self.around.unrolled).into_iter().filter(|_| !function.opaque)
-            {
+            let unrolled = std::mem::take(&mut self.around.unrolled);
+            for snapshot in unrolled.into_iter().filter(|_| !function.opaque) {
                 for leaf in leaves(self.terms, &vars, snapshot).0 {
                     if self.terms.free(leaf).iter().all(|var| vars.contains(var)) {
                         // A recursive call on the very same snapshot sets the trigger off again.
                         let again = passes_on(self.terms, value, symbols.limited, leaf);
-                        if again { &mut endless } else { &mut triggers }.push(
-                            [limited, self.terms.app(self.theory.opened(), &[leaf])][..].into(),
-                        );
+                        let trigger = [limited, self.terms.app(self.theory.opened(), &[leaf])];
+                        if again { &mut endless } else { &mut triggers }.push(trigger[..].into());
                     }
                 }
             }

@@ -21,8 +21,7 @@ impl<'p> Rules<'_, 'p> {
         assertion: &'p Assertion,
         removal: Removal,
     ) -> Result {
-        let mut traversal = Traversal::exhale(removal);
-        self.traverse(env, heap, assertion, &mut traversal)
+        self.traverse(env, heap, assertion, &mut Traversal::exhale(removal))
     }
 
     /// Checks an expression, one conjunct at a time. If it is to be remembered, it serves as a
@@ -98,12 +97,8 @@ impl<'p> Rules<'_, 'p> {
             _ => env.checks == Checks::All || on_trust || call,
         };
         let site = if call { env.at(What::CallFailed, env.site.span) } else { env };
-        let region = self.heaps().region(
-            site.mode(),
-            locations,
-            wanted,
-            checked.then_some(Reason::QpNotInjective),
-        )?;
+        let injectivity = checked.then_some(Reason::QpNotInjective);
+        let region = self.heaps().region(site.mode(), locations, wanted, injectivity)?;
         let removed = ToRemove { region: &region, wildcard, span: locations.span, removal };
         let value = if removal != Removal::Assumed && self.ignores_removal(env, heap, removed)? {
             let (sort, at) =

@@ -58,12 +58,7 @@ impl<'p> Rules<'_, 'p> {
             self.attempt.induction = false;
             let (store, olds) = (store().update(function.result, value), Olds::default());
             let env = Env { store: &store, olds: &olds, ..env }.relaxed(Checks::Off);
-            self.traverse_clauses(
-                env,
-                &mut env.heap.clone(),
-                &function.ensures,
-                Traversal::inhale(),
-            )?;
+            self.inhale_all(env, &mut env.heap.clone(), &function.ensures)?;
             self.attempt.induction = true;
         }
         Ok(value)

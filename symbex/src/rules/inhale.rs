@@ -14,8 +14,12 @@ use crate::prover::{Result, Scopes};
 impl<'p> Rules<'_, 'p> {
     /// Adds an assertion's permissions to `heap`, and assumes its facts.
     pub(crate) fn inhale(&mut self, env: Env, heap: &mut Heap, assertion: &'p Assertion) -> Result {
-        let mut traversal = Traversal::inhale();
-        self.traverse(env, heap, assertion, &mut traversal)
+        self.traverse(env, heap, assertion, &mut Traversal::inhale())
+    }
+
+    /// Inhales clauses in turn.
+    pub(super) fn inhale_all(&mut self, env: Env, heap: &mut Heap, all: &'p [Assertion]) -> Result {
+        self.traverse_clauses(env, heap, all, Traversal::inhale())
     }
 
     /// Assumes an expression, one conjunct at a time.

@@ -113,10 +113,8 @@ impl<'p> Rules<'_, 'p> {
             Op::Index | Op::Update
                 if self.theory.collections.kind(terms.sort(args[0])) == Some(Kind::Seq) =>
             {
-                let (zero, size) = (
-                    terms.int(0),
-                    self.theory.collections.apply(terms, Operation::Size, &args[..1]),
-                );
+                let zero = terms.int(0);
+                let size = self.theory.collections.apply(terms, Operation::Size, &args[..1]);
                 let (low, high) = (terms.le(zero, args[1]), terms.lt(args[1], size));
                 self.prover().linearise_if_nonlinear(&args[1..2]);
                 vec![(low, Reason::SeqIndexNegative), (high, Reason::SeqIndexLength)]

@@ -124,11 +124,10 @@ impl<'p> Rules<'_, 'p> {
             .scaled(scale)
             .skipping_facts(nested || env.checks >= Checks::NoSolver);
         traversal.parent = self.as_parent(heap, &instance);
+        let depth = self.around.unfolding.len();
         self.around.unfolding.extend((removal != Removal::Lasting).then_some(id));
         self.traverse(inner, heap, instance.body, &mut traversal)?;
-        self.around
-            .unfolding
-            .truncate(self.around.unfolding.len() - usize::from(removal != Removal::Lasting));
+        self.around.unfolding.truncate(depth);
         if self.theory.calls().observed.contains(&id) && env.checks < Checks::NoSolver {
             // Folding the same values again then gives the same snapshot, which frames functions.
             let again = self.terms.app(tuple.make, &traversal.into_slots());
@@ -152,13 +151,9 @@ impl<'p> Rules<'_, 'p> {
         access: &'p Access,
         body: &'p Expr,
     ) -> Result<Term> {
-        let depth = match access.resource {
-            Resource::Predicate(id, _) => {
-                self.around.unfolding.iter().filter(|&&it| it == id).count()
-            }
-            _ => 0,
-        };
-        if depth >= 2 {
+        let is_this =
+            |&&it: &&PredicateId| matches!(access.resource, Resource::Predicate(id, _) if id == it);
+        if self.around.unfolding.iter().filter(is_this).count() >= 2 {
             // The predicate's own shape depends on unfolding it, which would never end.
             let sort = self.theory.sort(self.terms, &body.ty);
             return Ok(self.prover().fresh("unfolding", sort));

@@ -113,11 +113,8 @@ impl<'p> Rules<'_, 'p> {
                         when.map_or(Ok(env.heap.clone()), |when| self.old_heap(env, when, span))?;
                     let env = env.in_heap(&heap);
                     let (family, args) = self.locate(env, resource)?;
-                    self.heaps().read(
-                        env.mode(),
-                        &heap,
-                        Request { family, args: &args, need: Need::Some, span },
-                    )
+                    let request = Request { family, args: &args, need: Need::Some, span };
+                    self.heaps().read(env.mode(), &heap, request)
                 }
             };
             found.push(trigger.iter().map(term).collect::<Result<Args>>()?);

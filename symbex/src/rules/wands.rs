@@ -23,10 +23,9 @@ impl<'p> Rules<'_, 'p> {
             let (vars, store) = self.bind(env.store, &hole.vars);
             let (value, _) =
                 self.with_bound(&vars, |this| this.eval(Env { store: &store, ..env }, hole.expr))?;
-            args.push(if vars.is_empty() {
-                value
-            } else {
-                self.theory.snapshots.value_map(self.terms, &vars, value)
+            args.push(match vars.is_empty() {
+                true => value,
+                false => self.theory.snapshots.value_map(self.terms, &vars, value),
             });
         }
         for &when in &outline.heaps {
@@ -70,12 +69,8 @@ impl<'p> Rules<'_, 'p> {
         let supplied =
             if removal == Removal::Lasting { heap.before_exhale(&start) } else { &start };
         let olds = env.olds.with(When::Lhs, supplied);
-        self.traverse(
-            Env { olds: &olds, ..env },
-            heap,
-            &wand.right,
-            &mut Traversal::inhale_with(&results),
-        )
+        let env = Env { olds: &olds, ..env };
+        self.traverse(env, heap, &wand.right, &mut Traversal::inhale_with(&results))
     }
 
     /// The fact that a wand was applied to these slots, and the slots of its right side.

@@ -111,12 +111,10 @@ impl<'p> Theory<'p> {
     /// The sorts of a wand's arguments.
     fn wand_argument_sorts(&mut self, terms: &mut Terms, wand: &'p Wand) -> Vec<Sort> {
         let outline = self.outline(wand).1;
-        let sort = |hole: &Hole| match (
-            self.sorts_of_vars(terms, &hole.vars),
-            self.sort(terms, &hole.expr.ty),
-        ) {
-            (location, value) if location.is_empty() => value,
-            (location, value) => self.snapshots.map_sort(terms, &location, value).sort,
+        let sort = |hole: &Hole| {
+            let (at, value) =
+                (self.sorts_of_vars(terms, &hole.vars), self.sort(terms, &hole.expr.ty));
+            if at.is_empty() { value } else { self.snapshots.map_sort(terms, &at, value).sort }
         };
         outline.holes.iter().map(sort).chain(outline.heaps.iter().map(|_| Sort::INT)).collect()
     }
