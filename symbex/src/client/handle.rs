@@ -9,7 +9,7 @@ use smt::{Query, Term, Terms};
 use super::scene::{Holdings, Location, Scene};
 use super::{Client, Iteration, Loop, Role, Solved, Step, solved};
 use crate::exec::Executor;
-use crate::heap::{Region, Removal};
+use crate::heap::Removal;
 use crate::outcome::Failure;
 use crate::prover::{Checks, Obligation, Result, Scopes, Trust};
 use crate::rules::{Branch, Env, Rules, State, Traversal};

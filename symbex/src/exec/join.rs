@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use im::ordmap::DiffItem;
 use rustc_hash::FxHashSet;
-use smt::{Args, Path, Sort, Term, TrailStep};
+use smt::{Path, Sort, Term};
 
 use super::Executor;
 use crate::heap::Counterparts;

@@ -10,7 +10,7 @@ use crate::client::{Role, Step};
 use crate::heap::{Heap, Removal};
 use crate::outcome::{Failure, Vacuity};
 use crate::prover::{Checks, Result, Scopes};
-use crate::rules::{Branch, State};
+use crate::rules::{Branch, State, Traversal};
 
 impl<'p> Executor<'_, 'p> {
     /// Makes one attempt at a member.
@@ -105,6 +105,9 @@ impl<'p> Executor<'_, 'p> {
         let function = &self.rules.program[id];
         let (mut state, span) = (State::default(), function.header.span);
         self.rules.attempt.induction = false;
+        if depends_on_context(&function.requires) {
+            self.check_exhale_halves(&function.requires)?;
+        }
         if !self.enter_member(&mut state, &function.requires, span)? {
             return Ok(());
         }
@@ -121,6 +124,21 @@ impl<'p> Executor<'_, 'p> {
         self.rules.attempt.induction = function.proves_termination;
         let contextual = depends_on_context(&function.ensures);
         self.exhale_postcondition(&mut state, &function.ensures, contextual)
+    }
+
+    /// An application evaluates the exhale halves of a precondition's `[A, B]`, and checks all of
+    /// them but their termination. That is the function's own to show.
+    fn check_exhale_halves(&mut self, requires: &'p [Assertion]) -> Result {
+        let (state, earlier) = (State::default(), self.rules.proof.failures().len());
+        let env = self.rules.env(&state, What::NotWellformed, Span::default());
+        let mut traversal = Traversal::inhale();
+        traversal.exhale_halves = true;
+        self.rules.aside(Term::TRUE, |it| {
+            it.traverse_clauses(env, &mut Heap::default(), requires, traversal)
+        })?;
+        let others = |it: &mut Failure| it.what != What::TerminationFailed;
+        self.rules.proof.failures().extract_if(earlier.., others).for_each(drop);
+        Ok(())
     }
 
     /// In a smoke test, whether the axioms or the precondition are contradictory.

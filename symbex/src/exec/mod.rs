@@ -13,9 +13,7 @@ mod statements;
 mod steps;
 
 use silver::analysis::refutes_and_labels;
-use silver::ir::{
-    Assertion, AssertionKind, Expr, ExprKind, Member, Node, Stmt, StmtKind, TriggerTerm, When,
-};
+use silver::ir::Member;
 
 use crate::prover::{Prover, Scopes};
 use crate::rules::{Attempt, Declarations, Rules, Surroundings};

@@ -22,10 +22,7 @@ impl<'p> Executor<'_, 'p> {
         let inhale = |this: &mut Self, state: &mut State| {
             let (env, mut heap) =
                 (this.rules.env(state, what, Span::default()), state.heap.clone());
-            let mut traversal = Traversal::inhale();
-            // Applications leave the termination of a precondition to the function.
-            traversal.both_halves = matches!(role, Role::Precondition);
-            this.rules.traverse_clauses(env, &mut heap, clauses, traversal)?;
+            this.rules.inhale_all(env, &mut heap, clauses)?;
             state.heap = heap;
             Ok(())
         };

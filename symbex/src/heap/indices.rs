@@ -3,10 +3,9 @@
 //! No trigger matches such a receiver, so what is said of all threads is also said of all slots.
 
 use prelude::snapshots::{reserved, variables};
-use rustc_hash::FxHashMap;
 use smt::digits::Domain;
 use smt::equations::replace;
-use smt::{Args, Op, Sort, Term, Terms};
+use smt::{Args, Op, Sort, Term};
 
 use super::Heaps;
 use super::region::Region;

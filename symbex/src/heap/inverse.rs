@@ -10,7 +10,7 @@ use prelude::snapshots::{parameters, reserved, variables};
 use silver::ir::Reason;
 use smt::digits::Domain;
 use smt::equations::solve;
-use smt::{Args, Number, Op, Relevance, Sort, Symbol, Term};
+use smt::{Args, Relevance, Sort, Symbol, Term};
 
 use super::region::Locations;
 use super::{Heaps, formals};

@@ -167,7 +167,7 @@ impl Heaps<'_, '_> {
         Equation { pattern, target }: Equation,
         system: &mut System,
     ) -> Result<bool> {
-        let Some([inner, n]) = division(&self.terms, domain.vars, Op::Mod, pattern) else {
+        let Some([inner, n]) = division(self.terms, domain.vars, Op::Mod, pattern) else {
             return Ok(false);
         };
         let zero = self.terms.int(0);
@@ -194,7 +194,7 @@ impl Heaps<'_, '_> {
         quotient: Equation,
         system: &mut System,
     ) -> Result<bool> {
-        let Some([inner, n]) = division(&self.terms, domain.vars, Op::Div, quotient.pattern) else {
+        let Some([inner, n]) = division(self.terms, domain.vars, Op::Div, quotient.pattern) else {
             return Ok(false);
         };
         let (zero, wanted) = (self.terms.int(0), self.terms.modulo(inner, n));

@@ -8,7 +8,7 @@ use prelude::products::has_products;
 use silver::ir::{Reason, What};
 use silver::source::Span;
 use smt::solver::Answer;
-use smt::{Effort, Path, Query, Term, Terms};
+use smt::{Effort, Path, Query, Term};
 
 use super::binders::Scope;
 use super::queries::Pending;

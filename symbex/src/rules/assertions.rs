@@ -11,7 +11,7 @@ use super::Rules;
 use super::state::Env;
 use crate::client::Visit;
 use crate::heap::{Heap, Locations, Removal};
-use crate::outcome::Failure;
+
 use crate::prover::{Checks, Result, Scopes};
 
 /// One inhale or exhale in progress.
@@ -24,8 +24,8 @@ pub struct Traversal {
     pub permissions_only: bool,
     /// The rank and the arguments of the predicate instance whose body this is.
     pub parent: Option<(Term, Args)>,
-    /// Whether an inhale checks that the exhale halves of `[A, B]` terminate.
-    pub both_halves: bool,
+    /// Whether an inhale takes the exhale half of each `[A, B]`.
+    pub exhale_halves: bool,
     /// Whether the value of a `let` may read fields and predicates that are not there.
     pub open_lets: bool,
     /// The values for an inhale's slots, unless they are arbitrary.
@@ -42,7 +42,7 @@ impl Traversal {
             scale: Amount::WRITE,
             permissions_only: false,
             parent: None,
-            both_halves: false,
+            exhale_halves: false,
             open_lets: false,
             given: None,
             slots: None,
@@ -167,10 +167,9 @@ impl<'p> Rules<'_, 'p> {
                 self.traverse(Env { store: &store, ..env }, heap, body, traversal)?;
             }
             AssertionKind::InhaleExhale(inhaled, exhaled) => {
-                if matches!(traversal.removal, None | Some(Removal::Assumed)) {
-                    if traversal.both_halves {
-                        self.check_terminates(env, heap, exhaled)?;
-                    }
+                if matches!(traversal.removal, None | Some(Removal::Assumed))
+                    && !traversal.exhale_halves
+                {
                     self.traverse(env, heap, inhaled, traversal)?;
                     self.pass_over(exhaled, traversal, true);
                 } else {
@@ -178,22 +177,6 @@ impl<'p> Rules<'_, 'p> {
                     self.traverse(env, heap, exhaled, traversal)?;
                 }
             }
-        }
-        Ok(())
-    }
-
-    /// Checks the termination of what an assertion applies. Whoever exhales it checks the rest.
-    fn check_terminates(&mut self, env: Env, heap: &Heap, assertion: &'p Assertion) -> Result {
-        let mut is_check =
-            |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Decreasing(..), .. }));
-        if Node::Assertion(assertion).any(&mut is_check) {
-            let earlier = self.proof.failures().len();
-            let mut traversal = Traversal { both_halves: true, ..Traversal::inhale() };
-            self.aside(Term::TRUE, |this| {
-                this.traverse(env, &mut heap.clone(), assertion, &mut traversal)
-            })?;
-            let others = |it: &mut Failure| it.what != What::TerminationFailed;
-            self.proof.failures().extract_if(earlier.., others).for_each(drop);
         }
         Ok(())
     }

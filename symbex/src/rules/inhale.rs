@@ -18,7 +18,7 @@ impl<'p> Rules<'_, 'p> {
     }
 
     /// Inhales clauses in turn.
-    pub(super) fn inhale_all(&mut self, env: Env, heap: &mut Heap, all: &'p [Assertion]) -> Result {
+    pub(crate) fn inhale_all(&mut self, env: Env, heap: &mut Heap, all: &'p [Assertion]) -> Result {
         self.traverse_clauses(env, heap, all, Traversal::inhale())
     }
 

@@ -2,7 +2,7 @@
 
 use prelude::{Kind, Operation};
 use silver::analysis::is_plain;
-use silver::ir::{Expr, ExprKind, Node, Op, Reason, Type};
+use silver::ir::{Expr, Op, Reason, Type};
 use smt::{Args, Number, Term};
 
 use super::Rules;

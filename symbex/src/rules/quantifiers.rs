@@ -5,6 +5,7 @@
 
 use prelude::amounts::is_some;
 use prelude::snapshots::reserved;
+use silver::analysis::is_plain;
 use silver::ir::{Expr, ExprKind, Quantifier, Reason, Resource, Trigger, TriggerTerm, VarId};
 use silver::source::Span;
 use smt::{Args, Sort, Term};
@@ -13,6 +14,7 @@ use super::Rules;
 use super::operators::operation;
 use super::state::{Env, Store};
 use crate::heap::{Need, Request};
+use crate::outcome::Failure;
 use crate::prover::{Checks, Gear, Result, Scopes};
 
 /// An evaluated quantifier.
@@ -53,7 +55,7 @@ impl<'p> Rules<'_, 'p> {
     ) -> Result<Term> {
         let Opened { term, vars, body, triggers, facts } =
             self.open_quantifier(env, quantifier, span)?;
-        if self.options.plain || !self.proof.path().known.has(&self.terms, term) {
+        if self.options.plain || !self.proof.path().known.has(self.terms, term) {
             let (proved, _) = self.with_bound(&vars, |this| {
                 this.prover().assume(facts);
                 if this.proof.gear() == Gear::Complete {
@@ -153,8 +155,19 @@ impl<'p> Rules<'_, 'p> {
     ) -> Result<Term> {
         let (vars, store) = self.bind(env.store, ids);
         let general = Env { store: &store, ..env };
+        let earlier = self.proof.failures().len();
         let ((family, args), facts) =
             self.with_bound(&vars, |this| this.locate(general, resource))?;
+        if let Resource::Wand(wand) = resource {
+            // This is a pattern for the wands that are held, so only its holes must be well-defined.
+            let outline = self.theory.outline(wand).1;
+            let holes = || outline.holes.iter().map(|it| it.expr).filter(|it| !is_plain(it, false));
+            let is_late = |it: &mut Failure| {
+                !holes()
+                    .any(|hole| hole.span.contains(it.reason_span) || hole.span.contains(it.span))
+            };
+            self.proof.failures().extract_if(earlier.., is_late).for_each(drop);
+        }
         self.prover().generalise(&vars, &[], facts);
         let mut parts = Args::new();
         for chunk in env.running.chunks(family) {

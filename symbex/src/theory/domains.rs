@@ -2,7 +2,7 @@
 
 use prelude::Kind;
 use silver::analysis::{ArrayInverse, array_inverses};
-use silver::ir::{DomainFunctionId, Expr, ExprKind, Op, Type, VarId};
+use silver::ir::{DomainFunctionId, Type, VarId};
 use smt::{Relevance, Sort, Symbol, Terms};
 
 use super::Theory;

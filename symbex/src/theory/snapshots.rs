@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use prelude::snapshots::Tuple;
 use rustc_hash::FxHashMap;
 use silver::analysis::{Hole, Outline, Shape, accesses};
-use silver::ir::{Access, Assertion, AssertionKind, Expr, PredicateId, Resource, Wand};
+use silver::ir::{Access, Assertion, Expr, PredicateId, Resource, Wand};
 use smt::{Sort, Symbol, Term, Terms};
 
 use super::Theory;
