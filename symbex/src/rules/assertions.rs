@@ -4,7 +4,7 @@
 //! the path: both sides run, and the heaps are merged.
 
 use prelude::amounts::Amount;
-use silver::ir::{Assertion, AssertionKind, Expr, ExprKind, Node, What};
+use silver::ir::{Assertion, AssertionKind, Expr, ExprKind, Node};
 use smt::{Args, Term};
 
 use super::Rules;
