@@ -39,6 +39,7 @@ impl<'p> Rules<'_, 'p> {
         Scene { state: state.clone(), path, scope, packages, around, lenient: self.attempt.lenient }
     }
 
+    /// The same for the variables and the heap that an expression is read in.
     pub(super) fn scene_of(&self, env: Env) -> Scene {
         let (store, heap, olds) = (env.store.clone(), env.heap.clone(), env.olds.clone());
         let state = State { store, heap, olds, ..State::default() };

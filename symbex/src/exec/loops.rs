@@ -41,6 +41,7 @@ impl<'p> Executor<'_, 'p> {
         Ok(())
     }
 
+    /// Exhales a block's invariants. At a back edge, they are known to be well-defined.
     pub(super) fn exhale_invariants(
         &mut self,
         state: &mut State,

@@ -40,7 +40,7 @@ impl Heaps<'_, '_> {
         all
     }
 
-    /// Moves permission into `heap` until it has what is to be removed, from the nearest `package` outwards.
+    /// Moves permission into `heap` until it has enough, from the nearest `package` outwards.
     pub(super) fn borrow(&mut self, mode: Mode, heap: &mut Heap, removed: ToRemove) -> Result {
         let region = removed.region;
         if self.is_met(mode, heap, removed)? {

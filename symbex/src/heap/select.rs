@@ -64,7 +64,7 @@ pub struct Shortfall {
 
 impl Heaps<'_, '_> {
     /// Selects the chunks for a request and checks that they are enough. Also says if they were.
-    pub(crate) fn find(
+    pub(super) fn find(
         &mut self,
         mode: Mode,
         heap: &Heap,

@@ -43,6 +43,7 @@ impl Prover<'_, '_> {
             .collect())
     }
 
+    /// Sends an obligation without waiting for its answer.
     pub(super) fn stream(&mut self, query: Query, span: Span) -> Result {
         let pending = &self.proof.record.pending;
         if self.recall(query, CHEAP_EFFORT) != Some(Answer::Unsat)
@@ -56,6 +57,7 @@ impl Prover<'_, '_> {
         Ok(())
     }
 
+    /// The answer to one query. `span` is the place of its obligation, if it is one.
     pub(super) fn ask_one(
         &mut self,
         query: Query,
@@ -75,6 +77,7 @@ impl Prover<'_, '_> {
         (matches!(answer, Answer::Unsat | Answer::Sat) || spent.covers(effort)).then_some(answer)
     }
 
+    /// Sends a query, with `extra` axioms that hold for it alone.
     pub(super) fn send_query(&mut self, pending: Pending, extra: &[Term]) -> Result {
         self.pose(pending.query, extra);
         self.proof.session.check(pending.effort);
