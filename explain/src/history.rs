@@ -1,11 +1,10 @@
 //! What has happened in a run so far, as far as an explanation may refer to it.
 
 use rustc_hash::FxHashMap;
-use silver::ir::{Assertion, AssertionKind, Expr, ExprKind, Member, Node, Stmt, StmtKind, VarId};
+use silver::analysis::{binders, inspects_permissions};
+use silver::ir::{Assertion, Expr, Member, Node, Stmt, StmtKind, VarId};
 use smt::{Args, Term};
 use symbex::client::{Handle, Inversion, Role, Scene, Step, Visit};
-
-use crate::text::MemberText;
 
 /// A branch whose condition was not known beforehand.
 pub struct Fork<'p> {
@@ -31,8 +30,8 @@ pub struct IterationStart<'p> {
 }
 
 /// All lists are in the order of the run, which takes one side of a branch after the other.
+#[derive(Default)]
 pub struct History<'p> {
-    pub text: MemberText<'p>,
     /// The member's own state at the start of the statement or the clauses in hand.
     pub state: Scene,
     /// The statements that have begun and not ended, each with the scene before it.
@@ -44,7 +43,7 @@ pub struct History<'p> {
     pub values: FxHashMap<*const Expr, (Term, Scene)>,
     /// The variable that each bound term last stood for.
     pub bound: FxHashMap<Term, VarId>,
-    /// The variables of the quantifier that has just begun. Its first part shows their terms.
+    /// The variables of the node that has just begun. A quantifier's first part shows their terms.
     binding: &'p [VarId],
     pub inversions: Vec<Inversion>,
     /// The variables of the latest quantified permission to these receivers.
@@ -52,31 +51,15 @@ pub struct History<'p> {
 }
 
 impl<'p> History<'p> {
-    pub fn new(text: MemberText<'p>) -> Self {
-        History {
-            text,
-            state: Scene::default(),
-            open: Vec::new(),
-            executed: Vec::new(),
-            forks: Vec::new(),
-            iterations: Vec::new(),
-            values: FxHashMap::default(),
-            bound: FxHashMap::default(),
-            binding: &[],
-            inversions: Vec::new(),
-            quantified: FxHashMap::default(),
-        }
-    }
-
-    pub fn before(&mut self, scene: &Scene, step: Step<'p>) {
+    pub fn before(&mut self, member: Member, scene: &Scene, step: Step<'p>) {
         match step {
             Step::Statement(stmt) => {
                 self.open.push((stmt, scene.clone()));
-                self.binding = bound_by(Node::Stmt(stmt));
+                self.binding = binders(Node::Stmt(stmt));
             }
             // These are described from the state before the statement or the contract they are in.
             Step::Evaluate(..) | Step::Inhale(_, Role::Postcondition) => return,
-            Step::Inhale(_, role) | Step::Exhale(_, role) => match (role, self.text.member) {
+            Step::Inhale(_, role) | Step::Exhale(_, role) => match (role, member) {
                 (Role::WandLeft(_) | Role::WandRight(_), _) => return,
                 (Role::Postcondition, Member::Function(_)) => return,
                 _ => {}
@@ -93,9 +76,10 @@ impl<'p> History<'p> {
                 self.executed.push(Executed { stmt, before, after: scene.clone() });
                 self.state = scene.clone();
             }
-            Step::Evaluate(source, Role::Condition(_))
+            Step::Evaluate(source, Role::Condition(stmt))
                 if let Some(&(condition, _)) = self.values.get(&std::ptr::from_ref(source))
-                    && at.decide(scene, condition).is_none() =>
+                    && at.decide(scene, condition).is_none()
+                    && !is_ambiguous(scene, stmt, source) =>
             {
                 self.forks.push(Fork { source, condition, scene: scene.clone() });
             }
@@ -110,7 +94,7 @@ impl<'p> History<'p> {
         self.fetch_inversions(at);
         match visit {
             Visit::Begins(node) => {
-                let vars = std::mem::replace(&mut self.binding, bound_by(node));
+                let vars = std::mem::replace(&mut self.binding, binders(node));
                 if !vars.is_empty() {
                     let is_new = |it: &(VarId, Term)| vars.contains(&it.0);
                     self.bound.extend(scene.variables().filter(is_new).map(|it| (it.1, it.0)));
@@ -132,13 +116,11 @@ impl<'p> History<'p> {
     }
 }
 
-/// The variables that a node quantifies over.
-fn bound_by(node: Node<'_>) -> &[VarId] {
-    match node {
-        Node::Expr(Expr { kind: ExprKind::Quantifier(it), .. }) => &it.vars,
-        Node::Expr(Expr { kind: ExprKind::ForPerm(vars, ..), .. }) => vars,
-        Node::Assertion(Assertion { kind: AssertionKind::Quantified(it), .. }) => &it.vars,
-        Node::Stmt(Stmt { kind: StmtKind::Quasihavoc(it), .. }) => &it.vars,
-        _ => &[],
-    }
+/// Whether a condition that may leave a loop reads amounts of permission. Those may count the
+/// loop's frame or not, so its value inside the loop does not say which side is taken.
+fn is_ambiguous(scene: &Scene, stmt: &Stmt, condition: &Expr) -> bool {
+    let mut jumps = |node| matches!(node, Node::Stmt(Stmt { kind: StmtKind::Goto(_), .. }));
+    inspects_permissions(Node::Expr(condition))
+        && scene.frames().next().is_some()
+        && (matches!(stmt.kind, StmtKind::While(..)) || Node::Stmt(stmt).any(&mut jumps))
 }

@@ -76,6 +76,6 @@ pub fn trace(
     (place, moment): (Span, Moment),
 ) -> Result<Option<Trace>, SolverError> {
     let mut replay = Replay::new(subject, member);
-    replay.nearest = Some(Nearest::to(place, moment));
+    replay.nearest = Some(Nearest::to(replay.text, place, moment));
     replay.run(solver, &[], |at, replay| replay.nearest?.describe(at, replay.history))
 }

@@ -14,16 +14,17 @@ use crate::{Explanation, Subject, failure};
 /// Watches a run, and changes nothing in it.
 pub struct Replay<'p> {
     options: &'p Options,
+    pub text: MemberText<'p>,
     pub history: History<'p>,
     pub explained: Vec<(Failure, Explanation)>,
     /// The search for the state at a place, if that is asked for.
-    pub nearest: Option<Nearest>,
+    pub nearest: Option<Nearest<'p>>,
 }
 
 impl<'p> Replay<'p> {
     pub fn new(Subject { program, sources, options }: Subject<'p>, member: Member) -> Self {
-        let history = History::new(MemberText { program, sources, member });
-        Replay { options, history, explained: Vec::new(), nearest: None }
+        let text = MemberText { program, sources, member };
+        Replay { options, text, history: History::default(), explained: Vec::new(), nearest: None }
     }
 
     /// Runs the member, explains these failures on the way, and then calls `finish`.
@@ -34,7 +35,7 @@ impl<'p> Replay<'p> {
         finish: impl for<'q> FnOnce(Handle<'_, 'q>, Replay<'q>) -> T,
     ) -> Solved<T> {
         let options = Options { smoke: false, profile: false, ..self.options.clone() };
-        let MemberText { program, member, .. } = self.history.text;
+        let MemberText { program, member, .. } = self.text;
         let (mut driver, mut replay) = (Driver::new(program, solver, &options), self);
         // This arithmetic is slower to prove with, but its models of products are real ones.
         driver.handle().solver_option("smt.arith.solver", 6);
@@ -46,7 +47,7 @@ impl<'p> Replay<'p> {
 
 impl<'p> Client<'p> for Replay<'p> {
     fn before(&mut self, _: &mut Handle, scene: &mut Scene, step: Step<'p>) -> Solved<Flow> {
-        self.history.before(scene, step);
+        self.history.before(self.text.member, scene, step);
         self.nearest.iter_mut().for_each(|it| it.before(&self.history, scene, step));
         Ok(Flow::Take)
     }
@@ -73,7 +74,7 @@ impl<'p> Client<'p> for Replay<'p> {
         }
         let wanted = at.wanted();
         self.history.fetch_inversions(at);
-        let mut view = View::new(at.reborrow(), scene, &self.history);
+        let mut view = View::new(at.reborrow(), scene, &self.history, self.text);
         let explanation = failure::explain(&mut view, &it.failure, it.goal, wanted)?;
         self.explained.push((it.failure, explanation));
         Ok(())

@@ -8,7 +8,7 @@ use symbex::Family;
 use symbex::client::{Handle, Holding, Holdings, Role, Scene, Step, Visit};
 
 use crate::history::History;
-use crate::text::last_character;
+use crate::text::{MemberText, last_character};
 use crate::view::{Replacements, View};
 use crate::viper::{Names, Written};
 
@@ -37,7 +37,8 @@ pub struct Trace {
 }
 
 /// Keeps the state of a run that is nearest to a place.
-pub struct Nearest {
+pub struct Nearest<'p> {
+    text: MemberText<'p>,
     place: Span,
     moment: Moment,
     best: Option<Candidate>,
@@ -51,13 +52,13 @@ struct Candidate {
     frames: Vec<Holdings>,
 }
 
-impl Nearest {
-    pub fn to(place: Span, moment: Moment) -> Self {
-        Nearest { place, moment, best: None }
+impl<'p> Nearest<'p> {
+    pub fn to(text: MemberText<'p>, place: Span, moment: Moment) -> Self {
+        Nearest { text, place, moment, best: None }
     }
 
     pub fn before(&mut self, history: &History, scene: &Scene, step: Step) {
-        let text = history.text;
+        let text = self.text;
         let span = match step {
             Step::Statement(stmt) => match stmt.kind {
                 StmtKind::Know(_) => return,
@@ -96,7 +97,7 @@ impl Nearest {
         let at = self.place.start;
         let distance = match moment {
             _ if moment != self.moment || scene.is_dead() => return,
-            _ if !history.text.span().contains(span) => return,
+            _ if !self.text.span().contains(span) => return,
             Moment::Before if at < span.end => span.start.saturating_sub(at),
             Moment::After if span.end <= at => at - span.end,
             _ => return,
@@ -113,16 +114,16 @@ impl Nearest {
     }
 
     /// The nearest state, once the run has ended.
-    pub fn describe<'p>(self, mut at: Handle<'_, 'p>, mut history: History<'p>) -> Option<Trace> {
+    pub fn describe(self, mut at: Handle<'_, 'p>, mut history: History<'p>) -> Option<Trace> {
         let Candidate { span, scene, frames, .. } = self.best?;
         let offset = if self.moment == Moment::Before { span.start } else { span.end };
         let here = Span { start: offset, end: offset, ..span };
         history.state = scene.clone();
         history.bound.clear();
-        let view = &mut View::new(at.reborrow(), &scene, &history);
+        let view = &mut View::new(at.reborrow(), &scene, &history, self.text);
         let names = &mut Names::of(view, What::AssertFailed, here);
         let (program, mut trace) = (view.program, Trace { span, ..Trace::default() });
-        for var in history.text.scope_at(here) {
+        for var in self.text.scope_at(here) {
             let (value, var) = (view.at.variable(&scene, var), &program[var]);
             let value = equation(view, names, &var.name, value).unwrap_or_default();
             trace.store.push(format!("{}: {}{value}", var.name, program.type_name(&var.ty)));
@@ -173,13 +174,7 @@ fn contents(view: &mut View, names: &mut Names, chunk: &Holding) -> Option<Strin
 
 /// Whether a fact compares snapshots, which a program cannot speak of.
 fn compares_snapshots(view: &mut View, fact: Term) -> bool {
-    let ((terms, _, snapshots), mut found) = (view.at.theories(), false);
-    terms.walk(fact, |part| {
-        if let (Op::Eq, &[side, _]) = (terms.op(part), terms.args(part)) {
-            let sort = terms.sort(side);
-            found |= sort == snapshots.sort || snapshots.as_map(sort).is_some();
-        }
-        !found
-    });
-    found
+    let (terms, _, snapshots) = view.at.theories();
+    let is_snapshot = |sort| sort == snapshots.sort || snapshots.as_map(sort).is_some();
+    terms.any_part(fact, |it| terms.op(it) == Op::Eq && is_snapshot(terms.sort(terms.args(it)[0])))
 }

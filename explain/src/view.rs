@@ -10,6 +10,7 @@ use smt::{Args, Op, Sort, Symbol, Term, Terms};
 use symbex::client::{Handle, Meaning, Scene, Solved, reserved};
 
 use crate::history::History;
+use crate::text::MemberText;
 use crate::viper::stem;
 
 /// The resource limit of a question to the solver.
@@ -23,6 +24,7 @@ pub struct View<'a, 'p> {
     pub at: Handle<'a, 'p>,
     pub scene: &'a Scene,
     pub history: &'a History<'p>,
+    pub text: MemberText<'p>,
     pub program: &'p Program,
     /// The facts of the path condition, and whether each is a branch's condition.
     pub path: Vec<(Term, bool)>,
@@ -44,9 +46,14 @@ impl DerefMut for View<'_, '_> {
 }
 
 impl<'a, 'p> View<'a, 'p> {
-    pub fn new(at: Handle<'a, 'p>, scene: &'a Scene, history: &'a History<'p>) -> Self {
+    pub fn new(
+        at: Handle<'a, 'p>,
+        scene: &'a Scene,
+        history: &'a History<'p>,
+        text: MemberText<'p>,
+    ) -> Self {
         let (path, meanings) = (at.path(scene), at.meanings());
-        View { at, scene, history, program: history.text.program, path, meanings }
+        View { at, scene, history, text, program: text.program, path, meanings }
     }
 
     pub fn is_provable(&mut self, goal: Term) -> Solved<bool> {
@@ -56,12 +63,7 @@ impl<'a, 'p> View<'a, 'p> {
 
     /// Whether a model can give the term a value: it has no quantifier.
     pub fn is_evaluable(&self, term: Term) -> bool {
-        let mut found = false;
-        self.walk(term, |part| {
-            found |= self.as_forall(part).is_some();
-            !found
-        });
-        !found
+        !self.any_part(term, |part| self.as_forall(part).is_some())
     }
 
     /// A condition that holds of the executions that came here by way of an earlier scene.

@@ -387,4 +387,14 @@ impl Terms {
             }
         }
     }
+
+    /// Whether the term or any part of it passes a test.
+    pub fn any_part(&self, term: Term, mut test: impl FnMut(Term) -> bool) -> bool {
+        let mut found = false;
+        self.walk(term, |part| {
+            found = found || test(part);
+            !found
+        });
+        found
+    }
 }

@@ -87,7 +87,7 @@ impl Items {
         let is_inside = span.contains(reason_span);
         let is_false = reason == Reason::AssertionFalse;
         let near = if is_inside && (is_false || shortfall.is_some()) { reason_span } else { span };
-        let sources = view.history.text.sources;
+        let sources = view.text.sources;
         let words = [near, reason_span].into_iter().flat_map(|it| words_read(sources.text(it)));
         let mut words: FxHashSet<&str> = words.collect();
 
@@ -109,8 +109,7 @@ impl Items {
         }
         roots.iter_mut().for_each(|root| *root = view.tidy(*root));
 
-        let (clause, earlier) =
-            (group_of_clause(view, what), failing_iteration(view.history, failure));
+        let (clause, earlier) = (group_of_clause(view, what), failing_iteration(view, failure));
         let items = Items { has_ranges, ..Items::default() };
         let (unknowns, read) = Default::default();
         let mut picker = Picker { view, names, failure, items, unknowns, read, clause, earlier };
@@ -235,7 +234,7 @@ impl Picker<'_, '_, '_> {
 
     /// The variables among the failing text's `words`, and those made of unknowns that matter.
     fn pick_variables(&mut self, words: &FxHashSet<&str>) {
-        let View { program, scene, history: History { text, state, .. }, .. } = *self.view;
+        let View { program, scene, text, history: History { state, .. }, .. } = *self.view;
         let is_named = |var: VarId| words.contains(&*program[var].name);
         let scope = text.scope_of(self.failure.what, self.failure.span);
         let mut chosen = Vec::new();
@@ -403,20 +402,20 @@ fn group_of_clause(view: &View, what: What) -> Group {
     let store: FxHashMap<VarId, Term> = view.history.state.variables().collect();
     let is_own = |(var, value): (VarId, Term)| match store.get(&var) {
         Some(&own) => own == value,
-        None => view.history.text.span().contains(view.program[var].span),
+        None => view.text.span().contains(view.program[var].span),
     };
     let is_call = matches!(what, What::CallPrecondition | What::ApplicationPrecondition);
     if !is_call && view.scene.variables().all(is_own) { Group::Own } else { Group::Foreign }
 }
 
 /// The scene at the start of the iteration after which an invariant or a measure fails.
-fn failing_iteration<'a>(history: &'a History, failure: &Failure) -> Option<&'a Scene> {
+fn failing_iteration<'a>(view: &View<'a, '_>, failure: &Failure) -> Option<&'a Scene> {
     let is_failing = |it: &&IterationStart| match failure.what {
         What::InvariantNotPreserved => it.invariants.iter().any(|it| it.span == failure.span),
-        What::TerminationFailed if history.text.is_measure(failure.span) => {
+        What::TerminationFailed if view.text.is_measure(failure.span) => {
             matches!(it.head.kind, StmtKind::While(..)) && it.head.span.contains(failure.span)
         }
         _ => false,
     };
-    history.iterations.iter().rev().find(is_failing).map(|it| &it.scene)
+    view.history.iterations.iter().rev().find(is_failing).map(|it| &it.scene)
 }

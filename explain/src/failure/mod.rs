@@ -36,12 +36,12 @@ pub fn explain(
         true => None,
         false => Counterexample::search(view, goal, &items, &asked)?,
     };
-    let labels = route.labels(view.history.text, failure, example.as_ref());
+    let labels = route.labels(view.text, failure, example.as_ref());
     let mut explanation = Explanation { labels, notes: Vec::new() };
     if let Some(shortfall) = &shortfall {
         shortfall.describe(view, &mut names, (failure.what, example.as_ref()), &mut explanation)?;
     }
     explanation.notes.extend(example.and_then(|it| it.note(&items, view)));
-    restore_macro_names(view.history, failure, &mut explanation.notes);
+    restore_macro_names(view, failure, &mut explanation.notes);
     Ok(explanation)
 }

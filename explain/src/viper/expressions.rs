@@ -107,7 +107,7 @@ impl Names {
         let mut gap = terms.difference(sides[0], sides[1]);
         let mut strict = op == Op::Lt;
         if op != Op::Eq && !holds {
-            gap.scale(&Number::from(-1));
+            gap = gap.negated();
             strict = !strict;
         }
         if op != Op::Eq && sort == Sort::INT {
@@ -119,16 +119,11 @@ impl Names {
             };
             gap.constant = if strict { &loose - &Number::ONE } else { loose };
         }
-        let (mut left, mut right) = (Linear::zero(), Linear::zero());
-        for (atom, factor) in gap.parts {
-            match factor.is_negative() {
-                true => right.parts.push((atom, -&factor)),
-                false => left.parts.push((atom, factor)),
-            }
-        }
-        match left.parts.is_empty() || !right.parts.is_empty() && !gap.constant.is_negative() {
-            true => left.constant = gap.constant,
-            false => right.constant = -&gap.constant,
+        let constant = std::mem::replace(&mut gap.constant, Number::ZERO);
+        let [mut left, mut right] = gap.sides();
+        match left.parts.is_empty() || !right.parts.is_empty() && !constant.is_negative() {
+            true => left.constant = constant,
+            false => right.constant = -&constant,
         }
         let sign = match (op, holds, strict) {
             (Op::Eq, true, _) => BinaryOp::Eq,
@@ -141,10 +136,9 @@ impl Names {
 
     /// A linear form, with what is subtracted at the end.
     fn sum(&mut self, terms: &Terms, sum: &Linear, sort: Sort) -> Expr {
-        let magnitude = |it: &Number| if it.is_negative() { -it } else { it.clone() };
         let mut summands = Vec::new();
         for (atom, factor) in &sum.parts {
-            let (atom, size) = (self.expr(terms, *atom), magnitude(factor));
+            let (atom, size) = (self.expr(terms, *atom), factor.abs());
             let size_sort = if size.rational().is_integer() { Sort::INT } else { Sort::REAL };
             let product = match size == Number::ONE {
                 true => atom,
@@ -153,7 +147,7 @@ impl Names {
             summands.push((factor.is_negative(), product));
         }
         if !sum.constant.is_zero() || summands.is_empty() {
-            summands.push((sum.constant.is_negative(), number(&magnitude(&sum.constant), sort)));
+            summands.push((sum.constant.is_negative(), number(&sum.constant.abs(), sort)));
         }
         summands.sort_by_key(|summand| summand.0);
         Expr::sum(summands)

@@ -19,7 +19,7 @@ impl Names {
     /// The names in a view's scene, for a failure that is reported as `what` at `place`.
     pub fn of(view: &mut View, what: What, place: Span) -> Names {
         let (mut names, program, scene) = (Names::of_program(view), view.program, view.scene);
-        let History { text, state, bound, .. } = view.history;
+        let (text, History { state, bound, .. }) = (view.text, view.history);
         let scope = text.scope_of(what, place).into_iter();
         let mut own = Vec::from_iter(scope.map(|var| (var, view.at.variable(state, var))));
         let stored: FxHashSet<VarId> = state.variables().map(|it| it.0).collect();
@@ -86,7 +86,7 @@ impl Names {
             };
             names.symbols.insert(symbol, spelling);
         }
-        for part in parts_of(program, view.history.text.member) {
+        for part in parts_of(program, view.text.member) {
             part.walk(&mut |node| {
                 if let Node::Expr(expr) = node {
                     let name = names.types.entry(view.at.sort(&expr.ty));
@@ -139,14 +139,14 @@ impl Names {
 }
 
 /// Gives the bound variables in notes the names that their macros use, where those are free.
-pub fn restore_macro_names(history: &History, failure: &Failure, notes: &mut [String]) {
-    let name = |var: VarId| &*history.text.program[var].name;
-    let mut bound = Vec::from_iter(history.bound.values().copied());
+pub fn restore_macro_names(view: &View, failure: &Failure, notes: &mut [String]) {
+    let name = |var: VarId| &*view.program[var].name;
+    let mut bound = Vec::from_iter(view.history.bound.values().copied());
     bound.sort_by_key(|&var| (std::cmp::Reverse(name(var).len()), var));
-    let in_scope = history.text.scope_of(failure.what, failure.span).into_iter();
+    let in_scope = view.text.scope_of(failure.what, failure.span).into_iter();
     let mut taken: FxHashSet<&str> = in_scope.chain(bound.iter().copied()).map(name).collect();
     for var in bound {
-        let plain = history.text.as_in_macro(var);
+        let plain = view.text.as_in_macro(var);
         if notes.iter().any(|note| note.contains(name(var))) && taken.insert(plain) {
             notes.iter_mut().for_each(|note| *note = note.replace(name(var), plain));
         }

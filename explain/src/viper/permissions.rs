@@ -1,6 +1,7 @@
 //! Locations and permissions, as the user would write them.
 
 use silver::ast::{Binding, Expr, ExprKind};
+use silver::ir::{self, Node, When};
 use silver::syntax::Printer;
 use smt::{Args, Op, Term};
 use symbex::Family;
@@ -56,9 +57,16 @@ impl Names {
             Family::Predicate(id) => Expr::call(&program[id].header.name, args),
             Family::Wand(shape) => {
                 let Some((wand, holes)) = view.at.wand(shape) else { return Expr::name("a wand") };
-                let mut printer = Printer::for_messages(program);
-                for (hole, value) in holes.into_iter().zip(args) {
+                let (mut printer, mut olds) = (Printer::for_messages(program), Vec::new());
+                let heaps = args.split_off(holes.len());
+                for (hole, value) in holes.iter().zip(args) {
                     printer.replace(hole, value);
+                }
+                // Wands of one shape may differ in the earlier heaps that they read. Inner ones first.
+                late_olds(Node::Assertion(&wand.left), &holes, &mut olds);
+                late_olds(Node::Assertion(&wand.right), &holes, &mut olds);
+                for ((old, body), heap) in olds.into_iter().zip(heaps).rev() {
+                    printer.replace(old, printer.expr(body).old(Some(&heap.to_string())));
                 }
                 printer.wand(wand)
             }
@@ -75,11 +83,11 @@ impl Names {
 
     /// Declares the [`Written`] variables of a chunk, under the names that the program gave them.
     pub fn declare_for(&mut self, view: &View, chunk: &Holding, vars: &[Term]) -> Vec<Binding> {
-        let (history, args) = (view.history, &chunk.location.args);
-        let named = history.quantified.get(args).map_or(&[][..], Vec::as_slice);
+        let args = &chunk.location.args;
+        let named = view.history.quantified.get(args).map_or(&[][..], Vec::as_slice);
         let declare = |(&var, original): (&Term, Term)| {
             let source = named.iter().find(|it| it.0 == original);
-            self.declare(view, var, source.map(|it| history.text.as_in_macro(it.1)))
+            self.declare(view, var, source.map(|it| view.text.as_in_macro(it.1)))
         };
         vars.iter().zip(view.free_in(args)).map(declare).collect()
     }
@@ -115,4 +123,20 @@ impl Names {
         self.undeclare(&vars);
         lines
     }
+}
+
+/// Adds each `old` and `old[label]` that is outside a wand's holes, with its body.
+fn late_olds<'p>(
+    node: Node<'p>,
+    holes: &[&ir::Expr],
+    found: &mut Vec<(&'p ir::Expr, &'p ir::Expr)>,
+) {
+    if let Node::Expr(expr) = node {
+        match &expr.kind {
+            _ if holes.iter().any(|&hole| std::ptr::eq(hole, expr)) => return,
+            ir::ExprKind::Old(when, body) if *when != When::Lhs => found.push((expr, body)),
+            _ => {}
+        }
+    }
+    node.children(&mut |child| late_olds(child, holes, found));
 }

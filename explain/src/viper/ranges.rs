@@ -1,6 +1,6 @@
 //! Conditions on one integer variable, tidied into ranges.
 
-use smt::{Number, Op, Sort, Term, Terms};
+use smt::{Op, Sort, Term, Terms};
 
 use crate::view::{Replacements, View};
 
@@ -14,7 +14,7 @@ fn borders(terms: &Terms, var: Term, amount: Term) -> Option<Vec<i64>> {
         (Op::Eq | Op::Le | Op::Lt, &[a, b]) if terms.sort(a) == Sort::INT => {
             let gap = terms.difference(a, b);
             let root = match &gap.parts[..] {
-                [(atom, factor)] if *atom == var && factor * factor == Number::ONE => {
+                [(atom, factor)] if *atom == var && factor.is_unit() => {
                     (-&(&gap.constant * factor)).to_i64().filter(|it| *it < i64::MAX)
                 }
                 _ => None,

@@ -15,7 +15,7 @@ use rustc_hash::FxHashSet;
 
 use crate::ir::{
     Access, Assertion, AssertionKind, Expr, ExprKind, LabelId, Member, Node, Op, Program, Stmt,
-    StmtKind, TriggerTerm, When,
+    StmtKind, TriggerTerm, VarId, When,
 };
 
 /// The contract and the body of a member.
@@ -130,4 +130,21 @@ pub fn is_plain(expr: &Expr, partial: bool) -> bool {
         ),
         _ => true,
     })
+}
+
+/// The variables that a node binds.
+pub fn binders(node: Node<'_>) -> &[VarId] {
+    match node {
+        Node::Expr(Expr { kind: ExprKind::Let(var, ..), .. })
+        | Node::Assertion(Assertion { kind: AssertionKind::Let(var, ..), .. }) => {
+            std::slice::from_ref(var)
+        }
+        Node::Expr(Expr { kind: ExprKind::Quantifier(quantifier), .. }) => &quantifier.vars,
+        Node::Expr(Expr { kind: ExprKind::ForPerm(vars, ..), .. }) => vars,
+        Node::Assertion(Assertion { kind: AssertionKind::Quantified(quantified), .. }) => {
+            &quantified.vars
+        }
+        Node::Stmt(Stmt { kind: StmtKind::Quasihavoc(havoc), .. }) => &havoc.vars,
+        _ => &[],
+    }
 }

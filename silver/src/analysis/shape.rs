@@ -11,6 +11,7 @@
 
 use std::mem::{Discriminant, discriminant};
 
+use super::binders;
 use crate::ir::{
     Assertion, AssertionKind, Expr, ExprKind, Node, Op, Program, Resource, Type, VarId, Wand, When,
 };
@@ -72,22 +73,6 @@ struct Reader<'p> {
     outline: Outline<'p>,
     /// The variables that have been bound inside the wand so far.
     bound: Vec<VarId>,
-}
-
-/// The variables that a node binds.
-fn binders(node: Node<'_>) -> &[VarId] {
-    match node {
-        Node::Expr(Expr { kind: ExprKind::Let(var, ..), .. })
-        | Node::Assertion(Assertion { kind: AssertionKind::Let(var, ..), .. }) => {
-            std::slice::from_ref(var)
-        }
-        Node::Expr(Expr { kind: ExprKind::Quantifier(quantifier), .. }) => &quantifier.vars,
-        Node::Expr(Expr { kind: ExprKind::ForPerm(vars, ..), .. }) => vars,
-        Node::Assertion(Assertion { kind: AssertionKind::Quantified(quantified), .. }) => {
-            &quantified.vars
-        }
-        _ => &[],
-    }
 }
 
 impl<'p> Reader<'p> {

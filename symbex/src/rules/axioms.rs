@@ -132,10 +132,7 @@ impl Rules<'_, '_> {
 
 /// Whether a term applies `function` to `argument`.
 fn passes_on(terms: &Terms, term: Term, function: Symbol, argument: Term) -> bool {
-    let mut found = false;
-    terms.walk(term, |part| {
-        found |= terms.op(part) == Op::App(function) && terms.args(part).contains(&argument);
-        !found
-    });
-    found
+    terms.any_part(term, |it| {
+        terms.op(it) == Op::App(function) && terms.args(it).contains(&argument)
+    })
 }
