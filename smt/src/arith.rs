@@ -10,6 +10,10 @@ const SPLIT_SIZE: u32 = 400;
 /// size of a number. Repeated squaring would fill the memory.
 const FOLD_BITS: u64 = 1 << 16;
 
+/// The same limit for a fraction. Each operation on one computes a greatest common divisor, in time
+/// quadratic in its size.
+const FOLD_FRACTION_BITS: u64 = 1 << 10;
+
 impl Linear {
     /// Adds `factor * term`, with the sums and multiples in `term` taken apart.
     pub fn add(&mut self, terms: &Terms, factor: &Number, term: Term) {
@@ -149,7 +153,8 @@ impl Terms {
 
     /// The value of a literal that is small enough to multiply or divide by.
     fn foldable(&self, term: Term) -> Option<Number> {
-        self.as_number(term).filter(|value| value.bits() < FOLD_BITS).cloned()
+        let limit = |value: &Number| if value.is_whole() { FOLD_BITS } else { FOLD_FRACTION_BITS };
+        self.as_number(term).filter(|value| value.bits() < limit(value)).cloned()
     }
 
     /// The Euclidean quotient. By zero, it is some function of `a`, as in SMT-LIB.

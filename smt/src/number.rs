@@ -60,6 +60,14 @@ impl Number {
         matches!(self.0, Repr::Small(0))
     }
 
+    /// Whether it is an integer.
+    pub fn is_whole(&self) -> bool {
+        match &self.0 {
+            Repr::Small(_) => true,
+            Repr::Big(big) => big.is_integer(),
+        }
+    }
+
     /// Whether it is 1 or -1.
     pub fn is_unit(&self) -> bool {
         matches!(self.0, Repr::Small(1 | -1))

@@ -196,6 +196,17 @@ fn what_follows_from_true_facts_is_true() {
 }
 
 #[test]
+fn a_fraction_stops_growing_sooner_than_an_integer() {
+    let mut terms = Terms::default();
+    let start = terms.number((whole(3) / whole(2)).into(), Sort::REAL);
+    let result = (0..12).fold(start, |term, _| {
+        let reciprocal = terms.ratio(Term::WRITE, term);
+        terms.add(term, reciprocal)
+    });
+    assert!(terms.linear(result).constant.bits() < 4096);
+}
+
+#[test]
 fn no_step_doubles_the_size_of_a_large_number() {
     let mut terms = Terms::default();
     let large = Number::from(BigInt::from(1) << 40_000);
