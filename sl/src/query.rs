@@ -58,6 +58,11 @@ pub enum Reason {
     Solver(SolverError),
 }
 
+/// The reason for a query that uses `what`, which lies outside the logic.
+pub(crate) fn uncovered(what: &str) -> Reason {
+    Reason::Uncovered(what.to_owned())
+}
+
 /// Decides whether the assertions of `query` have a model, by the prover that the script calls for.
 pub fn check_sat(script: &Script, query: &Query, options: &Options) -> Result<Answer, Reason> {
     if !arrays::has_arrays(script) {
@@ -81,7 +86,7 @@ pub fn abduce(
 pub(crate) fn conjuncts<'s>(script: &'s Script, query: &Query) -> Result<Vec<&'s Formula>, Reason> {
     let mut pending: Vec<&Formula> = match query {
         Query::Assertions(all) => all.iter().rev().map(|&it| &script.assertions[it]).collect(),
-        Query::Uncovered(what) => return Err(Reason::Uncovered(what.clone())),
+        Query::Uncovered(what) => return Err(uncovered(what)),
     };
     let mut conjuncts = Vec::new();
     while let Some(formula) = pending.pop() {

@@ -17,7 +17,7 @@ use smt::solver::Solver;
 use smt::{Prover, Search, Term};
 
 use crate::blocks::BlockProver;
-use crate::query::{Answer, Reason, conjuncts, take_consequent};
+use crate::query::{Answer, Reason, conjuncts, take_consequent, uncovered};
 use crate::slcomp::{Formula, Query, Script, write};
 use lower::Lowering;
 use print::Printer;
@@ -87,19 +87,18 @@ pub fn abduce(
     solver: &mut Solver,
     limit: u64,
 ) -> Result<Option<Solution>, Reason> {
-    let uncovered = |what: &str| Err(Reason::Uncovered(what.to_owned()));
     let mut prover = BlockProver::new(Prover::new(solver, limit), 0);
     let mut lowering = Lowering::new(script, &mut prover);
     let mut asserted = conjuncts(script, query)?;
     let Some(wanted) = take_consequent(&mut asserted) else {
-        return uncovered("biabduction without an assertion `(not B)`");
+        return Err(uncovered("biabduction without an assertion `(not B)`"));
     };
     let (held, wanted) = (lowering.conjunction(&asserted)?, lowering.consequents(wanted)?);
     let names = lowering.finish();
     let held = match &held[..] {
         [] => return Ok(None),
         [held] if held.exists.is_empty() => held,
-        _ => return uncovered("biabduction with `or` or `exists` in A"),
+        _ => return Err(uncovered("biabduction with `or` or `exists` in A")),
     };
     // A model of A ∗ X satisfies one disjunct of B, so some disjunct has a solution if B has.
     for wanted in &wanted {

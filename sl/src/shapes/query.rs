@@ -127,13 +127,13 @@ impl Problem {
             goal.constants =
                 self.wants_residue.then(|| constants.iter().copied().map(&mut quantify).collect());
             let share = budget.left() / (self.antecedents.len() - index).min(2) as u64;
-            match budget.within(share, || self.decide(&mut prover, &goal)) {
+            match budget.within(share, || self.decide(&mut prover, &goal, options.steps)) {
                 Ok(Found::Model(model)) => {
                     return Ok(Found::Model(model.map(|model| printer.model(&model, &constants))));
                 }
                 Ok(Found::Proof(proof)) => leaves.extend(proof),
-                Err(Undecided::OutOfBudget) => failure = Some(Reason::OutOfBudget(options.steps)),
-                Err(Undecided::NothingFound) => failure = failure.or(Some(Reason::NothingFound)),
+                Err(reason @ Reason::OutOfBudget(_)) => failure = Some(reason),
+                Err(reason) => failure = failure.or(Some(reason)),
             }
         }
         match failure {
@@ -148,7 +148,8 @@ impl Problem {
         &self,
         prover: &mut ProofSearch,
         goal: &Goal,
-    ) -> Result<Found<Option<Model>, Vec<Goal>>, Undecided> {
+        steps: u64,
+    ) -> Result<Found<Option<Model>, Vec<Goal>>, Reason> {
         let system = prover.system;
         let consistency = system.consistency(&goal.left);
         if consistency == Consistency::Contradictory || system.refutes(&goal.left) {
@@ -183,14 +184,8 @@ impl Problem {
             return Ok(Found::Model(Some(model)));
         }
         let proof = attempt(10).map(|proof| Found::Proof(proof.residues));
-        proof.ok_or(if is_spent { Undecided::OutOfBudget } else { Undecided::NothingFound })
+        proof.ok_or(if is_spent { Reason::OutOfBudget(steps) } else { Reason::NothingFound })
     }
-}
-
-/// Why one antecedent got neither a model nor a proof.
-enum Undecided {
-    OutOfBudget,
-    NothingFound,
 }
 
 /// A model that the checker accepts for the antecedent and rejects for the consequent.

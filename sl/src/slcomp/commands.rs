@@ -6,6 +6,7 @@ use smt::sexp::{self, Limits, Sexp};
 use super::expect::{Expect, quoted};
 use super::{
     Constructor, Definition, Fault, Formula, Query, ReadError, Script, Sort, Variable, VariableId,
+    uncovered,
 };
 
 /// Sorts of SMT-LIB theories that the reader does not know.
@@ -23,7 +24,7 @@ pub fn read(text: &str) -> Result<Script, ReadError> {
     let commands = sexp::parse(text, LIMITS)
         .map_err(|error| ReadError::at(text, error.offset, error.to_string()))?;
     let mut reader = Reader::default();
-    let mut uncovered: Option<String> = None;
+    let mut unknown_theory: Option<String> = None;
     for command in &commands {
         let Some((name, arguments)) = command.application() else {
             return Err(ReadError::at(
@@ -32,13 +33,13 @@ pub fn read(text: &str) -> Result<Script, ReadError> {
                 "expected a command, such as `(assert …)`".to_owned(),
             ));
         };
-        match (name, &uncovered) {
+        match (name, &unknown_theory) {
             ("exit", _) => break,
             ("check-sat", Some(what)) => reader.script.queries.push(Query::Uncovered(what.clone())),
             (_, Some(_)) => {}
             (_, None) => match reader.run(command, name, arguments) {
                 Ok(()) => {}
-                Err(Fault::Uncovered(what)) => uncovered = Some(what),
+                Err(Fault::Uncovered(what)) => unknown_theory = Some(what),
                 Err(Fault::Malformed(offset, message)) => {
                     return Err(ReadError::at(text, offset, message));
                 }
@@ -93,7 +94,7 @@ impl<'t> Reader<'t> {
             }
             ("define-sort", [name, parameters, sort]) => {
                 if !parameters.expect_list("a list of parameters")?.is_empty() {
-                    return Err(Fault::Uncovered("sorts with parameters".to_owned()));
+                    return uncovered("sorts with parameters");
                 }
                 let sort = self.sort(sort)?;
                 self.declare_sort(name, |_| sort)?;
@@ -112,7 +113,7 @@ impl<'t> Reader<'t> {
             ("declare-const", [name, sort]) => self.declare_constant(name, sort)?,
             ("declare-fun", [name, parameters, sort]) => {
                 if !parameters.expect_list("a list of sorts")?.is_empty() {
-                    return Err(Fault::Uncovered("uninterpreted functions".to_owned()));
+                    return uncovered("uninterpreted functions");
                 }
                 self.declare_constant(name, sort)?;
             }
@@ -209,14 +210,7 @@ impl<'t> Reader<'t> {
             monomorphic(arity)?;
             sorts.push(self.declare_sort(name, Sort::Record)?);
         }
-        let lists = bodies.expect_list("a list of datatypes")?;
-        if lists.len() != sorts.len() {
-            return Err(bodies.malformed(format!(
-                "expected {} datatypes, found {}",
-                sorts.len(),
-                lists.len()
-            )));
-        }
+        let lists = bodies.expect_items(sorts.len(), "datatypes")?;
         sorts
             .into_iter()
             .zip(lists)
@@ -301,7 +295,7 @@ impl<'t> Reader<'t> {
             self.binders(parameters)?.into_iter().map(|(_, variable)| variable).collect();
         if sort.symbol() != Some("Bool") {
             self.sort(sort)?;
-            return Err(Fault::Uncovered("defined functions that are not predicates".to_owned()));
+            return uncovered("defined functions that are not predicates");
         }
         self.script.definitions.push(Definition {
             name,
@@ -330,14 +324,7 @@ impl<'t> Reader<'t> {
             self.declare(name, Meaning::Predicate(index))?;
             declared.push((index, parameters));
         }
-        let list = bodies.expect_list("a list of bodies")?;
-        if list.len() != declared.len() {
-            return Err(bodies.malformed(format!(
-                "expected {} bodies, found {}",
-                declared.len(),
-                list.len()
-            )));
-        }
+        let list = bodies.expect_items(declared.len(), "bodies")?;
         declared
             .into_iter()
             .zip(list)
@@ -356,11 +343,7 @@ fn count(arguments: &[Sexp]) -> Result<usize, Fault> {
 }
 
 fn monomorphic(arity: &Sexp) -> Result<(), Fault> {
-    if numeral(arity)? == 0 {
-        Ok(())
-    } else {
-        Err(Fault::Uncovered("sorts with parameters".to_owned()))
-    }
+    if numeral(arity)? == 0 { Ok(()) } else { uncovered("sorts with parameters") }
 }
 
 /// What follows the name of a supported command.

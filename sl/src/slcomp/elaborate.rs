@@ -4,7 +4,7 @@ use smt::sexp::Sexp;
 
 use super::commands::{Meaning, Reader};
 use super::expect::{Expect, quoted};
-use super::{Fault, Formula, Relation, Sort, Term, VariableId};
+use super::{Fault, Formula, Relation, Sort, Term, VariableId, uncovered};
 
 /// `let`, `distinct`, `max` and the like copy their operands. This bounds the copies in one
 /// formula, in nodes.
@@ -46,10 +46,6 @@ impl<'t> Reader<'t> {
         elaborator.bind(&bound);
         elaborator.formula(sexp)
     }
-}
-
-fn uncovered<T>(what: &str) -> Result<T, Fault> {
-    Err(Fault::Uncovered(what.to_owned()))
 }
 
 fn not(formula: Formula) -> Formula {

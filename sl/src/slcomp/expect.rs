@@ -12,6 +12,14 @@ pub(super) trait Expect {
 
     fn expect_list(&self, what: &str) -> Result<&[Sexp], Fault>;
 
+    /// A list of `count` items, which `what` names in the plural.
+    fn expect_items(&self, count: usize, what: &str) -> Result<&[Sexp], Fault> {
+        match self.expect_list(&format!("a list of {what}"))? {
+            items if items.len() == count => Ok(items),
+            items => Err(self.malformed(format!("expected {count} {what}, found {}", items.len()))),
+        }
+    }
+
     /// A list of exactly `N` items.
     fn expect_tuple<const N: usize>(&self, what: &str) -> Result<&[Sexp; N], Fault> {
         self.expect_list(what)?.try_into().map_err(|_| self.malformed(format!("expected {what}")))

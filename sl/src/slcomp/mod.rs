@@ -36,6 +36,10 @@ enum Fault {
     Uncovered(String),
 }
 
+fn uncovered<T>(what: &str) -> Result<T, Fault> {
+    Err(Fault::Uncovered(what.to_owned()))
+}
+
 impl ReadError {
     fn at(text: &str, offset: usize, message: String) -> Self {
         let before = &text[..offset];

@@ -8,7 +8,7 @@ use super::heap::{
     Call, Cell, Constraint, Fresh, Heap, Layout, Linear, Predicate, PredicateId, Rule, Var, Vars,
     distinct_vars,
 };
-use crate::Reason;
+use crate::query::{Reason, uncovered};
 use crate::slcomp::{Formula, Relation, Script, Sort, Term, VariableId};
 
 /// The most disjuncts that one formula may have in normal form.
@@ -19,19 +19,8 @@ const MAX_DISJUNCTS: usize = 4096;
 const MAX_VISITS: usize = 1 << 22;
 const MAX_DEPTH: usize = 2048;
 
-/// What a formula uses that symbolic heaps cannot say.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Uncovered(pub &'static str);
-
-const NEGATION: Uncovered =
-    Uncovered("negation over a spatial formula or a quantifier, except at the top");
-const RECORD_VALUE: Uncovered = Uncovered("datatype values other than a constructor under `pto`");
-
-impl From<Uncovered> for Reason {
-    fn from(uncovered: Uncovered) -> Reason {
-        Reason::Uncovered(uncovered.0.to_owned())
-    }
-}
+const RECORD_VALUE: &str = "datatype values other than a constructor under `pto`";
+const UNDECLARED_SORT: &str = "locations that are not of a declared sort";
 
 /// What a [`Layout`] stands for in the script.
 #[derive(Clone)]
@@ -66,9 +55,9 @@ impl Disjunct {
         Disjunct::pure(Heap { arithmetic: vec![constraint], ..Heap::default() })
     }
 
-    fn and(mut self, other: &Disjunct) -> Result<Disjunct, Uncovered> {
+    fn and(mut self, other: &Disjunct) -> Result<Disjunct, Reason> {
         if !self.is_pure && !other.is_pure && self.heap.atoms() + other.heap.atoms() > 0 {
-            return Err(Uncovered("conjunctions of two spatial formulas"));
+            return Err(uncovered("conjunctions of two spatial formulas"));
         }
         self.heap.join(other.heap.clone());
         Ok(Disjunct {
@@ -78,7 +67,7 @@ impl Disjunct {
         })
     }
 
-    fn sep(mut self, other: &Disjunct) -> Result<Disjunct, Uncovered> {
+    fn sep(mut self, other: &Disjunct) -> Result<Disjunct, Reason> {
         self.heap.join(other.heap.clone());
         Ok(Disjunct {
             exact: self.exact && other.exact,
@@ -88,19 +77,19 @@ impl Disjunct {
     }
 }
 
-type Connective = fn(Disjunct, &Disjunct) -> Result<Disjunct, Uncovered>;
+type Connective = fn(Disjunct, &Disjunct) -> Result<Disjunct, Reason>;
 
 /// Distributes a connective over two disjunctions.
 fn product(
     left: Vec<Disjunct>,
     right: &[Disjunct],
     connective: Connective,
-) -> Result<Vec<Disjunct>, Uncovered> {
+) -> Result<Vec<Disjunct>, Reason> {
     if let [only] = right {
         return left.into_iter().map(|part| connective(part, only)).collect();
     }
     if left.len() * right.len() > MAX_DISJUNCTS {
-        return Err(Uncovered("formulas of thousands of disjuncts"));
+        return Err(uncovered("formulas of thousands of disjuncts"));
     }
     left.iter().flat_map(|part| right.iter().map(|other| connective(part.clone(), other))).collect()
 }
@@ -120,7 +109,7 @@ pub struct Lowering<'s> {
 }
 
 impl<'s> Lowering<'s> {
-    pub fn new(script: &'s Script) -> Result<Self, Uncovered> {
+    pub fn new(script: &'s Script) -> Result<Self, Reason> {
         let mut layouts = Vec::new();
         for &(location, content) in &script.heap {
             let constructors =
@@ -131,7 +120,7 @@ impl<'s> Lowering<'s> {
                     layouts.extend(constructors.map(|(id, it)| layout(Some(id), it.fields.clone())))
                 }
                 (Sort::Location(_), _) => layouts.push(layout(None, vec![content])),
-                _ => return Err(Uncovered("locations that are not of a declared sort")),
+                _ => return Err(uncovered(UNDECLARED_SORT)),
             }
         }
         let sorts = |parameters: &[VariableId]| {
@@ -163,7 +152,7 @@ impl<'s> Lowering<'s> {
         self.script.definitions.len()
     }
 
-    fn define_any_heap(&mut self) -> Result<(), Uncovered> {
+    fn define_any_heap(&mut self) -> Result<(), Reason> {
         let mut rules = vec![Rule { body: Heap::default(), locals: 0 }];
         for (index, layout) in self.layouts.iter().enumerate() {
             let mut fresh = Fresh(1);
@@ -183,7 +172,7 @@ impl<'s> Lowering<'s> {
         self.script.constants.iter().map(|constant| self.scope[constant]).collect()
     }
 
-    fn bind(&mut self, variable: VariableId, quantify: fn(Var) -> Var) -> Result<(), Uncovered> {
+    fn bind(&mut self, variable: VariableId, quantify: fn(Var) -> Var) -> Result<(), Reason> {
         let var = quantify(self.fresh.of(plain(self.script.variables[variable].sort)?));
         self.scope.insert(variable, var);
         Ok(())
@@ -195,7 +184,7 @@ impl<'s> Lowering<'s> {
     }
 
     /// The disjuncts of the conjunction of `formulas`, whose bound variables are existential.
-    pub fn disjuncts(&mut self, formulas: &[&Formula]) -> Result<Vec<Heap>, Uncovered> {
+    pub fn disjuncts(&mut self, formulas: &[&Formula]) -> Result<Vec<Heap>, Reason> {
         let parts = self.combine(formulas.iter().copied(), Self::positive, Disjunct::and)?;
         let close = |mut part: Disjunct| {
             if !part.exact {
@@ -238,7 +227,7 @@ impl<'s> Lowering<'s> {
     }
 
     /// The predicates, with rules for all that the formulas lowered so far can reach.
-    pub fn predicates(mut self) -> Result<Vec<Predicate>, Uncovered> {
+    pub fn predicates(mut self) -> Result<Vec<Predicate>, Reason> {
         let mut next = 0;
         while let Some(&predicate) = self.reached.get(next) {
             let definition = &self.script.definitions[predicate];
@@ -259,9 +248,9 @@ impl<'s> Lowering<'s> {
     fn combine<'f>(
         &mut self,
         formulas: impl IntoIterator<Item = &'f Formula>,
-        lower: fn(&mut Self, &Formula) -> Result<Vec<Disjunct>, Uncovered>,
+        lower: fn(&mut Self, &Formula) -> Result<Vec<Disjunct>, Reason>,
         connective: Connective,
-    ) -> Result<Vec<Disjunct>, Uncovered> {
+    ) -> Result<Vec<Disjunct>, Reason> {
         let mut parts = None;
         for formula in formulas {
             let next = lower(self, formula)?;
@@ -273,21 +262,21 @@ impl<'s> Lowering<'s> {
         Ok(parts.unwrap_or_else(|| Disjunct::pure(Heap::default())))
     }
 
-    fn positive(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Uncovered> {
+    fn positive(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Reason> {
         self.visit(|this| this.formula(formula, true))
     }
 
-    fn negative(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Uncovered> {
+    fn negative(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Reason> {
         self.visit(|this| this.formula(formula, false))
     }
 
     fn visit<T>(
         &mut self,
-        lower: impl FnOnce(&mut Self) -> Result<T, Uncovered>,
-    ) -> Result<T, Uncovered> {
+        lower: impl FnOnce(&mut Self) -> Result<T, Reason>,
+    ) -> Result<T, Reason> {
         self.visits += 1;
         if self.visits > MAX_VISITS || self.depth == MAX_DEPTH {
-            return Err(Uncovered("formulas that their macros make huge"));
+            return Err(uncovered("formulas that their macros make huge"));
         }
         self.depth += 1;
         let result = lower(self);
@@ -296,7 +285,7 @@ impl<'s> Lowering<'s> {
     }
 
     /// The disjuncts of `formula` if it `holds`, and otherwise those of its negation.
-    fn formula(&mut self, formula: &Formula, holds: bool) -> Result<Vec<Disjunct>, Uncovered> {
+    fn formula(&mut self, formula: &Formula, holds: bool) -> Result<Vec<Disjunct>, Reason> {
         let same = if holds { Self::positive } else { Self::negative };
         // The variables that stand for compound terms are functions of the others, so negation
         // leaves this alone.
@@ -325,8 +314,12 @@ impl<'s> Lowering<'s> {
                 self.scope.extend(definition.parameters.iter().copied().zip(arguments));
                 same(self, &definition.body)?
             }
-            (Formula::Array(..), _) => return Err(Uncovered("arrays beside predicates")),
-            (_, false) => return Err(NEGATION),
+            (Formula::Array(..), _) => return Err(uncovered("arrays beside predicates")),
+            (_, false) => {
+                return Err(uncovered(
+                    "negation over a spatial formula or a quantifier, except at the top",
+                ));
+            }
             (Formula::Emp, true) => Disjunct::spatial(Heap::default()),
             (Formula::Sep(operands), true) => self.combine(operands, same, Disjunct::sep)?,
             (Formula::Exists(variables, body), true) => {
@@ -340,7 +333,8 @@ impl<'s> Lowering<'s> {
                 };
                 let wanted = (self.sort(address), constructor);
                 let fits = |layout: &CellType| (layout.location, layout.constructor) == wanted;
-                let layout = self.layouts.iter().position(fits).ok_or(RECORD_VALUE)?;
+                let layout =
+                    self.layouts.iter().position(fits).ok_or_else(|| uncovered(RECORD_VALUE))?;
                 let (address, fields) =
                     (self.var(address, &mut definitions)?, self.vars(fields, &mut definitions)?);
                 Disjunct::spatial(Heap {
@@ -363,7 +357,7 @@ impl<'s> Lowering<'s> {
         [left, right]: [&Term; 2],
         holds: bool,
         definitions: &mut Vec<Disjunct>,
-    ) -> Result<Vec<Disjunct>, Uncovered> {
+    ) -> Result<Vec<Disjunct>, Reason> {
         if self.sort(left) != Sort::Int {
             let mut heap = Heap::default();
             let pairs = if (relation == Relation::Equal) == holds {
@@ -394,12 +388,12 @@ impl<'s> Lowering<'s> {
         }
     }
 
-    fn vars(&mut self, terms: &[Term], definitions: &mut Vec<Disjunct>) -> Result<Vars, Uncovered> {
+    fn vars(&mut self, terms: &[Term], definitions: &mut Vec<Disjunct>) -> Result<Vars, Reason> {
         terms.iter().map(|term| self.var(term, definitions)).collect()
     }
 
     /// A variable that equals `term`, given `definitions`.
-    fn var(&mut self, term: &Term, definitions: &mut Vec<Disjunct>) -> Result<Var, Uncovered> {
+    fn var(&mut self, term: &Term, definitions: &mut Vec<Disjunct>) -> Result<Var, Reason> {
         let sort = plain(self.sort(term))?;
         let (var, cases) = match term {
             Term::Variable(variable) => {
@@ -407,10 +401,10 @@ impl<'s> Lowering<'s> {
                     .scope
                     .get(variable)
                     .copied()
-                    .ok_or(Uncovered("constants inside recursive predicates"));
+                    .ok_or_else(|| uncovered("constants inside recursive predicates"));
             }
             Term::Nil(Sort::Int) => {
-                return Err(Uncovered("locations that are not of a declared sort"));
+                return Err(uncovered(UNDECLARED_SORT));
             }
             Term::Nil(_) => return Ok(Var::NIL),
             Term::Conditional(condition, then, otherwise) => {
@@ -443,11 +437,7 @@ impl<'s> Lowering<'s> {
         Ok(var)
     }
 
-    fn linear(
-        &mut self,
-        term: &Term,
-        definitions: &mut Vec<Disjunct>,
-    ) -> Result<Linear, Uncovered> {
+    fn linear(&mut self, term: &Term, definitions: &mut Vec<Disjunct>) -> Result<Linear, Reason> {
         self.visit(|this| match term {
             Term::Numeral(value) => Ok(Linear::number(*value)),
             Term::Sum(terms) => terms.iter().try_fold(Linear::zero(), |mut sum, term| {
@@ -463,6 +453,6 @@ impl<'s> Lowering<'s> {
 }
 
 /// The sort, unless it is a datatype.
-fn plain(sort: Sort) -> Result<Sort, Uncovered> {
-    if matches!(sort, Sort::Record(_)) { Err(RECORD_VALUE) } else { Ok(sort) }
+fn plain(sort: Sort) -> Result<Sort, Reason> {
+    if matches!(sort, Sort::Record(_)) { Err(uncovered(RECORD_VALUE)) } else { Ok(sort) }
 }

@@ -156,8 +156,7 @@ impl Checker<'_> {
 
     fn step(&mut self, idle: usize) -> bool {
         let system = self.system;
-        let needed: usize =
-            self.calls.iter().map(|call| system.structures[call.predicate].least_size).sum();
+        let needed = system.least_size_of_calls(&self.calls);
         if needed + self.cells.len() > self.left {
             return false;
         }

@@ -171,8 +171,7 @@ impl Search<'_> {
 
     /// Whether the unfolding so far may still reach a model of the size.
     fn is_promising(&mut self) -> bool {
-        let forced: usize =
-            self.calls.iter().map(|call| self.system.structures[call.predicate].least_size).sum();
+        let forced = self.system.least_size_of_calls(&self.calls);
         let Some(room) = self.size.checked_sub(self.cells.len()).filter(|&room| room >= forced)
         else {
             return false;

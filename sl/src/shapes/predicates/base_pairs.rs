@@ -88,6 +88,7 @@ pub struct Production {
 }
 
 /// The pairs of every predicate.
+#[derive(Default)]
 pub struct BasePairs {
     pub pairs: Vec<Vec<BasePair>>,
     /// Every way to make a pair. They are kept only if they were asked for.

@@ -92,7 +92,7 @@ fn defined(script: &Script) -> impl Iterator<Item = PredicateId> {
 fn lower(script: &Script) -> Result<Vec<Predicate>, Reason> {
     let mut lowering = Lowering::new(script)?;
     defined(script).for_each(|id| lowering.reach(id));
-    Ok(lowering.predicates()?)
+    lowering.predicates()
 }
 
 /// One case for each base pair whose arithmetic can hold.

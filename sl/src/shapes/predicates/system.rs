@@ -13,7 +13,7 @@ const MAX_INLINED: usize = 256;
 pub const NO_MODEL: usize = 1 << 30;
 
 /// What can be read off the rules of a predicate without any reasoning.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Structure {
     /// Whether it can call itself.
     pub is_recursive: bool,
@@ -47,65 +47,78 @@ impl<'a> System<'a> {
     /// Analyses the predicates that `heaps` call, after inlining those that merely abbreviate one
     /// heap.
     pub fn new(
-        mut predicates: Vec<Predicate>,
+        predicates: Vec<Predicate>,
         any_heap: PredicateId,
         heaps: &[&Heap],
         arithmetic: &'a Arithmetic<'a>,
         xpure_depth: usize,
     ) -> Self {
-        let budget = arithmetic.budget;
-        let mut structures: Vec<Structure> = (0..predicates.len())
-            .map(|id| {
-                let is_recursive = reachable(&predicates, callees(&predicates[id])).contains(&id);
-                Structure { is_recursive, least_size: NO_MODEL, ..Structure::default() }
-            })
-            .collect();
-        for id in 0..predicates.len() {
-            let arity = predicates[id].sorts.len();
-            let inlined = |rule: &Rule| {
-                let mut body = rule.body.clone();
-                inline(
-                    &predicates,
-                    &structures,
-                    &mut body,
-                    &mut Fresh(arity + rule.locals + 1),
-                    Rule::fold,
-                );
-                Rule::new(body, arity)
-            };
-            predicates[id].rules = predicates[id].rules.iter().map(inlined).collect();
-        }
-        while (0..predicates.len())
-            .fold(false, |changed, id| extend_structure(&predicates, &mut structures, id) | changed)
-        {
-        }
-
-        let calls = heaps.iter().flat_map(|heap| &heap.calls).map(|call| call.predicate);
-        let wanted = reachable(&predicates, calls);
-        let bodies = wanted.iter().flat_map(|&id| &predicates[id].rules).map(|rule| &rule.body);
-        let has_arithmetic =
-            bodies.chain(heaps.iter().copied()).any(|heap| heap.vars().any(Var::is_int));
-        let share = budget.left() / 4 * 3;
-        let base = budget
-            .within(share, || BasePairs::compute(&predicates, &wanted, has_arithmetic, budget));
-        let invariants = match has_arithmetic {
-            true => {
-                budget.within(budget.left() / 2, || invariant::compute(&predicates, &base, budget))
-            }
-            false => Vec::new(),
+        let (budget, ids) = (arithmetic.budget, 0..predicates.len());
+        let structure = |id: PredicateId| {
+            let is_recursive = reachable(&predicates, callees(&predicates[id])).contains(&id);
+            Structure { is_recursive, least_size: NO_MODEL, ..Structure::default() }
         };
-        System {
+        let mut system = System {
+            structures: ids.clone().map(structure).collect(),
             predicates,
             any_heap,
-            used: wanted,
-            structures,
-            base,
-            invariants,
-            has_arithmetic,
+            used: Vec::new(),
+            base: BasePairs::default(),
+            invariants: Vec::new(),
+            has_arithmetic: false,
             xpure_depth,
             arithmetic,
             budget,
+        };
+        ids.clone().for_each(|id| system.inline_in_rules(id));
+        while ids.clone().fold(false, |changed, id| system.extend_structure(id) | changed) {}
+
+        let System { predicates, used, has_arithmetic, base, invariants, .. } = &mut system;
+        let calls = heaps.iter().flat_map(|heap| &heap.calls).map(|call| call.predicate);
+        *used = reachable(predicates, calls);
+        let bodies = used.iter().flat_map(|&id| &predicates[id].rules).map(|rule| &rule.body);
+        *has_arithmetic = bodies.chain(heaps.iter().copied()).flat_map(Heap::vars).any(Var::is_int);
+        let pairs = || BasePairs::compute(predicates, used, *has_arithmetic, budget);
+        *base = budget.within(budget.left() / 4 * 3, pairs);
+        if *has_arithmetic {
+            let compute = || invariant::compute(predicates, base, budget);
+            *invariants = budget.within(budget.left() / 2, compute);
         }
+        system
+    }
+
+    fn inline_in_rules(&mut self, id: PredicateId) {
+        let arity = self.predicates[id].sorts.len();
+        let inlined = |rule: &Rule| {
+            let mut body = rule.body.clone();
+            self.inline(&mut body, &mut Fresh(arity + rule.locals + 1), Rule::fold);
+            Rule::new(body, arity)
+        };
+        self.predicates[id].rules = self.predicates[id].rules.iter().map(inlined).collect();
+    }
+
+    /// One step towards the fixed point of a predicate's structure. Says whether it changed.
+    fn extend_structure(&mut self, id: PredicateId) -> bool {
+        let (predicate, mut new) = (&self.predicates[id], self.structures[id].clone());
+        for body in predicate.rules.iter().map(|rule| &rule.body) {
+            new.least_size = new.least_size.min(self.least_size(body));
+            new.roots.extend(body.cells.iter().filter_map(|cell| predicate.position(cell.address)));
+            for call in &body.calls {
+                if body.cells.is_empty() {
+                    new.roots.extend(self.roots(call).filter_map(|root| predicate.position(root)));
+                }
+                if call.predicate == id {
+                    let changes = |&at: &usize| predicate.position(call.arguments[at]) != Some(at);
+                    new.changing.extend((0..call.arguments.len()).filter(changes));
+                }
+            }
+        }
+        for positions in [&mut new.roots, &mut new.changing] {
+            positions.sort_unstable();
+            positions.dedup();
+        }
+        let old = std::mem::replace(&mut self.structures[id], new);
+        old != self.structures[id]
     }
 
     pub fn rules(&self, call: &Call) -> &[Rule] {
@@ -115,12 +128,31 @@ impl<'a> System<'a> {
     /// Replaces each call of a predicate that merely abbreviates one heap by what `expand` makes of
     /// its rule.
     pub fn inline(&self, heap: &mut Heap, fresh: &mut Fresh, expand: Expand) {
-        inline(&self.predicates, &self.structures, heap, fresh, expand);
+        let (mut position, mut expansions) = (0, 0);
+        while let Some(call) =
+            heap.calls.get(position).filter(|_| heap.atoms().max(expansions) < MAX_INLINED)
+        {
+            match self.rules(call) {
+                [rule] if !self.structures[call.predicate].is_recursive => {
+                    let mut body = expand(rule, call, fresh);
+                    heap.calls.splice(position..=position, std::mem::take(&mut body.calls));
+                    heap.join(body);
+                    expansions += 1;
+                }
+                _ => position += 1,
+            }
+        }
     }
 
     /// No model of `heap` has fewer cells.
     pub fn least_size(&self, heap: &Heap) -> usize {
-        least_size(&self.structures, heap)
+        (heap.cells.len() + self.least_size_of_calls(&heap.calls)).min(NO_MODEL)
+    }
+
+    /// No model of these calls has fewer cells.
+    pub fn least_size_of_calls(&self, calls: &[Call]) -> usize {
+        let sizes = calls.iter().map(|call| self.structures[call.predicate].least_size);
+        sizes.fold(0, |sum, size| (sum + size).min(NO_MODEL))
     }
 
     /// The arguments at which unfolding `call` can expose a cell.
@@ -147,29 +179,6 @@ impl<'a> System<'a> {
 /// [`Rule::fold`] or [`Rule::unfold`].
 pub type Expand = fn(&Rule, &Call, &mut Fresh) -> Heap;
 
-fn inline(
-    predicates: &[Predicate],
-    structures: &[Structure],
-    heap: &mut Heap,
-    fresh: &mut Fresh,
-    expand: Expand,
-) {
-    let (mut position, mut expansions) = (0, 0);
-    while let Some(call) =
-        heap.calls.get(position).filter(|_| heap.atoms().max(expansions) < MAX_INLINED)
-    {
-        match &predicates[call.predicate].rules[..] {
-            [rule] if !structures[call.predicate].is_recursive => {
-                let mut body = expand(rule, call, fresh);
-                heap.calls.splice(position..=position, std::mem::take(&mut body.calls));
-                heap.join(body);
-                expansions += 1;
-            }
-            _ => position += 1,
-        }
-    }
-}
-
 fn callees(predicate: &Predicate) -> impl Iterator<Item = PredicateId> {
     predicate.rules.iter().flat_map(|rule| &rule.body.calls).map(|call| call.predicate)
 }
@@ -186,46 +195,4 @@ fn reachable(
         }
     }
     (0..predicates.len()).filter(|&id| seen[id]).collect()
-}
-
-fn least_size(structures: &[Structure], heap: &Heap) -> usize {
-    heap.calls.iter().fold(heap.cells.len(), |sum, call| {
-        (sum + structures[call.predicate].least_size).min(NO_MODEL)
-    })
-}
-
-/// One step towards the fixed point of a predicate's structure. Says whether it changed.
-fn extend_structure(
-    predicates: &[Predicate],
-    structures: &mut [Structure],
-    id: PredicateId,
-) -> bool {
-    let predicate = &predicates[id];
-    let mut structure = structures[id].clone();
-    for body in predicate.rules.iter().map(|rule| &rule.body) {
-        structure.least_size = structure.least_size.min(least_size(structures, body));
-        structure
-            .roots
-            .extend(body.cells.iter().filter_map(|cell| predicate.position(cell.address)));
-        for call in &body.calls {
-            if body.cells.is_empty() {
-                let roots = structures[call.predicate].roots.iter();
-                structure.roots.extend(
-                    roots.filter_map(|&position| predicate.position(call.arguments[position])),
-                );
-            }
-            if call.predicate == id {
-                let positions = 0..call.arguments.len();
-                structure.changing.extend(
-                    positions.filter(|&at| predicate.position(call.arguments[at]) != Some(at)),
-                );
-            }
-        }
-    }
-    for positions in [&mut structure.roots, &mut structure.changing] {
-        positions.sort_unstable();
-        positions.dedup();
-    }
-    let old = std::mem::replace(&mut structures[id], structure);
-    (old.least_size, old.roots.len()) != (structures[id].least_size, structures[id].roots.len())
 }
