@@ -124,6 +124,20 @@ fn predicates_get_invariants_and_a_check_of_well_foundedness() {
 }
 
 #[test]
+fn arithmetic_does_not_overflow() {
+    let huge = "(and (> m 1) (= n (* 9223372036854775807 m)) nothing)";
+    check(huge, "(and (> n (+ 9223372036854775807 9223372036854775806)) nothing)", true);
+    check(huge, "(and (> n (+ 9223372036854775807 9223372036854775807)) nothing)", false);
+}
+
+#[test]
+fn only_the_solver_proves_that_one_number_divides_another() {
+    let even = "(exists ((k Int)) (and (= n (* 2 k)) nothing))";
+    let answer = entails("(and (= n (* 4 m)) nothing)", even, Options::STEPS);
+    assert!(matches!(answer, Err(Reason::Solver(_))), "{answer:?}");
+}
+
+#[test]
 fn a_spent_budget_is_no_answer() {
     let answer = entails("(sep (path x y) (path y z))", "(path x z)", 10);
     assert_eq!(answer, Err(Reason::OutOfBudget(10)));

@@ -57,3 +57,10 @@ fn the_encoding_does_not_matter() {
     folder.write("a.smt2", Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes)));
     assert_eq!(folder.run("sl a.smt2").exits(0).stdout, "sat\n");
 }
+
+#[test]
+fn the_solver_decides_what_the_omega_test_leaves_open() {
+    let script = "(declare-const n Int) (declare-const m Int) (assert (and (= n (* 4 m)) emp))
+        (assert (not (exists ((k Int)) (and (= n (* 2 k)) emp)))) (check-sat)";
+    assert_eq!(Folder::with(&[("a.smt2", script)]).run("sl a.smt2").exits(0).stdout, "unsat\n");
+}
