@@ -64,16 +64,14 @@ impl<'p> LoopRule<'p> for Houdini {
             self.losses += usize::from(facts.len() < before);
         }
         let mut guesses = self.candidates[head].clauses();
-        let is_outermost = runner.loops.outer(head).is_none();
-        for is_strict in if is_outermost { vec![false, true] } else { vec![self.is_strict] } {
-            self.is_strict = is_strict;
-            keep_inductive(&mut guesses, |assumed| -> Budgeted<_> {
-                let faults = self.round(runner, head, entry, Candidates::of(assumed))?;
-                self.losses += usize::from(!faults.is_empty());
-                let fault = |it: &Clause| faults.get(it.formula()?).copied();
-                Ok(assumed.iter().map(|it| fault(it).unwrap_or(Verdict::Stands)).collect())
-            })?;
-        }
+
+        keep_inductive(&mut guesses, |assumed| -> Budgeted<_> {
+            let faults = self.round(runner, head, entry, Candidates::of(assumed))?;
+            self.losses += usize::from(!faults.is_empty());
+
+            let fault = |it: &Clause| faults.get(it.formula()?).copied();
+            Ok(assumed.iter().map(|it| fault(it).unwrap_or(Verdict::Stands)).collect())
+        })?;
         // A permission that was not there may be later, but a redundant fact stays out.
         guesses.retain(|it| !it.is_fact() || self.found.invariants[head].contains(it));
         self.candidates[head] = Candidates::of(&guesses);
@@ -183,6 +181,8 @@ impl Runner<'_, '_> {
             is_strict: false,
             passed: vec![None; count],
         };
+        self.run(&mut houdini)?;
+        houdini.is_strict = true;
         let obligations = self.run(&mut houdini)?;
         Ok(Inductive { open: self.unproved(obligations)?, ..houdini.found })
     }
