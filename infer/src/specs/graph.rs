@@ -86,6 +86,7 @@ fn fraction(amount: &Expr) -> Option<Number> {
     (Number::ZERO < value && value < Number::ONE).then_some(value)
 }
 
+/// Whether a node is a pure assertion about the heap or about a function.
 fn states_values(node: Node) -> bool {
     let reads = &mut |node| {
         matches!(node, Node::Expr(Expr { kind: ExprKind::Field(..) | ExprKind::Apply(_), .. }))
@@ -98,6 +99,7 @@ pub fn half(number: &Number) -> Number {
     Number::from(2).reciprocal().map_or(Number::ZERO, |half| &half * number)
 }
 
+/// The callee and the arguments, if the node is a call or an application.
 fn call(node: Node<'_>) -> Option<(Member, &[Expr])> {
     match node {
         Node::Stmt(Stmt { kind: StmtKind::Call(_, id, args), .. }) => {
@@ -206,6 +208,7 @@ impl Graph {
         }
     }
 
+    /// Finds what a group may write, and whether it is recursive. Its callees have been done.
     fn summarise_upwards(&mut self, program: &Program, group: &[Member]) {
         let mut writes = BTreeSet::new();
         for &member in group.iter().filter(|it| matches!(it, Member::Method(_))) {
@@ -223,6 +226,7 @@ impl Graph {
         }
     }
 
+    /// Passes on to a member's callees how much they may ask for, and whether their arrays alias.
     fn inform_callees(&mut self, program: &Program, member: Member, group: &[Member]) {
         let (caller, routine) = (self[member].clone(), Routine::of(program, member));
         routine.walk(&mut |node| {
@@ -250,7 +254,8 @@ impl Graph {
     }
 }
 
-fn field_of(resource: &Resource) -> Option<FieldId> {
+/// The field, if the resource is a field location.
+pub fn field_of(resource: &Resource) -> Option<FieldId> {
     if let Resource::Field(_, field) = resource { Some(*field) } else { None }
 }
 

@@ -1,5 +1,4 @@
-//! Infers permission contracts bottom-up through the call graph, by biabduction between blocks in
-//! the manner of Brotherston, Gorogiannis and Kanovich ("the paper").
+//! Infers permission contracts bottom-up through the call graph, by biabduction between blocks.
 //!
 //! | Part | Job |
 //! | --- | --- |
@@ -156,6 +155,7 @@ impl Bench<'_> {
     }
 }
 
+/// The empty span at the start of a member.
 fn start(program: &Program, member: Member) -> Span {
     let span = program.header(member).span;
     Span { end: span.start, ..span }
@@ -267,21 +267,21 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// The footprints of members that call each other, or of one member. Callees have summaries.
     fn infer_group(
         &mut self,
         logic: &mut Logic<'a>,
         draft: &Draft,
         group: &[Member],
     ) -> Solved<Vec<Footprint<'a>>> {
-        let mut footprints = Vec::new();
         if !group.iter().any(|&member| self.may_fail(draft, member) || self.may_give(member)) {
-            return Ok(footprints);
+            return Ok(Vec::new());
         }
         let own = group.iter().filter(|&&it| draft.is_editable(self.program.header(it).span));
         let (open, written): (Vec<Member>, _) = own.partition(|&&it| self.graph[it].is_open);
         self.pending = open;
         logic.fuel = QUESTIONS.saturating_mul(group.len() as u32);
-        footprints = self.pending_footprints(logic)?;
+        let mut footprints = self.pending_footprints(logic)?;
         if footprints.iter().any(|it| !it.trace.calls.is_empty()) {
             footprints = self.infer_recursion(logic, &footprints)?;
         } else {
@@ -362,6 +362,7 @@ impl<'a> Context<'a> {
         Ok(footprints)
     }
 
+    /// Records what callers are to see of a member.
     fn summarise(
         &mut self,
         logic: &mut Logic,

@@ -3,7 +3,8 @@
 //! Such a client cannot say how much is held at a point, since that depends on the contract and
 //! the invariants that it is looking for. So it takes the place of the heap: it is told of each use
 //! of a permission, and it gives the values of fields and of functions. Only `new`, `fold` and
-//! `package` still add a chunk, which it finds in the scene after the statement.
+//! `package` still add a chunk, which it finds in the scene after the statement. `perm` and `forperm`
+//! have arbitrary values.
 
 use prelude::amounts::Amount;
 use silver::ir::{Member, Node};
@@ -45,7 +46,7 @@ pub struct Use {
     pub amount: Term,
     /// The condition under which the amount is a wildcard instead.
     pub wildcard: Term,
-    /// The read, or else the statement, clause or application that the access belongs to.
+    /// The location's text, or the step that has led to it if it stands in another member.
     pub span: Span,
     /// Whether the verifier checks it. It does not check the reads in a callee's contract.
     pub is_checked: bool,
@@ -90,11 +91,12 @@ impl Rules<'_, '_> {
     pub(crate) fn grant(
         &mut self,
         env: Env,
-        Locations { family, vars, args, .. }: &Locations,
+        Locations { family, vars, args, span, .. }: &Locations,
         Amount { exact: amount, some: wildcard }: Amount,
         kind: UseKind,
     ) -> Result<(Region, Term)> {
-        let (location, span) = (Location { family: *family, args: args.clone() }, env.site.span);
+        let location = Location { family: *family, args: args.clone() };
+        let span = if env.site.span.contains(*span) { *span } else { env.site.span };
         let (scene, is_checked) = (self.scene_of(env), env.is_checked());
         let it = Use { kind, location, vars: vars.clone(), amount, wildcard, span, is_checked };
         let value =

@@ -54,6 +54,10 @@ impl<'p> Rules<'_, 'p> {
                 self.eval(Env { store: &store, ..env }, body)?
             }
             ExprKind::Quantifier(quantifier) => self.quantifier(env, quantifier, expr.span)?,
+            ExprKind::Perm(_) | ExprKind::ForPerm(..) if self.is_granted() => {
+                let sort = self.theory.sort(self.terms, &expr.ty);
+                self.prover().fresh("held", sort)
+            }
             ExprKind::Perm(resource) => {
                 let (family, args) = self.locate(env, resource)?;
                 let total = self.heaps().amount_held(env.running, family, &args);

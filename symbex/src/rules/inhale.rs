@@ -28,7 +28,10 @@ impl<'p> Rules<'_, 'p> {
     }
 
     fn inhale_fact_by_kind(&mut self, env: Env, expr: &'p Expr) -> Result {
-        if let ExprKind::Op(Op::And, parts) = &expr.kind {
+        // To a client that grants permissions, each conjunct is a condition of the later ones' reads.
+        if let ExprKind::Op(Op::And, parts) = &expr.kind
+            && !self.is_granted()
+        {
             return parts.iter().try_for_each(|part| self.inhale_fact(env, part));
         }
         let fact = self.eval(env, expr)?;

@@ -21,13 +21,13 @@ struct Counter {
     name: Term,
     /// Its value on entry, if that has a name.
     start: Option<Term>,
-    /// What each round adds to it, if that has a name.
+    /// What each iteration adds to it, if that has a name.
     step: Option<Term>,
     /// Whether each path through the body leaves it alone or adds a number.
     moves_by_constants: bool,
 }
 
-/// The plainest come first.
+/// The guesses for a loop's invariant. The plainest come first.
 pub fn loop_guesses(logic: &mut Logic, context: &Context, member: Member, it: &Loop) -> Vec<Term> {
     let names = context.names_at(logic, member, it);
     let (mut counters, mut guesses, mut fixed) = (Vec::new(), Vec::new(), vec![logic.int(0)]);
@@ -166,10 +166,12 @@ fn condition_guesses(
     guesses
 }
 
+/// How far a counter has moved since the loop was entered.
 fn distance(logic: &mut Logic, counter: &Counter) -> Option<Term> {
     Some(logic.sub(counter.name, counter.start?))
 }
 
+/// How two counters may relate: in step with each other, or one ahead.
 fn pair_guesses(logic: &mut Logic, a: &Counter, b: &Counter) -> Vec<Term> {
     let mut guesses = Vec::new();
     if let (Some(x), Some(y)) = (distance(logic, a), distance(logic, b)) {
@@ -188,7 +190,7 @@ fn pair_guesses(logic: &mut Logic, a: &Counter, b: &Counter) -> Vec<Term> {
     guesses
 }
 
-/// That a variable which moves in every round has moved as far as two that take turns.
+/// That a variable which moves in every iteration has moved as far as two that take turns.
 fn sum_guesses(logic: &mut Logic, counters: &[Counter]) -> Vec<Term> {
     let (mut always_moving, mut sometimes_moving, mut guesses) =
         (Vec::new(), Vec::new(), Vec::new());

@@ -14,7 +14,7 @@ mod loops;
 mod recursion;
 mod settle;
 
-use silver::ir::{Member, Resource};
+use silver::ir::Member;
 use silver::source::Span;
 use sl::blocks::{Amount, Setting};
 use smt::{Number, Sort, Term};
@@ -22,7 +22,7 @@ use symbex::client::Solved;
 
 pub use self::recursion::Activations;
 use super::bounds::Bounds;
-use super::graph::{Routine, accesses, half};
+use super::graph::{Routine, accesses, field_of, half};
 use super::logic::{Block, Logic, Word};
 use super::names::Names;
 use super::trace::{Event, Need, Trace};
@@ -34,6 +34,7 @@ pub struct Frame {
     pub blocks: Vec<Block>,
     /// The amount for its reads.
     pub fraction: Term,
+    /// How the values in the blocks are spelt in the invariant.
     pub names: Names,
     /// Whether the blocks depend on the counter.
     pub varies: bool,
@@ -156,6 +157,7 @@ impl Abduction<'_, '_> {
         self.bounds.guesses.fill(self.logic, known)
     }
 
+    /// Goes through events, starting with no permission.
     fn run(&mut self, events: &[Event], setting: Setting) -> Ledger {
         let mut ledger = Ledger::default();
         for event in events {
@@ -264,9 +266,7 @@ impl Abduction<'_, '_> {
             let holder = places.iter().find_map(|&place| match logic.word(place) {
                 Some(Word::Predicate(id)) if shares_a_value(place) => {
                     let inside = accesses(logic.program[id].body.as_slice());
-                    let has = inside
-                        .iter()
-                        .any(|it| matches!(it.resource, Resource::Field(_, own) if own == field));
+                    let has = inside.iter().any(|it| field_of(&it.resource) == Some(field));
                     has.then_some(&logic.program[id].header.name)
                 }
                 _ => None,

@@ -9,7 +9,7 @@ use smt::{Op, Sort, Symbol, Term};
 use symbex::client::{Handle, Meaning, Scene};
 
 use super::Recorder;
-use crate::specs::logic::{Word, zipped};
+use crate::specs::logic::{Logic, Word, zipped};
 
 /// A value with more nodes than this gets an unknown of its own.
 const MAX_SIZE: u32 = 120;
@@ -31,8 +31,10 @@ pub struct Dictionary {
     /// Facts that hold on every path.
     definitions: Vec<Term>,
     universals: Vec<Universal>,
-    /// The values read from arrays and sequences that no universal has been tried on yet.
-    pub elements: Vec<Term>,
+    /// What stands for the executor's bound variables. It uses the same ones for each quantifier.
+    bound: Vec<Term>,
+    /// The elements of sequences that no universal has been tried on yet.
+    elements: Vec<Term>,
     /// Instances of universals, each after the truth value of its universal.
     instances: Vec<(Term, Term)>,
 }
@@ -42,6 +44,12 @@ impl Dictionary {
     pub fn identify(&mut self, theirs: Term, ours: Term) {
         self.imported.insert(theirs, ours);
         self.exported.entry(ours).or_insert(theirs);
+    }
+
+    /// Drops what has been learnt about a bound variable, which the next quantifier has no use for.
+    pub fn leave_quantifier(&mut self, logic: &Logic) {
+        self.elements.retain(|&it| !logic.mentions(it, &self.bound));
+        self.instances.retain(|it| !logic.mentions(it.1, &self.bound));
     }
 }
 
@@ -56,24 +64,24 @@ impl<'a> Recorder<'_, 'a> {
         let facts = at.facts(scene);
         let facts = self.import_all(at, &facts);
         let facts = self.logic.and(&[&self.dictionary.definitions[..], &facts].concat());
-        let mut facts = self.logic.conjuncts(facts);
         for element in std::mem::take(&mut self.dictionary.elements) {
-            self.instantiate_universals(element, &facts);
+            self.instantiate_universals(element, facts);
         }
+        let mut facts = self.logic.conjuncts(facts);
         for &(truth, instance) in &self.dictionary.instances {
             facts.extend(facts.contains(&truth).then_some(instance));
         }
         self.logic.and(&facts)
     }
 
-    /// Notes what the universals among `facts` say of an element, such as that it is a valid index.
-    fn instantiate_universals(&mut self, element: Term, facts: &[Term]) {
+    /// Notes what the universals in `known` say of an element, such as that it is a valid index.
+    pub(super) fn instantiate_universals(&mut self, element: Term, known: Term) {
         let (logic, Dictionary { universals, instances, .. }) =
             (&mut *self.logic, &mut self.dictionary);
         if logic.sort(element) != Sort::INT || logic.word(element).is_none() {
             return;
         }
-        let mut indices = Vec::new();
+        let (facts, mut indices) = (logic.conjuncts(known), Vec::new());
         logic.walk(element, |part| {
             let is_index = part != element && logic.sort(part) == Sort::INT;
             indices.extend(is_index.then_some(part));
@@ -166,7 +174,12 @@ impl<'a> Recorder<'_, 'a> {
             Op::Mod => logic.modulo(args[0], args[1]),
             Op::Ratio => logic.ratio(args[0], args[1]),
             Op::ToReal => logic.to_real(args[0]),
-            Op::Var(_) | Op::Forall { .. } | Op::Trigger => logic.fresh(sort),
+            Op::Var(_) => {
+                let var = logic.fresh(sort);
+                self.dictionary.bound.push(var);
+                var
+            }
+            Op::Forall { .. } | Op::Trigger => logic.fresh(sort),
         }
     }
 
@@ -212,16 +225,21 @@ impl<'a> Recorder<'_, 'a> {
     fn collection(&mut self, name: &str, args: &[Term], sort: Sort) -> Term {
         use ir::Op::*;
         let logic = &mut *self.logic;
+        let is_literal = |it: Term| logic.word(it) == Some(Word::Operator(Collection));
         let op = match name {
+            // The theories build a literal one element at a time.
+            "insert" | "append"
+                if is_literal(args[0]) && (name == "insert" || is_literal(args[1])) =>
+            {
+                let more = if name == "insert" { &args[1..] } else { logic.args(args[1]) };
+                let all = [logic.args(args[0]), more].concat();
+                return logic.apply(Word::Operator(Collection), &all, sort);
+            }
             "size" => return self.length(args[0]),
             "equal" => return logic.eq(args[0], args[1]),
             "between" => {
                 let bounds = [logic.le(args[1], args[0]), logic.lt(args[0], args[2])];
                 return logic.and(&bounds);
-            }
-            "insert" => {
-                let more = logic.apply(Word::Operator(Collection), &args[1..], sort);
-                return logic.apply(Word::Operator(Union), &[args[0], more], sort);
             }
             "empty" | "single" => Collection,
             "range" => Range,

@@ -42,17 +42,17 @@ impl<'a> Recorder<'_, 'a> {
         Call { callee, span, is_checked }: Call,
     ) -> Solved {
         let (context, routine) = (self.context, Routine::of(self.context.program, callee));
+        // The precondition is needed before the postcondition is known.
+        let is_recorded = is_checked && self.quiet == 0;
+        let before = is_recorded.then(|| (self.guard(at, scene), self.known(at, scene)));
         if let Member::Function(id) = callee {
             self.give_value(at, scene, id)?;
         } else {
             self.before_call = Some(self.path.heap.clone());
         }
-        if !is_checked || self.quiet > 0 {
-            return Ok(());
-        }
+        let Some((guard, known)) = before else { return Ok(()) };
         let vars = [routine.params, routine.results].concat();
         let values: Vec<Term> = vars.iter().map(|&var| self.variable(at, scene, var)).collect();
-        let (guard, known) = (self.guard(at, scene), self.known(at, scene));
         let Some(summary) = context.summaries.get(&callee) else {
             if context.pending.contains(&callee) {
                 let args = values[..routine.params.len()].to_vec();

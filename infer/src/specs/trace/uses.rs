@@ -73,8 +73,9 @@ impl<'a> Grantor<'a> for Recorder<'_, 'a> {
             let place = self.logic.place(location, &bound);
             self.receive(guard, place, blocks);
             return None;
-        } else if is_recorded {
-            let known = self.known(at, scene);
+        }
+        let known = is_recorded.then(|| self.known(at, scene));
+        if let Some(known) = known {
             if is_access {
                 self.take(blocks, known);
             } else {
@@ -88,7 +89,9 @@ impl<'a> Grantor<'a> for Recorder<'_, 'a> {
         }
         (it.kind == UseKind::Read).then(|| {
             let value = self.changes.read(self.logic, &self.path.heap, guard, location);
-            self.dictionary.elements.extend(is_recorded.then_some(value));
+            if let Some(known) = known {
+                self.instantiate_universals(value, known);
+            }
             self.export(at, value)
         })
     }
@@ -111,6 +114,9 @@ impl<'a> Grantor<'a> for Recorder<'_, 'a> {
     }
 
     fn leaves(&mut self, node: Node<'a>) {
+        if let Node::Expr(Expr { kind: ExprKind::Quantifier(_), .. }) = node {
+            self.dictionary.leave_quantifier(self.logic);
+        }
         match has_own_heap(node) {
             Some(ExprKind::Old(when, _)) => {
                 self.path = self.scope().start.clone();

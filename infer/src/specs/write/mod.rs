@@ -13,7 +13,7 @@ use smt::{Number, Op, Term};
 use self::terms::Speller;
 use super::bounds::Claim;
 use super::footprint::Footprint;
-use super::graph::{Routine, accesses};
+use super::graph::{Routine, accesses, field_of};
 use super::logic::{Block, Logic, Word, zipped};
 use super::{Context, QUESTIONS};
 use crate::draft::sites::{self, Owner};
@@ -107,6 +107,7 @@ impl<'a> Writer<'_, 'a> {
         insertions
     }
 
+    /// The first clause that needs permission. Inferred permissions go before it.
     fn first_on_heap(&self, clauses: &[Assertion]) -> Option<Span> {
         clauses.iter().find(|it| self.context.touches_heap(it)).map(|it| it.span)
     }
@@ -179,6 +180,7 @@ impl<'a> Writer<'_, 'a> {
         ordered
     }
 
+    /// Where a member and its body stand in the text.
     fn owner(&self, member: Member) -> Option<Owner> {
         let name = &self.context.program.header(member).name;
         self.draft.tree().members.iter().find_map(|it| match &it.kind {
@@ -305,7 +307,10 @@ impl<'a> Writer<'_, 'a> {
                     .is_some_and(|it| self.structural.contains(&it) && !writes.contains(&it)),
             };
             let is_own = |&var: &Term| logic.as_name(var).is_none_or(|it| params.contains(&it));
-            if matters && logic.free(block.place).iter().all(is_own) {
+            if matters
+                && self.may_start_with(footprint, block.place)
+                && logic.free(block.place).iter().all(is_own)
+            {
                 let (block, open) = self.pin(block);
                 let speller = self.speller(&open);
                 let (now, before) = (speller.location(block.place), speller.term(block.place));
@@ -313,6 +318,15 @@ impl<'a> Writer<'_, 'a> {
             }
         }
         clauses
+    }
+
+    /// Whether the member may have a location of this place on entry, so that `old` can read it.
+    fn may_start_with(&self, footprint: &Footprint, place: Term) -> bool {
+        let field = self.logic.field(place);
+        let written = accesses(Routine::of(self.context.program, footprint.member).requires);
+        let inferred = self.context.summaries.get(&footprint.member).map(|it| &it.requires);
+        written.iter().any(|it| field_of(&it.resource) == field)
+            || inferred.into_iter().flatten().any(|it| self.logic.field(it.place) == field)
     }
 
     /// That different indices give different objects, for receivers that no axiom speaks of.
