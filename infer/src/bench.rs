@@ -68,6 +68,7 @@ impl<'a> Bench<'a> {
 
     /// Gives these members the folds and invariants that are asked for.
     fn annotate(&mut self, draft: &mut Draft, mut names: Vec<String>) -> Result<(), SolverError> {
+        let earlier = self.remarks.len();
         if self.kinds.folds {
             self.frame_contracts(draft, &names)?;
         }
@@ -82,6 +83,9 @@ impl<'a> Bench<'a> {
         if self.kinds.folds {
             self.fold_bodies(draft, &names)?;
         }
+        // What defeated one attempt is of no interest once another has succeeded.
+        let is_moot = |remark: &mut Remark| draft.verdict(&remark.member) == Some(true);
+        self.remarks.extract_if(earlier.., is_moot).for_each(drop);
         Ok(())
     }
 

@@ -10,7 +10,7 @@ mod guesses;
 mod invariants;
 mod macros;
 mod specs;
-pub mod xpure;
+mod xpure;
 
 pub use bench::{Bench, Kinds, Remark};
 pub use draft::{Draft, Insertion};

@@ -4,6 +4,7 @@
 
 use silver::ir::*;
 use silver::source::Span;
+use symbex::Family;
 use typed_arena::Arena;
 
 /// Keeps made nodes for as long as the executor may refer to them.
@@ -19,6 +20,14 @@ pub fn expr(kind: ExprKind, ty: Type) -> Expr {
     Expr { kind, ty, span: Span::default() }
 }
 
+pub fn var(program: &Program, var: VarId) -> Expr {
+    expr(ExprKind::Var(var), program[var].ty.clone())
+}
+
+pub fn null() -> Expr {
+    expr(ExprKind::Null, Type::Ref)
+}
+
 pub fn stmt(kind: StmtKind) -> Stmt {
     Stmt { kind, span: Span::default() }
 }
@@ -27,7 +36,8 @@ pub fn access(resource: Resource, amount: Expr) -> Access {
     Access { resource, amount, resource_span: Span::default(), span: Span::default() }
 }
 
-pub fn test(op: Op, operands: Vec<Expr>) -> Expr {
+/// An operation whose value is a truth value.
+pub fn boolean(op: Op, operands: Vec<Expr>) -> Expr {
     expr(ExprKind::Op(op, operands), Type::Bool)
 }
 
@@ -72,7 +82,7 @@ pub fn times(a: Expr, b: Expr) -> Expr {
 /// The negation, inside a comparison if it is one.
 pub fn not(condition: &Expr) -> Expr {
     let ExprKind::Op(op, operands) = &condition.kind else {
-        return test(Op::Not, vec![condition.clone()]);
+        return boolean(Op::Not, vec![condition.clone()]);
     };
     let opposite = match op {
         Op::Not => return operands[0].clone(),
@@ -82,20 +92,29 @@ pub fn not(condition: &Expr) -> Expr {
         Op::Le => Op::Gt,
         Op::Gt => Op::Le,
         Op::Ge => Op::Lt,
-        _ => return test(Op::Not, vec![condition.clone()]),
+        _ => return boolean(Op::Not, vec![condition.clone()]),
     };
-    test(opposite, operands.clone())
+    boolean(opposite, operands.clone())
 }
 
 /// The conjunction of one or more conditions.
 pub fn and(mut conditions: Vec<Expr>) -> Expr {
-    if conditions.len() == 1 { conditions.remove(0) } else { test(Op::And, conditions) }
+    if conditions.len() == 1 { conditions.remove(0) } else { boolean(Op::And, conditions) }
 }
 
 /// `unfolding access in body`, in the place of the body.
 pub fn unfolding(access: &Access, body: Expr) -> Expr {
     let (ty, span) = (body.ty.clone(), body.span);
     Expr { kind: ExprKind::Unfolding(Box::new(access.clone()), Box::new(body)), ty, span }
+}
+
+/// `unfolding a in unfolding b in … body`.
+pub fn unfolding_all(chain: &[&Access], body: Expr) -> Expr {
+    chain.iter().rev().fold(body, |body, access| unfolding(access, body))
+}
+
+pub fn pure(claim: Expr) -> Assertion {
+    Assertion { span: claim.span, kind: AssertionKind::Pure(claim) }
 }
 
 /// Whether this is an `unfolding` that inference has made.
@@ -117,6 +136,11 @@ pub fn subject(step: &Stmt) -> Option<&Access> {
     }
 }
 
+/// The predicate of an instance.
+pub fn family(resource: &Resource) -> Option<Family> {
+    if let Resource::Predicate(id, _) = resource { Some(Family::Predicate(*id)) } else { None }
+}
+
 /// The receiver or the arguments. A wand has none that could be named.
 pub fn arguments(resource: &Resource) -> &[Expr] {
     match resource {
@@ -135,6 +159,14 @@ pub fn variables(node: Node) -> Vec<VarId> {
         }
     });
     found
+}
+
+/// Whether an expression is made of operators and numbers only.
+pub fn is_constant(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Op(_, operands) => operands.iter().all(is_constant),
+        kind => matches!(kind, ExprKind::Number(_)),
+    }
 }
 
 /// Whether an assertion has a permission in it.

@@ -45,8 +45,9 @@ impl<'p> Pass<'p> {
 }
 
 impl<'p> Client<'p> for Pass<'p> {
+    /// Paths stay apart while they are planned for, since each may need other steps.
     fn joins(&mut self, _: &mut Handle<'_, 'p>, _: &mut Vec<Scene>) -> Solved<bool> {
-        Ok(false)
+        Ok(self.is_replaying())
     }
 
     fn runs_in_step(&self) -> bool {
@@ -265,7 +266,17 @@ impl<'p> Planner<'_, 'p> {
             written.for_each(|&var| self.at.havoc(&mut scene, var));
             self.inhale_contract(&mut scene, to.invariants)?;
         }
+        for path in paths.iter_mut().filter(|_| !to.invariants.is_empty()) {
+            // The invariants may ask for what a loop that the jump leaves has kept out of reach.
+            let shared = from.loops.iter().take_while(|it| to.loops.contains(it)).count();
+            self.at.leave_loops(&mut path.scene, shared)?;
+        }
         self.plan_before(paths, Goal::Exhale(to.invariants), point)?;
+        for path in
+            paths.iter_mut().filter(|_| is_editable && matches!(stmt.kind, StmtKind::Goto(_)))
+        {
+            path.history.visits.back_mut().into_iter().for_each(|visit| visit.ends_block = true);
+        }
         if to.head.is_some() {
             self.thin_out(paths);
         } else if is_editable

@@ -1,5 +1,5 @@
 //! The paper's entailment procedure: gives a goal, one lack after another, the folds and unfolds
-//! that it needs. This file has the search and the folding rule, and `unfold` the unfolding rule.
+//! that it needs. This file has the search. Its rules are in `fold`, `unfold` and `wrap`.
 
 use silver::ir::*;
 use silver::source::Span;
@@ -11,9 +11,6 @@ use super::lack::{Goal, Lack};
 use super::planner::{Planned, Planner, Steps};
 use super::unfold::{Chain, Evidence};
 use super::wrap::Wrap;
-
-/// How many folds may wait for one another.
-const NESTING: usize = 24;
 
 /// How many lacks one goal may have.
 const LACKS: usize = 200;
@@ -51,7 +48,7 @@ pub struct Solution<'p> {
 }
 
 /// A fold or an unfold that a derivation has made.
-struct Made {
+pub struct Made {
     is_fold: bool,
     location: Location,
     amount: Option<Term>,
@@ -60,13 +57,16 @@ struct Made {
 }
 
 /// One attempt at a goal's steps.
-struct Derivation {
+pub struct Derivation {
     style: Style,
     /// The instances whose bodies are being gathered.
-    folding: Vec<Location>,
-    done: Vec<Made>,
+    pub folding: Vec<Location>,
+    /// How many chunks of fields there were at the start.
+    pub fields: usize,
+    pub done: Vec<Made>,
     /// The conditions of the lack that is being supplied.
     guard: Term,
+    /// Whether a case split may be made. They do not nest.
     may_split: bool,
     is_conditional: bool,
 }
@@ -86,14 +86,17 @@ impl<'p> Planner<'_, 'p> {
         Ok(plainest)
     }
 
+    /// The steps and the `unfolding`s that a goal gets in one style.
     pub fn solve_in(
         &mut self,
         style: Style,
         scene: &Scene,
         goal: Goal<'p>,
     ) -> Planned<Solution<'p>> {
+        let is_field = |chunk: &Holding| matches!(chunk.location.family, Family::Field(_));
         let mut proof = Derivation {
             style,
+            fields: scene.holdings().chunks().filter(is_field).count(),
             folding: Vec::new(),
             done: Vec::new(),
             guard: Term::TRUE,
@@ -103,7 +106,8 @@ impl<'p> Planner<'_, 'p> {
         self.entail(scene, self.wrapped(goal), &mut proof)
     }
 
-    fn entail(
+    /// Supplies one lack after another, for as long as a rule applies.
+    pub fn entail(
         &mut self,
         scene: &Scene,
         goal: Goal<'p>,
@@ -239,32 +243,35 @@ impl<'p> Planner<'_, 'p> {
             }
             let value = self.value(scene, condition)?;
             let atom = self.at.terms().literal(value).0;
-            let cases = [value, self.at.terms().not(value)].map(|case| self.assuming(scene, case));
+            let cases =
+                [value, self.at.terms().not(value)].map(|it| (it, self.assuming(scene, it)));
             if !deciding.contains(&atom)
-                || cases.iter().any(Scene::is_dead)
+                || cases.iter().any(|it| it.1.is_dead())
                 || tries.next().is_none()
             {
                 continue;
             }
-            let (done, mut sides) = (proof.done.len(), Vec::new());
+            let (done, guard, mut sides) = (proof.done.len(), proof.guard, Vec::new());
             proof.may_split = false;
-            for case in &cases {
-                match self.is_supplied(case, lack, &lack.location)? {
+            for (case, scene) in &cases {
+                proof.guard = self.at.terms().and(&[guard, *case]);
+                match self.is_supplied(scene, lack, &lack.location)? {
                     true => sides.push(Steps::new()),
-                    false => sides.extend(self.supply_directly(case, lack, proof)?),
+                    false => sides.extend(self.supply_directly(scene, lack, proof)?),
                 }
-                proof.done.truncate(done);
             }
-            proof.may_split = true;
+            (proof.may_split, proof.guard) = (true, guard);
             if let [then, otherwise] = &sides[..]
                 && then.len() + otherwise.len() > 0
             {
                 return Ok(Some(vec![self.conditional(condition.clone(), then, otherwise)]));
             }
+            proof.done.truncate(done);
         }
         Ok(None)
     }
 
+    /// Unfolds where the permission is plain to see, or else folds, or else unfolds on weaker evidence.
     fn supply_directly(
         &mut self,
         scene: &Scene,
@@ -308,8 +315,9 @@ impl<'p> Planner<'_, 'p> {
         Ok(Some(steps))
     }
 
-    /// Notes a fold or an unfold, unless it would undo an earlier one. That makes the search end.
-    fn is_progress(
+    /// Notes a fold or an unfold. Says `false` instead if it would undo an earlier one, since the
+    /// search could then go round in circles.
+    pub fn is_progress(
         &mut self,
         scene: &Scene,
         (is_fold, location, amount): (bool, &Location, &'p Expr),
@@ -333,146 +341,5 @@ impl<'p> Planner<'_, 'p> {
         }
         proof.done.push(Made { is_fold, location: location.clone(), amount, guard: proof.guard });
         Ok(true)
-    }
-
-    /// The paper's folding rule: makes a lacking instance from its body.
-    fn fold_lacking(
-        &mut self,
-        scene: &Scene,
-        lack: &Lack<'p>,
-        proof: &mut Derivation,
-    ) -> Planned<Option<Steps<'p>>> {
-        let Family::Predicate(id) = lack.location.family else { return Ok(None) };
-        if self.program[id].body.is_none() {
-            return Ok(None);
-        }
-        let is_quantified = build::variables(Node::Resource(&lack.resource))
-            .iter()
-            .any(|var| lack.context.bound.contains(var));
-        let instances = match is_quantified {
-            true => self.missing_instances(scene, lack, id)?,
-            false => vec![self.keep_access(lack.resource.clone(), build::write())],
-        };
-        if let Some(steps) = self.fold_one_of(instances, scene, lack, proof)? {
-            return Ok(Some(steps));
-        }
-        let mut aliases = Vec::new();
-        for alias in if is_quantified { Vec::new() } else { self.unfolded_aliases(scene, lack)? } {
-            let names = self.names(scene, &[])?;
-            aliases.extend(self.name(scene, &names, &alias)?);
-        }
-        self.fold_one_of(aliases, scene, lack, proof)
-    }
-
-    fn fold_one_of(
-        &mut self,
-        instances: Vec<&'p Access>,
-        scene: &Scene,
-        lack: &Lack<'p>,
-        proof: &mut Derivation,
-    ) -> Planned<Option<Steps<'p>>> {
-        let Family::Predicate(id) = lack.location.family else { return Ok(None) };
-        for mut instance in instances {
-            if !self.are_usable(scene, build::arguments(&instance.resource))? {
-                let names = self.names(scene, &[])?;
-                let Some(named) = self.name(scene, &names, &lack.location)? else { continue };
-                instance = named;
-            }
-            for amount in self.amounts_to_fold(scene, lack, id)? {
-                let access = self.keep_access(instance.resource.clone(), amount);
-                let done = proof.done.len();
-                if let Some(steps) = self.fold(scene, access, proof)? {
-                    return Ok(Some(steps));
-                }
-                proof.done.truncate(done);
-            }
-        }
-        Ok(None)
-    }
-
-    /// The instances that may be what a quantified permission lacks.
-    fn missing_instances(
-        &mut self,
-        scene: &Scene,
-        lack: &Lack<'p>,
-        id: PredicateId,
-    ) -> Planned<Vec<&'p Access>> {
-        let (names, mut named) = (self.names(scene, &[])?, Vec::new());
-        for location in
-            self.pass.unfolded.clone().iter().rev().filter(|it| it.family == lack.location.family)
-        {
-            named.extend(self.name(scene, &names, location)?);
-        }
-        named.extend(self.mentioned(id));
-        // An instance at a variable in scope may be new to the set.
-        if let [param] = self.program[id].params[..] {
-            let (program, ty) = (self.program, &self.program[param].ty);
-            for var in self.pass.scopes.visible().filter(|&var| program[var].ty == *ty) {
-                let resource =
-                    Resource::Predicate(id, vec![build::expr(ExprKind::Var(var), ty.clone())]);
-                named.push(self.keep_access(resource, build::write()));
-            }
-        }
-        let mut missing = Vec::new();
-        for instance in named {
-            if self.are_usable(scene, build::arguments(&instance.resource))? {
-                let location = self.locate(scene, &instance.resource)?;
-                if self.is_lacking_at(scene, lack, &location)? {
-                    missing.push(instance);
-                }
-            }
-        }
-        Ok(missing)
-    }
-
-    /// What is missing, if that is an exact amount, and else the amounts that might be at hand.
-    fn amounts_to_fold(
-        &mut self,
-        scene: &Scene,
-        lack: &Lack<'p>,
-        id: PredicateId,
-    ) -> Planned<Vec<Expr>> {
-        let Some((wanted, name)) = &lack.wanted else {
-            let usual = self.usual_amounts(scene, id)?.into_iter().cloned();
-            return Ok(usual.chain([build::fraction(1, 2), build::wildcard()]).collect());
-        };
-        let held = self.at.held(&scene.holding(lack.scene.holdings()), &lack.location);
-        let missing = self.at.terms().sub(*wanted, held);
-        let mut amounts = Vec::from_iter(self.constant(missing));
-        if amounts.is_empty() && self.is_usable(scene, self.keep_expr(name.clone()))? {
-            amounts.push(name.clone());
-            if self.at.simplify(scene, held) != Term::NONE {
-                for part in self.usual_amounts(scene, id)?.into_iter().skip(1) {
-                    let value = self.value(scene, part)?;
-                    let is_held = self.at.terms().eq(held, value);
-                    if self.proves(scene, is_held)? {
-                        amounts.insert(0, build::less(name.clone(), part.clone()));
-                        break;
-                    }
-                }
-            }
-        }
-        Ok(amounts)
-    }
-
-    /// The steps that gather an instance's body and fold it.
-    fn fold(
-        &mut self,
-        scene: &Scene,
-        access: &'p Access,
-        proof: &mut Derivation,
-    ) -> Planned<Option<Steps<'p>>> {
-        let location = self.locate(scene, &access.resource)?;
-        let is_circular = proof.folding.iter().any(|outer| self.is_same(scene, outer, &location));
-        if is_circular || proof.folding.len() >= NESTING {
-            return Ok(None);
-        }
-        let fold = self.keep_stmt(StmtKind::Fold(access.clone()));
-        proof.folding.push(location.clone());
-        let body = self.entail(scene, Goal::statement(fold), proof)?;
-        proof.folding.pop();
-        let works = body.is_complete
-            && self.is_progress(&body.scene, (true, &location, &access.amount), proof)?;
-        Ok(works.then(|| [body.steps, vec![fold]].concat()))
     }
 }

@@ -1,10 +1,12 @@
 //! The paper's XPure: where an obligation fails although its permissions are there, brings out the
-//! facts that folded instances keep to themselves.
+//! facts inside folded instances.
 //!
-//! In Viper that is `assert unfolding P(x) in true`, a *peek*, or `asserting` the same in an
-//! expression. One level is tried first, then two, then pairs, which show that cells lie apart.
+//! In Viper that takes an *inspection*: `assert unfolding P(x) in true`, or `asserting` the same in
+//! an expression. One level is tried first, then two, then pairs of instances, which show that
+//! their cells lie apart. Deeper than that, the predicates' computed invariants say where to look.
 
 use silver::ir::*;
+use silver::source::Span;
 use symbex::{Family, Scene, Trust};
 
 use super::build;
@@ -12,16 +14,17 @@ use super::entail::Solution;
 use super::lack::Goal;
 use super::place::Path;
 use super::planner::{Halt, Phase, Planned, Planner, Steps, lines};
+use super::unfold::Chain;
 use super::wrap::Wrap;
 use crate::guesses::drop_spare;
-
-/// How many instances deep facts are looked for.
-const DEPTH: usize = 2;
 
 /// Among how many instances pairs are tried.
 const PAIRED: usize = 5;
 
-/// How many points back they are looked for.
+/// How many instances of one predicate an inspection may open, one inside the other.
+const REPEATS: usize = 3;
+
+/// How many points back facts are looked for.
 const LOOKBACK: usize = 40;
 
 /// How many steps it counts as to verify a goal.
@@ -45,7 +48,7 @@ impl<'p> Planner<'_, 'p> {
         checked.map(|()| self.at.failures().len())
     }
 
-    /// Adds to a supply for a path the fewest steps that make its failures go away, if some do.
+    /// Adds to a solution for a path the fewest steps that make its failures go away, if some do.
     pub fn add_facts(&mut self, path: &Path<'p>, solution: &mut Solution<'p>) -> Planned {
         let (scene, goal, steps) = (&path.scene, solution.goal, solution.steps.clone());
         let failures = self.failures(scene, &steps, goal)?;
@@ -57,9 +60,10 @@ impl<'p> Planner<'_, 'p> {
             steps.iter().take_while(|step| matches!(step.kind, StmtKind::Unfold(_))).count();
         let mut middle = scene.clone();
         self.run(&mut middle, steps[..unfolds].iter().copied())?;
-        let around = |peeks: &[&'p Stmt]| [&steps[..unfolds], peeks, &steps[unfolds..]].concat();
-        let needed = self.helpful_peeks(&middle, failures, |this, peeks| {
-            this.failures(scene, &around(peeks), goal)
+        let around =
+            |inspections: &[&'p Stmt]| [&steps[..unfolds], inspections, &steps[unfolds..]].concat();
+        let needed = self.inspections(&middle, (goal.span(), failures), |this, inspections| {
+            this.failures(scene, &around(inspections), goal)
         })?;
         if !needed.is_empty() {
             solution.steps = around(&needed);
@@ -93,8 +97,9 @@ impl<'p> Planner<'_, 'p> {
         if failures == 0 {
             return Ok(());
         }
-        let needed =
-            self.helpful_peeks(scene, failures, |this, peeks| this.failures(scene, peeks, goal))?;
+        let needed = self.inspections(scene, (expr.span, failures), |this, inspections| {
+            this.failures(scene, inspections, goal)
+        })?;
         for line in lines(self.program, &needed) {
             let head = format!("asserting ({})", line.trim_start_matches("assert "));
             let wrap = Wrap { span: expr.span, head, instance: None };
@@ -140,96 +145,143 @@ impl<'p> Planner<'_, 'p> {
         })
     }
 
-    /// The fewest of the shallowest peeks that lessen the failures, if any do.
-    fn helpful_peeks(
+    /// The fewest of the shallowest inspections that lessen the failures at a place, if any do.
+    /// `count` says how many there are after some steps.
+    fn inspections(
         &mut self,
         scene: &Scene,
-        failures: usize,
+        (place, failures): (Span, usize),
         count: impl Fn(&mut Self, &[&'p Stmt]) -> Planned<usize>,
     ) -> Planned<Steps<'p>> {
-        let mut peeks = Steps::new();
-        for depth in 1..=DEPTH + 1 {
-            let claims = if depth > DEPTH { self.pairs(scene)? } else { self.peeks(scene, depth)? };
-            if claims.is_empty() {
-                continue;
+        let count_after = |this: &mut Self, chains: &[Chain<'p>], more: &[&'p Stmt]| {
+            let steps = chains.iter().map(|chain| this.inspection(chain, build::truth()));
+            count(this, &Vec::from_iter(steps.chain(more.iter().copied())))
+        };
+        let fewest = |this: &mut Self, chains: &[Chain<'p>]| {
+            this.fewest(chains.to_vec(), failures, |this, chains| count_after(this, chains, &[]))
+        };
+        let held = self.deeper(scene, &[Chain::new()])?;
+        let (mut tried, mut needed) = (Vec::new(), Vec::new());
+        for round in 0..3 {
+            let more = match round {
+                _ if !needed.is_empty() => break,
+                0 => held.clone(),
+                1 => self.deeper(scene, &held)?,
+                _ => pairs(&held[..held.len().min(PAIRED)]),
+            };
+            if !more.is_empty() {
+                tried.extend(more);
+                needed = fewest(self, &tried)?;
             }
-            peeks.extend(claims.into_iter().map(|claim| self.assert(claim)));
-            let mut needed = self.fewest(peeks.clone(), failures, &count)?;
-            for index in 0..needed.len() {
-                let separations = self.separations(scene, needed[index])?;
-                let fewest = if separations.is_empty() { 0 } else { count(self, &needed)? };
-                for (claim, peek) in separations {
-                    let mut instead = needed.clone();
-                    instead[index] = claim;
-                    if count(self, &instead)? <= fewest {
-                        needed[index] = peek;
-                        break;
-                    }
+        }
+        // An instance is opened only if its invariant would help, were it assumed.
+        let (mut frontier, mut opened) = (held, Vec::<Chain>::new());
+        while needed.is_empty() && !frontier.is_empty() {
+            let invariants =
+                frontier.into_iter().filter_map(|it| Some((self.assume_invariant(&it)?, it)));
+            let helpful = self.fewest(invariants.collect(), failures, |this, some| {
+                count_after(this, &opened, &Vec::from_iter(some.iter().map(|it| it.0)))
+            })?;
+            let helpful = Vec::from_iter(helpful.into_iter().map(|it| it.1));
+            opened.extend_from_slice(&helpful);
+            if !helpful.is_empty() {
+                needed = fewest(self, &opened)?;
+            }
+            frontier = self.deeper(scene, &helpful)?;
+            frontier.retain(|chain| repeats(chain) <= REPEATS);
+        }
+        if needed.is_empty() {
+            self.remark_on_induction(place, &opened);
+        }
+        self.with_separations(scene, &needed, count)
+    }
+
+    /// Each chain continued with each instance that unfolding its last one brings out.
+    fn deeper(&mut self, scene: &Scene, chains: &[Chain<'p>]) -> Planned<Vec<Chain<'p>>> {
+        let (printer, mut longer) = (self.printer(), Vec::new());
+        for chain in chains {
+            let (mut inside, mut earlier) = (scene.clone(), Vec::new());
+            for &access in chain {
+                earlier = self.instances(&inside)?;
+                self.open(&mut inside, access)?;
+                self.note_unfolding(access);
+            }
+            for instance in self.instances(&inside)? {
+                if earlier.iter().all(|it| printer.access(it) != printer.access(instance)) {
+                    longer.push([&chain[..], &[instance]].concat());
                 }
             }
-            if !needed.is_empty() {
-                return Ok(needed);
-            }
         }
-        Ok(Steps::new())
+        Ok(longer)
     }
 
-    /// Each `x != y` that a peek teaches of its root, assumed and as a peek that says so. Silicon
-    /// finds that two cells lie apart only if it is asked while it holds both.
-    fn separations(&mut self, scene: &Scene, peek: &'p Stmt) -> Planned<Vec<(&'p Stmt, &'p Stmt)>> {
-        let StmtKind::Assert(Assertion { kind: AssertionKind::Pure(claim), .. }) = &peek.kind
-        else {
-            return Ok(Vec::new());
+    /// The statement that assumes the invariant of the last instance of a chain, if it has one.
+    fn assume_invariant(&self, chain: &Chain<'p>) -> Option<&'p Stmt> {
+        let (last, outer) = chain.split_last()?;
+        let invariant = build::unfolding_all(outer, self.pass.predicates.invariant(last)?);
+        Some(self.keep_stmt(StmtKind::Inhale(build::pure(invariant))))
+    }
+
+    /// Tells the user if one of these chains, whose invariants would help, ends in a recursive predicate.
+    fn remark_on_induction(&mut self, place: Span, chains: &[Chain]) {
+        let predicates = self.pass.predicates;
+        let is_recursive = |it: &&&Access| {
+            build::family(&it.resource).is_some_and(|own| predicates.may_contain(own, own))
         };
-        let (mut body, mut accesses, mut after) = (claim, Vec::new(), scene.clone());
-        while let ExprKind::Unfolding(access, inner) = &body.kind {
-            accesses.push(&**access);
-            body = inner;
-        }
-        self.run(&mut after, [peek])?;
-        let root = accesses.last().and_then(|it| build::arguments(&it.resource).first());
-        let Some(root) = root.filter(|root| root.ty == Type::Ref) else { return Ok(Vec::new()) };
-        let (program, mut found) = (self.program, Vec::new());
-        let references = self.pass.scopes.visible().filter(|&var| program[var].ty == Type::Ref);
-        for var in Vec::from_iter(references) {
-            let other = build::expr(ExprKind::Var(var), Type::Ref);
-            let apart = self.keep_expr(build::test(Op::Ne, vec![other, root.clone()]));
-            if !self.is_usable(scene, apart)? {
-                break;
-            }
-            let value = self.value(scene, apart)?;
-            if self.proves(&after, value)? && !self.proves(scene, value)? {
-                let kind = AssertionKind::Pure(apart.clone());
-                let assumed =
-                    self.keep_stmt(StmtKind::Inhale(Assertion { span: apart.span, kind }));
-                let wrap = |body, access: &&Access| build::unfolding(access, body);
-                found.push((assumed, self.assert(accesses.iter().rev().fold(apart.clone(), wrap))));
-            }
-        }
-        Ok(found)
+        let Some(instance) = chains.iter().filter_map(|it| it.last()).find(is_recursive) else {
+            return;
+        };
+        let Some(invariant) = predicates.invariant(instance) else { return };
+        let (instance, invariant) =
+            (self.printer().access(instance), self.printer().expr(&invariant));
+        let message = format!(
+            "it would help here that `{instance}` implies `{invariant}`, but to show that takes induction: \
+         state it in the predicate, or prove it in a lemma"
+        );
+        self.pass.plan.remarks.push((place, message));
     }
 
-    /// `unfolding … in unfolding … in true` for instances side by side.
-    fn pairs(&mut self, scene: &Scene) -> Planned<Vec<Expr>> {
-        let (mut instances, mut pairs) = (self.instances(scene)?, Vec::new());
-        instances.truncate(PAIRED);
-        for (index, &first) in instances.iter().enumerate() {
-            for &second in &instances[index + 1..] {
-                pairs.push(build::unfolding(first, build::unfolding(second, build::truth())));
+    /// The inspections of these chains. One that helps by teaching `x != y` of its root says so in
+    /// place of `true`: Silicon finds that two cells lie apart only if it is asked while it holds both.
+    fn with_separations(
+        &mut self,
+        scene: &Scene,
+        chains: &[Chain<'p>],
+        count: impl Fn(&mut Self, &[&'p Stmt]) -> Planned<usize>,
+    ) -> Planned<Steps<'p>> {
+        let mut steps = Vec::from_iter(chains.iter().map(|it| self.inspection(it, build::truth())));
+        for (index, chain) in chains.iter().enumerate() {
+            let root = chain.last().and_then(|it| build::arguments(&it.resource).first());
+            let Some(root) = root.filter(|root| root.ty == Type::Ref) else { continue };
+            let mut after = scene.clone();
+            self.run(&mut after, [steps[index]])?;
+            for other in self.variables_of(&Type::Ref) {
+                let apart = self.keep_expr(build::boolean(Op::Ne, vec![other, root.clone()]));
+                if !self.is_usable(scene, apart)? {
+                    break;
+                }
+                let value = self.value(scene, apart)?;
+                let mut instead = steps.clone();
+                instead[index] = self.keep_stmt(StmtKind::Inhale(build::pure(apart.clone())));
+                if self.proves(&after, value)?
+                    && !self.proves(scene, value)?
+                    && count(self, &instead)? <= count(self, &steps)?
+                {
+                    steps[index] = self.inspection(chain, apart.clone());
+                    break;
+                }
             }
         }
-        Ok(pairs)
+        Ok(steps)
     }
 
-    pub fn assert(&self, claim: Expr) -> &'p Stmt {
-        self.keep_stmt(StmtKind::Assert(Assertion {
-            span: claim.span,
-            kind: AssertionKind::Pure(claim),
-        }))
+    /// `assert unfolding a in unfolding b in … claim`.
+    pub fn inspection(&self, chain: &[&Access], claim: Expr) -> &'p Stmt {
+        self.keep_stmt(StmtKind::Assert(build::pure(build::unfolding_all(chain, claim))))
     }
 
     /// Looks for the facts in instances that the path has given away, each where it was last held.
-    /// If they help, they are pinned there, and the search starts again.
+    /// If they help, they are pinned there, and it asks for another pass.
     fn add_earlier_facts(
         &mut self,
         path: &Path<'p>,
@@ -238,7 +290,7 @@ impl<'p> Planner<'_, 'p> {
     ) -> Planned {
         // A chunk that was given away under a condition is still there, but with another amount.
         let mut seen: Vec<_> = path.scene.holdings().chunks().collect();
-        let (mut peeks, here) = (Vec::new(), self.pass.scopes.point);
+        let (mut inspections, here) = (Vec::new(), self.pass.scopes.point);
         for visit in path.history.visits.iter().rev().take(LOOKBACK) {
             let mut chunks: Vec<_> = visit.scene.holdings().chunks().collect();
             chunks.retain(|chunk| {
@@ -252,22 +304,22 @@ impl<'p> Planner<'_, 'p> {
                 let location = self.locate(&visit.scene, &access.resource)?;
                 if chunks.iter().any(|chunk| self.is_same(&visit.scene, &chunk.location, &location))
                 {
-                    peeks.push((visit, self.assert(build::unfolding(access, build::truth()))));
+                    inspections.push((visit, self.inspection(&[access], build::truth())));
                 }
             }
             seen.extend(chunks);
         }
         self.pass.scopes.point = here;
-        let needed = self.fewest(peeks, failures, |this, peeks| {
+        let needed = self.fewest(inspections, failures, |this, inspections| {
             let mut scene = path.scene.clone();
-            for &(visit, peek) in peeks {
+            for &(visit, step) in inspections {
                 let mut earlier = visit.scene.knowing(&scene);
-                this.run(&mut earlier, [peek])?;
+                this.run(&mut earlier, [step])?;
                 scene = scene.knowing(&earlier);
             }
             this.failures(&scene, &solution.steps, solution.goal)
         })?;
-        needed.iter().for_each(|&(visit, peek)| self.pin(visit.point, peek));
+        needed.iter().for_each(|&(visit, step)| self.pin(visit.point, step));
         if needed.is_empty() { Ok(()) } else { Err(Halt::Replan) }
     }
 
@@ -286,26 +338,6 @@ impl<'p> Planner<'_, 'p> {
             Ok(!rest.is_empty() && count(self, rest)? <= fewest)
         })?;
         Ok(candidates)
-    }
-
-    /// `unfolding … in true` for each instance that lies `depth` deep.
-    fn peeks(&mut self, scene: &Scene, depth: usize) -> Planned<Vec<Expr>> {
-        let (instances, mut peeks) = (self.instances(scene)?, Vec::new());
-        for &access in &instances {
-            let mut bodies = vec![build::truth()];
-            if depth > 1 {
-                let mut inside = scene.clone();
-                self.open(&mut inside, access)?;
-                self.note_unfolding(access);
-                let printer = self.printer();
-                bodies = self.peeks(&inside, depth - 1)?;
-                bodies.retain(|body| {
-                    matches!(&body.kind, ExprKind::Unfolding(inner, _) if instances.iter().all(|outer| printer.access(outer) != printer.access(inner)))
-                });
-            }
-            peeks.extend(bodies.into_iter().map(|body| build::unfolding(access, body)));
-        }
-        Ok(peeks)
     }
 
     /// The folds and unfolds that could change what a goal learns through `perm`.
@@ -332,17 +364,27 @@ impl<'p> Planner<'_, 'p> {
         let mut steps = Steps::new();
         for access in instances {
             if matches!(access.resource, Resource::Predicate(id, _) if self.program[id].body.is_some())
-                && self.are_usable(
-                    scene,
-                    build::arguments(&access.resource).iter().chain([&access.amount]),
-                )?
+                && self.can_name(scene, access)?
+                && self.is_usable(scene, &access.amount)?
             {
-                steps.extend(
-                    [StmtKind::Unfold, StmtKind::Fold]
-                        .map(|kind| self.keep_stmt(kind(access.clone()))),
-                );
+                let both = [StmtKind::Unfold(access.clone()), StmtKind::Fold(access.clone())];
+                steps.extend(both.map(|kind| self.keep_stmt(kind)));
             }
         }
         Ok(steps)
     }
+}
+
+/// Every two of these chains, one after the other.
+fn pairs<'p>(chains: &[Chain<'p>]) -> Vec<Chain<'p>> {
+    let with_later = |(index, first): (usize, &Chain<'p>)| {
+        Vec::from_iter(chains[index + 1..].iter().map(|second| [&first[..], second].concat()))
+    };
+    chains.iter().enumerate().flat_map(with_later).collect()
+}
+
+/// How often the last predicate of a chain occurs in it.
+fn repeats(chain: &Chain) -> usize {
+    let last = chain.last().map(|it| build::family(&it.resource));
+    chain.iter().filter(|it| Some(build::family(&it.resource)) == last).count()
 }

@@ -1,24 +1,28 @@
 //! Infers `fold`, `unfold` and `unfolding`, by the entailment procedure of Nguyen, David, Qin and
-//! Chin ("the paper"), run on the executor's own states.
+//! Chin ("the paper"), as a client of the executor.
+//!
+//! A *pass* is one run of the executor through a member. Each statement or contract on the way is a
+//! *goal*. A permission that a goal is not shown to have is a *lack*, and the statements that supply
+//! it are *steps*. All that a pass finds is its *plan*.
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `client` | says what happens at each point of the executor's run; `package` does so in proof scripts |
-//! | `lack` | runs a goal up to the first permission that it lacks |
-//! | `entail` | folds and unfolds until nothing is lacking; `unfold` and `refold` find what to open and close |
-//! | `wrap` | supplies what is only read with `unfolding` |
+//! | `client`, `package` | answer the executor's calls, in a member and in a proof script |
+//! | `lack` | runs a goal up to its first lack |
+//! | `entail` | supplies lacks until there is none, by the rules of `fold`, `refold`, `unfold` and `wrap` |
 //! | `facts` | brings out the facts inside instances when an assertion fails |
-//! | `place` | finds one text for all paths |
-//! | `predicates` | what is computed once for each predicate |
+//! | `place` | finds one text for all the paths to a goal |
+//! | `predicates` | knows each predicate's contents, invariant and well-foundedness |
 //! | `names` | finds the user's words for a value, among those that `source` says are in scope |
 //! | `edits` | turns a plan into insertions |
-//! | `planner`, `build` | the state of the search, and constructors for the steps |
+//! | `planner`, `build` | the state of a pass, and constructors for steps |
 
 mod build;
 mod client;
 mod edits;
 mod entail;
 mod facts;
+mod fold;
 mod lack;
 mod names;
 mod package;
@@ -30,7 +34,7 @@ mod source;
 mod unfold;
 mod wrap;
 
-use silver::ir::{Checked, Member, Program, Reason};
+use silver::ir::{Checked, Header, Member, Program, Reason};
 use silver::source::{Sources, Span};
 use smt::solver::{Config, Solver, SolverError};
 use symbex::client::Driver;
@@ -56,18 +60,18 @@ struct Searches<'p> {
     program: &'p Program,
     sources: &'p Sources,
     arenas: &'p Arenas,
-    predicates: &'p Predicates,
+    predicates: &'p Predicates<'p>,
     driver: Driver<'p>,
 }
 
 impl<'p> Searches<'p> {
-    /// The plan for a member, and whether the budget lasted to the member's end.
+    /// The plan for a member, as far as the budget lasts.
     fn plan(
         &mut self,
         member: Member,
         phase: Phase,
         trust: Trust,
-    ) -> Result<(Plan<'p>, bool), SolverError> {
+    ) -> Result<Plan<'p>, SolverError> {
         let Searches { program, sources, arenas, predicates, .. } = *self;
         let steps = if trust == Trust::Offline { HINT_STEPS } else { STEPS };
         let (mut budget, mut pins) = ((steps, self.driver.handle().queries()), Default::default());
@@ -99,7 +103,15 @@ impl<'p> Searches<'p> {
             self.driver.run(member, trust, &mut pass)?;
             match pass.halt {
                 Some(Halt::Replan) => (budget, pins) = (pass.budget, pass.pins),
-                halt => return Ok((pass.plan, halt.is_none())),
+                Some(_) => {
+                    let Header { name, span } = program.header(member);
+                    let message = format!(
+                        "the search for folds in `{name}` used up its budget of {steps} steps"
+                    );
+                    pass.plan.remarks.push((Span { end: span.start, ..*span }, message));
+                    return Ok(pass.plan);
+                }
+                None => return Ok(pass.plan),
             }
         }
     }
@@ -195,29 +207,20 @@ impl Bench<'_> {
         let (arenas, predicates) = (&Arenas::default(), &Predicates::of(program));
         let driver = Driver::new(program, self.solver, self.options);
         let mut searches = Searches { program, sources, arenas, predicates, driver };
-        let (mut ending, mut remarks) = (Ok(()), Vec::new());
-        for member in members {
-            let Ok((plan, is_whole)) =
-                searches.plan(member, phase, Trust::Obligations).map_err(|it| ending = Err(it))
-            else {
-                break;
+        let mut remarks = Vec::new();
+        let ending = members.into_iter().try_for_each(|member| {
+            let (plan, name) =
+                (searches.plan(member, phase, Trust::Obligations)?, &program.header(member).name);
+            all.push(edits::insertions(draft, name, &plan));
+            let remark = |(span, message)| Remark {
+                member: name.clone(),
+                span,
+                message,
+                related: Vec::new(),
             };
-            let header = program.header(member);
-            if !is_whole {
-                let message = format!(
-                    "the search for folds in `{}` used up its budget of {STEPS} steps",
-                    header.name
-                );
-                let span = Span { end: header.span.start, ..header.span };
-                remarks.push(Remark {
-                    member: header.name.clone(),
-                    span,
-                    message,
-                    related: Vec::new(),
-                });
-            }
-            all.push(edits::insertions(draft, &header.name, &plan));
-        }
+            remarks.extend(plan.remarks.into_iter().map(remark));
+            Ok(())
+        });
         drop(searches);
         remarks.into_iter().for_each(|remark| self.remark(draft, remark));
         ending
@@ -249,7 +252,7 @@ pub fn hints(
     let driver = Driver::new(program, &mut solver, &options);
     let mut searches = Searches { program, sources, arenas, predicates, driver };
     let planned = searches.plan(member, Phase::Permissions, Trust::Offline);
-    let hints = planned.map(|(plan, _)| plan.hints).unwrap_or_default();
+    let hints = planned.map(|plan| plan.hints).unwrap_or_default();
     let hint = |failure: &Failure| {
         let fits =
             |it: &&Hint| overlap(it.site, failure.span) && overlap(it.lack, failure.reason_span);

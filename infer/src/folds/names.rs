@@ -44,9 +44,8 @@ impl<'p> Planner<'_, 'p> {
                 self.note_condition(build::substitute(condition, bindings));
             }
             Node::Stmt(Stmt { kind: StmtKind::Call(targets, id, args), .. }) => {
-                let result =
-                    |&var: &VarId| build::expr(ExprKind::Var(var), program[var].ty.clone());
-                let results = self.pass.arenas.exprs.alloc_extend(targets.iter().map(result));
+                let results = targets.iter().map(|&var| build::var(program, var));
+                let results = self.pass.arenas.exprs.alloc_extend(results);
                 let (params, results) = (
                     Binding { vars: &program[*id].params, values: args },
                     Binding { vars: &program[*id].results, values: results },
@@ -98,22 +97,24 @@ impl<'p> Planner<'_, 'p> {
     pub fn mentioned(&self, id: PredicateId) -> Vec<&'p Access> {
         let is_instance =
             |access: &&Access| matches!(access.resource, Resource::Predicate(it, _) if it == id);
-        self.pass
-            .mentions
-            .instances
-            .iter()
-            .rev()
-            .copied()
-            .filter(is_instance)
-            .take(MENTIONS)
-            .collect()
+        let latest = self.pass.mentions.instances.iter().rev().copied();
+        latest.filter(is_instance).take(MENTIONS).collect()
+    }
+
+    /// The variables of a type that are in scope.
+    pub fn variables_of(&self, ty: &Type) -> Vec<Expr> {
+        let variables = self.pass.scopes.visible().map(|var| build::var(self.program, var));
+        variables.filter(|var| var.ty == *ty).collect()
     }
 
     /// Whether the variables and the labels of an expression are known here.
     fn can_be_written(&self, scene: &Scene, expr: &Expr) -> bool {
-        let has_heap = |node: Node| !matches!(node, Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) if scene.at(*when).is_none());
+        let mut lacks_label = |node| match node {
+            Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) => scene.at(*when).is_none(),
+            _ => false,
+        };
         self.pass.scopes.allows(Node::Expr(expr))
-            && !Node::Expr(expr).any(&mut |node| !has_heap(node))
+            && !Node::Expr(expr).any(&mut lacks_label)
             && self.printer().expr(expr).writable().is_some()
     }
 
@@ -125,7 +126,8 @@ impl<'p> Planner<'_, 'p> {
         let Some(lack) = self.offline(|this| this.lack(scene, Goal::Value(expr)))? else {
             return Ok(true);
         };
-        // Most stale names fail here, and an alias that only the solver sees is not worth asking for.
+        // The solver is asked only if a chunk is at the very location, or is quantified. Most other
+        // expressions that get here are old mentions of what has been folded since.
         let is_near = |chunk: symbex::Holding| {
             chunk.location.family == lack.location.family
                 && (chunk.quantified || self.is_same(&lack.scene, &chunk.location, &lack.location))
@@ -134,12 +136,9 @@ impl<'p> Planner<'_, 'p> {
             && self.lack(scene, Goal::Value(expr))?.is_none())
     }
 
-    pub fn are_usable(
-        &mut self,
-        scene: &Scene,
-        exprs: impl IntoIterator<Item = &'p Expr>,
-    ) -> Planned<bool> {
-        for expr in exprs {
+    /// Whether all the arguments of an instance are usable.
+    pub fn can_name(&mut self, scene: &Scene, instance: &'p Access) -> Planned<bool> {
+        for expr in build::arguments(&instance.resource) {
             if !self.is_usable(scene, expr)? {
                 return Ok(false);
             }
@@ -165,11 +164,11 @@ impl<'p> Planner<'_, 'p> {
         }
         for var in self.pass.scopes.visible().collect::<Vec<_>>() {
             let value = self.at.variable(scene, var);
-            let name = || build::expr(ExprKind::Var(var), self.program[var].ty.clone());
+            let name = || build::var(self.program, var);
             names.entry(self.at.simplify(scene, value)).or_insert_with(name);
         }
         let null = self.at.simplify(scene, self.at.null());
-        names.entry(null).or_insert(build::expr(ExprKind::Null, Type::Ref));
+        names.entry(null).or_insert(build::null());
         let mut cells = Vec::new();
         for chunk in scene.holdings().chunks().filter(|chunk| !chunk.quantified) {
             if let Family::Field(field) = chunk.location.family {
@@ -192,7 +191,13 @@ impl<'p> Planner<'_, 'p> {
     }
 
     /// An expression for a predicate instance.
-    pub fn name(
+    pub fn name(&mut self, scene: &Scene, location: &Location) -> Planned<Option<&'p Access>> {
+        let names = self.names(scene, &[])?;
+        self.name_with(scene, &names, location)
+    }
+
+    /// The same, with names that have been found already.
+    pub fn name_with(
         &mut self,
         scene: &Scene,
         names: &Names,
@@ -223,9 +228,7 @@ impl<'p> Planner<'_, 'p> {
             Type::Bool if [Term::TRUE, Term::FALSE].contains(&value) => {
                 Some(build::expr(ExprKind::Bool(value == Term::TRUE), Type::Bool))
             }
-            Type::Int => self.at.terms().as_number(value).map(|number| {
-                build::expr(ExprKind::Number(number.rational().to_integer()), Type::Int)
-            }),
+            Type::Int => self.integer(value),
             Type::Perm => self.constant(value),
             _ => None,
         };
@@ -249,13 +252,19 @@ impl<'p> Planner<'_, 'p> {
         Ok(None)
     }
 
+    /// The literal for an integer that is a constant.
+    pub fn integer(&mut self, value: Term) -> Option<Expr> {
+        let value = self.at.terms().as_number(value)?.rational().to_integer();
+        Some(build::expr(ExprKind::Number(value), Type::Int))
+    }
+
     /// The literal for an amount that is a constant.
     pub fn constant(&mut self, amount: Term) -> Option<Expr> {
         let amount = self.at.terms().as_number(amount)?.rational();
         Some(build::fraction(amount.numer().try_into().ok()?, amount.denom().try_into().ok()?))
     }
 
-    /// The amounts in which a predicate has been mentioned, after `write`. None is a wildcard.
+    /// `write`, and then the amounts other than `wildcard` that instances have been mentioned with.
     pub fn usual_amounts(&mut self, scene: &Scene, id: PredicateId) -> Planned<Vec<&'p Expr>> {
         let mut amounts = vec![self.keep_expr(build::write())];
         let others = self.pass.mentions.instances.iter().rev().take(MENTIONS).copied();

@@ -46,8 +46,8 @@ impl<'p> Planner<'_, 'p> {
 
     /// The scene in which a script is planned, given the one with the wand's left side. What is
     /// outside is borrowed in advance, so that the search sees it. The exception is a field that
-    /// the left side has too, if only inside an instance. That is left out, so that the script
-    /// unfolds the instance and the field stays with the method.
+    /// the left side has too, if only inside an instance. Of that, no more can be borrowed than
+    /// fits beside the left side's part, so the script unfolds the instance.
     pub fn start_script(&mut self, left: &Scene) -> Planned<Scene> {
         let is_field =
             |it: &Holding| !it.quantified && matches!(it.location.family, Family::Field(_));
@@ -57,13 +57,12 @@ impl<'p> Planner<'_, 'p> {
         for instance in self.instances(left)? {
             let mut opened = left.clone();
             self.open(&mut opened, instance)?;
-            // A field of which both hold a part has one value in both.
+            // A field of which the script can borrow a part has one value in both.
             for own in opened.holdings().chunks().filter(is_field) {
                 for other in &outside {
                     let terms = self.at.terms();
-                    let total = terms.add(own.amount, other.amount);
                     let [some, more] = [own.amount, other.amount].map(|it| terms.positive(it));
-                    if [some, more, terms.le(total, Term::WRITE)] == [Term::TRUE; 3]
+                    if [some, more, terms.lt(own.amount, Term::WRITE)] == [Term::TRUE; 3]
                         && self.is_same(&opened, &own.location, &other.location)
                     {
                         let equal = self.at.terms().eq(own.value, other.value);
@@ -74,13 +73,12 @@ impl<'p> Planner<'_, 'p> {
             views.push(opened);
         }
         Ok(left.with_borrowed(|chunk| {
-            let clashes = |view: &Scene| {
+            views.iter().filter(|view| is_field(chunk) && !view.is_dead()).find_map(|view| {
                 let own = self.at.held(view, &chunk.location);
-                let total = self.at.terms().add(own, chunk.amount);
-                let too_much = self.at.terms().lt(Term::WRITE, total);
-                !view.is_dead() && self.at.knows(view, too_much)
-            };
-            !(is_field(chunk) && views.iter().any(clashes))
+                let room = self.at.terms().sub(Term::WRITE, own);
+                let is_too_much = self.at.terms().lt(room, chunk.amount);
+                self.at.knows(view, is_too_much).then(|| self.at.simplify(view, room))
+            })
         }))
     }
 }

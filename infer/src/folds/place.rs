@@ -17,7 +17,7 @@ use super::planner::{Halt, Hint, Phase, Planned, Planner, Steps};
 /// How often a goal is planned again because one path has put an `unfolding` into it.
 const REWRITES: usize = 8;
 
-/// How many points may get pinned statements. Each costs a new start.
+/// How many points may get pinned statements. Each costs another pass.
 const PINS: usize = 12;
 
 /// A place for statements.
@@ -54,6 +54,8 @@ pub struct Visit {
     pub point: Point,
     /// Where names are looked up.
     pub offset: u32,
+    /// Whether it is at the end of a branch, or before a jump.
+    pub ends_block: bool,
     pub scene: Scene,
 }
 
@@ -103,8 +105,8 @@ impl<'p> Planner<'_, 'p> {
                 break;
             }
         }
-        let claims = paths.iter_mut().zip(steps).map(|(path, steps)| PathSteps { path, steps });
-        self.place(claims.collect(), point, (self.wrapped(goal), &[]))?;
+        let needs = paths.iter_mut().zip(steps).map(|(path, steps)| PathSteps { path, steps });
+        self.place(needs.collect(), point, (self.wrapped(goal), &[]))?;
         paths.iter_mut().for_each(|path| path.history.exits.clear());
         match point {
             Point::Before(_) => self.visit(paths, point, self.pass.scopes.point),
@@ -129,81 +131,82 @@ impl<'p> Planner<'_, 'p> {
         }
     }
 
-    /// Places the claims' steps at `point` or at the paths' exits, and runs them. `later` is the
+    /// Places the paths' steps at `point` or at the paths' exits, and runs them. `later` is the
     /// goal, with the steps that are placed just before it.
     fn place(
         &mut self,
-        mut claims: Vec<PathSteps<'_, 'p>>,
+        mut needs: Vec<PathSteps<'_, 'p>>,
         point: Point,
         later: (Goal<'p>, &[&'p Stmt]),
     ) -> Planned {
         let mut shared = Steps::new();
-        while let Some(&last) = claims.first().and_then(|claim| claim.steps.last())
-            && claims
+        while let Some(&last) = needs.first().and_then(|need| need.steps.last())
+            && needs
                 .iter()
-                .all(|claim| claim.steps.last().is_some_and(|&own| self.are_alike(&[own], &[last])))
+                .all(|need| need.steps.last().is_some_and(|&own| self.are_alike(&[own], &[last])))
         {
-            claims.iter_mut().for_each(|claim| _ = claim.steps.pop());
+            needs.iter_mut().for_each(|need| _ = need.steps.pop());
             shared.insert(0, last);
         }
         let after = [&shared[..], later.1].concat();
-        let is_placed = claims.iter().all(|claim| claim.steps.is_empty());
-        if !is_placed && claims.iter().all(|claim| !claim.path.history.exits.is_empty()) {
+        let is_placed = needs.iter().all(|need| need.steps.is_empty());
+        if !is_placed && needs.iter().all(|need| !need.path.history.exits.is_empty()) {
             let exits: Vec<_> =
-                claims.iter_mut().map(|claim| claim.path.history.exits.pop()).collect();
+                needs.iter_mut().map(|need| need.path.history.exits.pop()).collect();
             for (index, &exit) in exits.iter().enumerate() {
                 let Some(point) = exit.filter(|_| !exits[..index].contains(&exit)) else {
                     continue;
                 };
-                let own = claims.iter_mut().zip(&exits).filter(|(_, other)| **other == exit);
-                let own = own.map(|(claim, _)| PathSteps {
-                    path: claim.path,
-                    steps: std::mem::take(&mut claim.steps),
+                let own = needs.iter_mut().zip(&exits).filter(|(_, other)| **other == exit);
+                let own = own.map(|(need, _)| PathSteps {
+                    path: need.path,
+                    steps: std::mem::take(&mut need.steps),
                 });
                 self.place(own.collect(), point, (later.0, &after))?;
             }
         } else if !is_placed {
-            shared.splice(0..0, self.reconcile(&claims, (later.0, &after))?);
+            shared.splice(0..0, self.reconcile(&needs, (later.0, &after))?);
         }
         for step in &mut shared {
-            *step = self.shortened(step, &claims)?;
-            for claim in &mut claims {
-                self.run(&mut claim.path.scene, [*step])?;
+            *step = self.shortened(step, &needs)?;
+            for need in &mut needs {
+                self.run(&mut need.path.scene, [*step])?;
             }
         }
         self.record(point, &shared);
         Ok(())
     }
 
-    /// The step with a variable or `null` for each argument that equals one on every path.
-    fn shortened(&mut self, step: &'p Stmt, claims: &[PathSteps<'_, 'p>]) -> Planned<&'p Stmt> {
+    /// The step with a variable or `null` for each argument that equals one on every path, and with
+    /// arithmetic on literals worked out.
+    fn shortened(&mut self, step: &'p Stmt, needs: &[PathSteps<'_, 'p>]) -> Planned<&'p Stmt> {
         let Some(access) = build::subject(step) else { return Ok(step) };
         let Resource::Predicate(id, args) = &access.resource else { return Ok(step) };
         let mut short = args.clone();
-        for (arg, short) in
-            args.iter().zip(&mut short).filter(|it| matches!(it.0.kind, ExprKind::Field(..)))
-        {
-            let variables =
-                self.pass.scopes.visible().filter(|&var| self.program[var].ty == arg.ty);
-            let null = (arg.ty == Type::Ref).then_some(ExprKind::Null);
-            let kinds: Vec<_> = variables.map(ExprKind::Var).chain(null).collect();
-            let values = claims.iter().map(|claim| self.value(&claim.path.scene, arg));
-            let values = values.collect::<Planned<Vec<_>>>()?;
-            let is_equal = |kind: &ExprKind| {
-                claims.iter().zip(&values).all(|(claim, &value)| {
-                    let (at, scene) = (&mut self.at, &claim.path.scene);
-                    let own = if let ExprKind::Var(var) = *kind {
-                        at.variable(scene, var)
-                    } else {
-                        at.null()
-                    };
-                    let equal = at.terms().eq(own, value);
-                    at.knows(scene, equal)
-                })
-            };
-            if let Some(kind) = kinds.into_iter().find(is_equal) {
-                *short = build::expr(kind, arg.ty.clone());
+        for (arg, short) in args.iter().zip(&mut short) {
+            if let (ExprKind::Op(..), Type::Int, [first, ..]) = (&arg.kind, &arg.ty, needs)
+                && build::is_constant(arg)
+            {
+                let value = self.value(&first.path.scene, arg)?;
+                *short = self.integer(value).unwrap_or_else(|| arg.clone());
             }
+            if !matches!(arg.kind, ExprKind::Field(..)) {
+                continue;
+            }
+            let mut names = self.variables_of(&arg.ty);
+            names.extend((arg.ty == Type::Ref).then(build::null));
+            for scene in needs.iter().map(|it| &it.path.scene) {
+                let value = self.value(scene, arg)?;
+                names.retain(|name| {
+                    let own = match name.kind {
+                        ExprKind::Var(var) => self.at.variable(scene, var),
+                        _ => self.at.null(),
+                    };
+                    let equal = self.at.terms().eq(own, value);
+                    self.at.knows(scene, equal)
+                });
+            }
+            *short = names.into_iter().next().unwrap_or_else(|| arg.clone());
         }
         Ok(self.like(step, build::access(Resource::Predicate(*id, short), access.amount.clone())))
     }
@@ -213,7 +216,7 @@ impl<'p> Planner<'_, 'p> {
         match step.kind {
             StmtKind::Fold(_) => self.keep_stmt(StmtKind::Fold(access)),
             StmtKind::Unfold(_) => self.keep_stmt(StmtKind::Unfold(access)),
-            _ => self.assert(build::unfolding(&access, build::truth())),
+            _ => self.inspection(&[&access], build::truth()),
         }
     }
 
@@ -226,29 +229,29 @@ impl<'p> Planner<'_, 'p> {
     /// Steps that suit paths with different needs and no branch left to tell them apart.
     fn reconcile(
         &mut self,
-        claims: &[PathSteps<'_, 'p>],
+        needs: &[PathSteps<'_, 'p>],
         later: (Goal<'p>, &[&'p Stmt]),
     ) -> Planned<Steps<'p>> {
         let mut kinds: Vec<(&Steps, Vec<&Scene>)> = Vec::new();
-        for claim in claims {
-            match kinds.iter_mut().find(|kind| self.are_alike(kind.0, &claim.steps)) {
-                Some(kind) => kind.1.push(&claim.path.scene),
-                None => kinds.push((&claim.steps, vec![&claim.path.scene])),
+        for need in needs {
+            match kinds.iter_mut().find(|kind| self.are_alike(kind.0, &need.steps)) {
+                Some(kind) => kind.1.push(&need.path.scene),
+                None => kinds.push((&need.steps, vec![&need.path.scene])),
             }
         }
         kinds.sort_by_key(|kind| std::cmp::Reverse(kind.0.len()));
         for (steps, _) in &kinds {
             let mut suits_all = !steps.is_empty();
-            for claim in claims {
-                suits_all = suits_all && self.suits(&claim.path.scene, steps, later)?;
+            for need in needs {
+                suits_all = suits_all && self.suits(&need.path.scene, steps, later)?;
             }
             if suits_all {
                 return Ok(steps.to_vec());
             }
         }
-        self.hoist(claims)?;
+        self.hoist(needs)?;
         let mut steps = kinds.pop().map(|kind| kind.0.clone()).unwrap_or_default();
-        let mut others: Vec<&Scene> = claims.iter().map(|claim| &claim.path.scene).collect();
+        let mut others: Vec<&Scene> = needs.iter().map(|need| &need.path.scene).collect();
         others.retain(|&scene| {
             !kinds.iter().flat_map(|kind| &kind.1).any(|&it| std::ptr::eq(it, scene))
         });
@@ -279,21 +282,15 @@ impl<'p> Planner<'_, 'p> {
     }
 
     /// Moves a path's first step back to the end of an earlier branch that only paths with that
-    /// step have taken. If there is one, the search starts again.
-    fn hoist(&mut self, claims: &[PathSteps<'_, 'p>]) -> Planned {
-        for claim in claims {
-            let Some(&first) = claim.steps.first().filter(|_| self.may_pin()) else { continue };
-            let ends = claim
-                .path
-                .history
-                .visits
-                .iter()
-                .rev()
-                .filter(|it| !matches!(it.point, Point::Before(_)));
+    /// step have taken. If there is one, it asks for another pass.
+    fn hoist(&mut self, needs: &[PathSteps<'_, 'p>]) -> Planned {
+        for need in needs {
+            let Some(&first) = need.steps.first().filter(|_| self.may_pin()) else { continue };
+            let ends = need.path.history.visits.iter().rev().filter(|it| it.ends_block);
             for visit in ends.take(PINS) {
                 let (mut there, mut is_own) =
                     (Vec::new(), !self.pass.pins.is_given_up(visit.point));
-                for other in claims {
+                for other in needs {
                     let passed =
                         other.path.history.visits.iter().rfind(|it| it.point == visit.point);
                     is_own &= passed.is_none()
@@ -301,8 +298,7 @@ impl<'p> Planner<'_, 'p> {
                     there.extend(passed.map(|passed| &passed.scene));
                 }
                 let here = std::mem::replace(&mut self.pass.scopes.point, visit.offset);
-                let step =
-                    if is_own { self.moved(first, &claim.path.scene, &there)? } else { None };
+                let step = if is_own { self.moved(first, &need.path.scene, &there)? } else { None };
                 self.pass.scopes.point = here;
                 if let Some(step) = step {
                     self.pin(visit.point, step);
@@ -336,8 +332,8 @@ impl<'p> Planner<'_, 'p> {
         there: &[&Scene],
     ) -> Planned<Option<&'p Stmt>> {
         if let (Some(access), [scene, ..]) = (build::subject(step), there) {
-            let (location, names) = (self.locate(here, &access.resource)?, self.names(scene, &[])?);
-            let Some(named) = self.name(scene, &names, &location)? else { return Ok(None) };
+            let location = self.locate(here, &access.resource)?;
+            let Some(named) = self.name(scene, &location)? else { return Ok(None) };
             step = self.like(step, build::access(named.resource.clone(), access.amount.clone()));
         }
         for scene in there {
@@ -368,7 +364,8 @@ impl<'p> Planner<'_, 'p> {
                 self.run(&mut path.scene, pinned.iter().copied())?;
                 path.history.exits.clear();
             }
-            path.history.visits.push_back(Visit { point, offset, scene: path.scene.clone() });
+            let (scene, ends_block) = (path.scene.clone(), !matches!(point, Point::Before(_)));
+            path.history.visits.push_back(Visit { point, offset, ends_block, scene });
         }
         self.record(point, &pinned);
         Ok(())
@@ -392,12 +389,12 @@ impl<'p> Planner<'_, 'p> {
                     build::expr(ExprKind::Perm(Box::new(access.resource.clone())), Type::Perm);
                 candidates.push(match (&access.amount.kind, op) {
                     (ExprKind::Wildcard, Op::Lt) => {
-                        build::test(Op::Eq, vec![held, build::fraction(0, 1)])
+                        build::boolean(Op::Eq, vec![held, build::fraction(0, 1)])
                     }
                     (ExprKind::Wildcard, _) => {
-                        build::test(Op::Gt, vec![held, build::fraction(0, 1)])
+                        build::boolean(Op::Gt, vec![held, build::fraction(0, 1)])
                     }
-                    _ => build::test(op, vec![held, access.amount.clone()]),
+                    _ => build::boolean(op, vec![held, access.amount.clone()]),
                 });
             });
         }

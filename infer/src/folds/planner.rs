@@ -60,6 +60,8 @@ pub struct Plan<'p> {
     /// Of two around one expression, the earlier is the outer.
     pub wraps: Vec<Wrap<'p>>,
     pub hints: Vec<Hint<'p>>,
+    /// What the user is to be told, and where.
+    pub remarks: Vec<(Span, String)>,
 }
 
 /// What a pass looks for.
@@ -86,7 +88,7 @@ pub struct Pass<'p> {
     pub program: &'p Program,
     pub sources: &'p Sources,
     pub arenas: &'p Arenas,
-    pub predicates: &'p Predicates,
+    pub predicates: &'p Predicates<'p>,
     pub member: Member,
     pub phase: Phase,
     pub trust: Trust,

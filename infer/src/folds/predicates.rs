@@ -1,24 +1,45 @@
-//! What is known of a program's predicates before any member is looked at.
+//! What is known of a predicate apart from any member. Each answer is computed when it is first
+//! asked for.
 
-use rustc_hash::FxHashSet;
-use silver::ir::{Node, PredicateId, Program, Resource};
+use std::cell::RefCell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use silver::ir::{Access, Expr, Node, PredicateId, Program, Resource};
 use symbex::Family;
 
-/// The results for all predicates.
-pub struct Predicates {
+use crate::xpure::Summaries;
+
+pub struct Predicates<'p> {
+    program: &'p Program,
     /// What each one's body holds permission to, at any depth.
-    contents: Vec<FxHashSet<Family>>,
+    contents: RefCell<FxHashMap<PredicateId, FxHashSet<Family>>>,
+    summaries: RefCell<Summaries<'p>>,
 }
 
-impl Predicates {
-    pub fn of(program: &Program) -> Predicates {
-        let ids = (0..program.predicates.len() as u32).map(PredicateId);
-        Predicates { contents: ids.map(|id| contents(program, id)).collect() }
+impl<'p> Predicates<'p> {
+    pub fn of(program: &'p Program) -> Self {
+        Predicates {
+            program,
+            contents: RefCell::default(),
+            summaries: Summaries::new(program).into(),
+        }
     }
 
-    /// Whether unfolding this predicate, and those inside it, can give permission of this family.
-    pub fn may_contain(&self, outer: PredicateId, family: Family) -> bool {
-        self.contents[outer.0 as usize].contains(&family)
+    /// Whether unfolding an instance of `outer`, and those inside it, can give permission of `inner`.
+    pub fn may_contain(&self, outer: Family, inner: Family) -> bool {
+        let Family::Predicate(id) = outer else { return false };
+        let mut all = self.contents.borrow_mut();
+        all.entry(id).or_insert_with(|| contents(self.program, id)).contains(&inner)
+    }
+
+    /// See [`Summaries::is_well_founded`].
+    pub fn is_well_founded(&self, family: Family) -> bool {
+        matches!(family, Family::Predicate(id) if self.summaries.borrow_mut().is_well_founded(id))
+    }
+
+    /// See [`Summaries::invariant`].
+    pub fn invariant(&self, instance: &Access) -> Option<Expr> {
+        self.summaries.borrow_mut().invariant(instance)
     }
 }
 

@@ -75,8 +75,7 @@ impl<'p> Planner<'_, 'p> {
         'search: for alias in self.unfolded_aliases(&lack.scene, &lack)? {
             for visit in path.history.visits.iter().rev().take(LOOKBACK) {
                 self.pass.scopes.point = visit.offset;
-                let names = self.names(&visit.scene, &[])?;
-                let Some(named) = self.name(&visit.scene, &names, &alias)? else { continue };
+                let Some(named) = self.name(&visit.scene, &alias)? else { continue };
                 let access = build::access(named.resource.clone(), amount.clone());
                 let fold = self.keep_stmt(StmtKind::Fold(access));
                 if !self.pass.pins.is_given_up(visit.point) && self.may_take(&visit.scene, fold)? {

@@ -9,7 +9,7 @@ use super::lack::Lack;
 use super::names::Names;
 use super::planner::{Planned, Planner};
 
-/// How many instances may lie around a permission.
+/// How many instances deep a permission is looked for, other than in those that have its root.
 const DEPTH: usize = 4;
 
 /// How many ways of filling in the arguments of one access are tried.
@@ -44,20 +44,18 @@ impl<'p> Planner<'_, 'p> {
     ) -> Planned<Option<Chain<'p>>> {
         let mut frontier = vec![(scene.clone(), Chain::new(), Vec::new())];
         let before = self.at.held(scene, &lack.location);
-        for _ in 0..DEPTH {
+        while !frontier.is_empty() {
             let mut next = Vec::new();
             for (outer, chain, earlier) in frontier {
                 let chunks: Vec<_> = outer.holdings().chunks().collect();
                 let mut fresh = chunks.clone();
-                // The paper's well-founded predicates have their cells at the root, so only an
-                // alias can lie a recursive step further, and only the solver finds that.
                 fresh.retain(|chunk| {
-                    let is_same = |outer: &&&Access| matches!(outer.resource, Resource::Predicate(id, _) if Family::Predicate(id) == chunk.location.family);
-                    !earlier.contains(chunk) && chain.iter().filter(is_same).count() <= usize::from(evidence == Evidence::Proved)
+                    !earlier.contains(chunk)
+                        && self.is_worth_opening(&outer, chunk, &chain, (lack, evidence))
                 });
+                // At the top, what the goal has used up already is not for unfolding.
                 let is_reserving = chain.is_empty() && lack.wanted.is_some();
-                let holdings =
-                    if is_reserving { lack.scene.holdings().clone() } else { outer.holdings() };
+                let holdings = if is_reserving { lack.scene.holdings() } else { outer.holdings() };
                 for instance in self.containers(&outer, lack, &fresh, evidence)? {
                     let Some(access) = self.all_held(&outer, &holdings, instance)? else {
                         continue;
@@ -84,6 +82,39 @@ impl<'p> Planner<'_, 'p> {
         Ok(None)
     }
 
+    /// Whether a chunk that `chain` has brought out is to be searched for the lacking location.
+    fn is_worth_opening(
+        &mut self,
+        scene: &Scene,
+        chunk: &Holding,
+        chain: &Chain,
+        (lack, evidence): (&Lack, Evidence),
+    ) -> bool {
+        let (predicates, family) = (self.pass.predicates, chunk.location.family);
+        let repeats = chain.iter().filter(|it| build::family(&it.resource) == Some(family)).count();
+        if !predicates.may_contain(family, lack.location.family) {
+            false
+        } else if chain.len() >= DEPTH {
+            repeats == 0 && self.has_root_of(scene, chunk, lack)
+        } else {
+            // A well-founded predicate has its fields at its root. So what lies a recursive step
+            // further is either reached through those first, or an alias that only the solver finds.
+            match evidence {
+                _ if repeats == 0 => true,
+                Evidence::Evident => false,
+                Evidence::Proved => repeats == 1,
+                Evidence::Possible => !predicates.is_well_founded(family),
+            }
+        }
+    }
+
+    /// Whether an argument of a chunk is the lacking field's receiver, or the lacking instance's root.
+    fn has_root_of(&mut self, scene: &Scene, chunk: &Holding, lack: &Lack) -> bool {
+        let root = lack.location.args.first().map(|&root| self.at.simplify(scene, root));
+        chunk.location.args.iter().any(|&arg| Some(self.at.simplify(scene, arg)) == root)
+    }
+
+    /// Whether `inner` has more at the location than `before`, in chunks that are not among `earlier`.
     fn reveals(
         &mut self,
         inner: &Scene,
@@ -106,7 +137,7 @@ impl<'p> Planner<'_, 'p> {
         Ok(after != before && (evidence == Evidence::Possible || self.proves(inner, more)?))
     }
 
-    /// The instances among `chunks` that may contain the lacking location, likeliest first.
+    /// Names for the instances among `chunks`, those that most likely contain the lack first.
     fn containers(
         &mut self,
         scene: &Scene,
@@ -114,21 +145,20 @@ impl<'p> Planner<'_, 'p> {
         chunks: &[Holding],
         evidence: Evidence,
     ) -> Planned<Vec<&'p Access>> {
-        let mut chunks = chunks.to_vec();
-        chunks.retain(|chunk| matches!(chunk.location.family, Family::Predicate(id) if self.pass.predicates.may_contain(id, lack.location.family)));
         if chunks.is_empty() {
             return Ok(Vec::new());
         }
-        let root = lack.location.args.first().map(|&root| self.at.simplify(scene, root));
-        chunks.sort_by_cached_key(|chunk| {
-            !chunk.location.args.iter().any(|&arg| Some(self.at.simplify(scene, arg)) == root)
-        });
+        let mut chunks = chunks.to_vec();
+        chunks.sort_by_cached_key(|chunk| !self.has_root_of(scene, chunk, lack));
         let names = self.names(scene, build::arguments(&lack.resource))?;
         let mut instances = Vec::new();
         for chunk in &chunks {
             let Family::Predicate(id) = chunk.location.family else { continue };
-            let named =
-                if chunk.quantified { None } else { self.name(scene, &names, &chunk.location)? };
+            let named = if chunk.quantified {
+                None
+            } else {
+                self.name_with(scene, &names, &chunk.location)?
+            };
             let mut guesses = Vec::new();
             if chunk.quantified || evidence == Evidence::Proved || named.is_none() {
                 for matched in self.matches(id, &lack.resource) {
@@ -142,7 +172,7 @@ impl<'p> Planner<'_, 'p> {
                 let printer = self.printer();
                 let text = |access: &Access| printer.resource(&access.resource);
                 if !instances.iter().any(|known: &&Access| text(known) == text(instance))
-                    && self.are_usable(scene, build::arguments(&instance.resource))?
+                    && self.can_name(scene, instance)?
                 {
                     instances.push(instance);
                 }
@@ -192,11 +222,7 @@ impl<'p> Planner<'_, 'p> {
                 None if !chunk.quantified || self.at.terms().is_closed(value) => {
                     Vec::from_iter(self.name_argument(scene, names, (id, index), value)?.cloned())
                 }
-                None => {
-                    let variables =
-                        self.pass.scopes.visible().filter(|&var| program[var].ty == *ty);
-                    variables.map(|var| build::expr(ExprKind::Var(var), ty.clone())).collect()
-                }
+                None => self.variables_of(ty),
             };
             let longer = |list: &Vec<Expr>| {
                 Vec::from_iter(
@@ -217,10 +243,10 @@ impl<'p> Planner<'_, 'p> {
             let candidates = match chunk.quantified {
                 _ if self.program[id].body.is_none() => Vec::new(),
                 true => self.mentioned(id),
-                false => Vec::from_iter(self.name(scene, &names, &chunk.location)?),
+                false => Vec::from_iter(self.name_with(scene, &names, &chunk.location)?),
             };
             for instance in candidates {
-                if self.are_usable(scene, build::arguments(&instance.resource))? {
+                if self.can_name(scene, instance)? {
                     found.extend(self.all_held(scene, &scene.holdings(), instance)?);
                 }
             }

@@ -62,7 +62,7 @@ impl<'p> Planner<'_, 'p> {
             let wrapped =
                 Goal::Value(self.keep_expr(build::unfolding(access, around.expr.clone())));
             // The expression may need the folded instance too, as the argument of a function.
-            if self.are_usable(&around.scene, build::arguments(&access.resource))?
+            if self.can_name(&around.scene, access)?
                 && self.is_usable(&around.scene, empty)?
                 && self.offline(|it| it.lack_at(Some(&location), &around.scene, wrapped))?.is_none()
             {

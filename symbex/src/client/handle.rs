@@ -155,6 +155,14 @@ impl<'p> Handle<'_, 'p> {
         Ok(())
     }
 
+    /// Gives back what the loops around keep out of reach, until `depth` of them are left.
+    pub fn leave_loops(&mut self, scene: &mut Scene, depth: usize) -> Solved {
+        self.on(scene, &mut (), |it, state| {
+            it.leave_loops(state, depth);
+            Ok(())
+        })
+    }
+
     /// Gives a variable an arbitrary value.
     pub fn havoc(&mut self, scene: &mut Scene, var: VarId) {
         self.0.resume(scene.clone());

@@ -77,17 +77,21 @@ impl Scene {
         scene
     }
 
-    /// The same, already holding those chunks from outside its `package`s that `wanted` picks.
-    pub fn with_borrowed(&self, mut wanted: impl FnMut(&Holding) -> bool) -> Scene {
-        let mut heap = self.state.heap.clone();
-        for package in self.packages.iter().rev() {
-            for (&family, chunks) in &package.heap.families {
-                let picked = chunks.iter().filter(|chunk| wanted(&Holding::of(family, chunk)));
-                heap.edit(family, |own| drop(own.splice(0..0, picked.cloned())));
+    /// The same, with the chunks from outside its `package`s borrowed in advance. A chunk for which
+    /// `stays` gives an amount is not borrowed, and has that amount instead of its own.
+    pub fn with_borrowed(&self, mut stays: impl FnMut(&Holding) -> Option<Term>) -> Scene {
+        let mut scene = self.clone();
+        for package in scene.packages.iter_mut().rev() {
+            for (family, chunks) in std::mem::take(&mut package.heap).families {
+                for mut chunk in chunks.iter().rev().cloned() {
+                    let amount = stays(&Holding::of(family, &chunk));
+                    chunk.extent.amount = amount.unwrap_or(chunk.extent.amount);
+                    let to =
+                        if amount.is_some() { &mut package.heap } else { &mut scene.state.heap };
+                    to.edit(family, |own| own.insert(0, chunk));
+                }
             }
         }
-        let mut scene = self.with_heap(heap);
-        scene.packages.iter_mut().for_each(|package| package.heap = Heap::default());
         scene
     }
 

@@ -74,7 +74,7 @@ impl<'p> Executor<'_, 'p> {
     }
 
     /// Gives back the frames of the loops around, until `depth` of them are left.
-    pub(super) fn leave_loops(&mut self, state: &mut State, depth: usize) {
+    pub(crate) fn leave_loops(&mut self, state: &mut State, depth: usize) {
         while state.frames.len() > depth
             && let Some(mut frame) = Rc::make_mut(&mut state.frames).pop()
         {

@@ -134,3 +134,10 @@ fn the_examples_have_no_folds_of_their_own() {
         assert!(!right.contains("fold") && !right.contains("//::") && wrong.contains("//::"));
     }
 }
+
+#[test]
+fn a_fact_that_takes_induction_is_named_in_a_warning() {
+    let text = include_str!("../../../testsuite/inference/folds/predicate_invariants.vpr");
+    let run = Folder::with(&[("a.vpr", text)]).run("infer --folds a.vpr").exits(1);
+    run.says("`sized(x, n)` implies `x == null && n == 0 || x != null && n >= 1`");
+}
