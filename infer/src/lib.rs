@@ -1,9 +1,9 @@
 //! Inference of annotations. Internal to Keelback: this API may change in any release.
 //!
-//! An inference inserts text into a [`Draft`], and tries the result on the [`Bench`]. Nothing here
-//! is trusted: the caller verifies the final text afresh.
+//! An inference inserts text into a [`Draft`], and has the [`Annotator`] verify the result. Nothing
+//! here is trusted: the caller verifies the final text afresh.
 
-mod bench;
+mod annotator;
 mod draft;
 pub mod folds;
 mod guesses;
@@ -12,5 +12,5 @@ mod macros;
 mod specs;
 mod xpure;
 
-pub use bench::{Bench, Kinds, Remark};
+pub use annotator::{Annotator, Kinds, Remark};
 pub use draft::{Draft, Insertion};

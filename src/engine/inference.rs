@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use infer::{Bench, Draft, Insertion, Kinds, Remark};
+use infer::{Annotator, Draft, Insertion, Kinds, Remark};
 use silver::source::{FileId, Span};
 use smt::solver::SolverError;
 
@@ -94,9 +94,9 @@ fn search(
     for member in &report.members {
         draft.set_verdict(&member.name, member.verdict == Verdict::Verified);
     }
-    on_bench((settings, &report.file), kinds, start, |mut bench| {
-        let ending = bench.infer(&mut draft);
-        Search { draft, remarks: bench.remarks, ending }
+    with_annotator((settings, &report.file), kinds, start, |mut annotator| {
+        let ending = annotator.infer(&mut draft);
+        Search { draft, remarks: annotator.remarks, ending }
     })
 }
 
@@ -106,18 +106,19 @@ pub(crate) fn draw(verifier: &Verifier, inferred: &Inferred) -> Result<String, S
     let drawn = stack::run("inference", || {
         let draft = Draft::new(file, &text, Arc::new(crate::program::DISK))
             .map_err(|_| "an imported file changed during the run".to_owned())?;
-        let draw = |mut bench: Bench| bench.draw(&draft).map_err(|error| error.to_string());
-        on_bench((&verifier.settings, file), Kinds::DEFAULT, Instant::now(), draw)?
+        let draw =
+            |mut annotator: Annotator| annotator.draw(&draft).map_err(|error| error.to_string());
+        with_annotator((&verifier.settings, file), Kinds::DEFAULT, Instant::now(), draw)?
     });
     drawn.flatten()
 }
 
 /// Does some work with a solver of its own, which a signal or the time limit stops.
-fn on_bench<T>(
+fn with_annotator<T>(
     (settings, file): (&Settings, &str),
     kinds: Kinds,
     start: Instant,
-    work: impl FnOnce(Bench) -> T,
+    work: impl FnOnce(Annotator) -> T,
 ) -> Result<T, String> {
     pool::with_solver(settings, start, |solver| {
         if let Some(folder) = &settings.smt_log {
@@ -126,7 +127,7 @@ fn on_bench<T>(
             solver.log_to(&log).map_err(|error| error.to_string())?;
         }
         let options = symbex::Options { smoke: false, profile: false, ..settings.executor.clone() };
-        Ok(work(Bench::new(solver, &options, kinds)))
+        Ok(work(Annotator::new(solver, &options, kinds)))
     })?
 }
 

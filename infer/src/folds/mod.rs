@@ -44,7 +44,7 @@ use self::build::Arenas;
 use self::planner::{Halt, Hint, Pass, Phase, Plan};
 use self::predicates::Predicates;
 use self::source::{Scopes, overlap};
-use crate::{Bench, Draft, Remark};
+use crate::{Annotator, Draft, Remark};
 
 /// How many steps the search for one member's annotations may take.
 const STEPS: u32 = 1_000_000;
@@ -121,7 +121,7 @@ fn has_predicates(program: &Checked) -> bool {
     program.predicates.iter().any(|predicate| predicate.body.is_some())
 }
 
-impl Bench<'_> {
+impl Annotator<'_> {
     /// Gives the contracts, functions and predicates with these names their `unfolding`s.
     pub(crate) fn frame_contracts(
         &mut self,

@@ -28,7 +28,7 @@ use self::method::{Loops, working_copy};
 use self::search::{Clause, Found, Invariants, Limits, Runner, within_budget};
 use crate::guesses::fewest;
 use crate::macros::Macros;
-use crate::{Bench, Draft, Remark};
+use crate::{Annotator, Draft, Remark};
 
 /// A draft with invariants for one method, and what is wrong with it.
 struct Attempt {
@@ -52,7 +52,7 @@ fn severity<'a>(failures: impl ExactSizeIterator<Item = &'a Failure>) -> (usize,
     (failures.filter(is_lack).count(), count)
 }
 
-impl Bench<'_> {
+impl Annotator<'_> {
     /// Gives the loops of a method that fails the invariants that they lack, and the method its
     /// folds if those are asked for. Says whether it has a loop to deal with.
     pub(crate) fn add_invariants(&mut self, draft: &mut Draft, name: &str) -> Solved<bool> {

@@ -33,7 +33,7 @@ use self::graph::{Graph, Routine, accesses};
 use self::logic::{Block, Logic};
 use self::trace::Summary;
 use crate::draft::sites;
-use crate::{Bench, Draft, Insertion, Remark};
+use crate::{Annotator, Draft, Insertion, Remark};
 
 /// How many questions about arithmetic one member may take. A long one counts as several.
 const QUESTIONS: u32 = 30_000;
@@ -84,7 +84,7 @@ impl Proposal {
     }
 }
 
-impl Bench<'_> {
+impl Annotator<'_> {
     /// Gives methods and functions their permission contracts, and loops their share of those.
     pub(crate) fn infer_specs(&mut self, draft: &mut Draft) -> Solved {
         let (input, mut proposals) = (draft.clone(), self.propose_contracts(draft)?);

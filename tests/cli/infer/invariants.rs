@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use infer::{Bench, Draft, Kinds};
+use infer::{Annotator, Draft, Kinds};
 use smt::solver::{Config, Solver};
 
 use crate::support::{Folder, z3};
@@ -118,13 +118,13 @@ fn an_example_is_proved_only_after_its_boolean_heaps_are_refined() {
     let disk = Arc::new(silver::syntax::Disk { library: prelude::library::library });
     let input = Draft::new(path, &text, disk).unwrap();
     let (mut solver, options) = (Solver::new(Config::z3(z3::pinned())), Default::default());
-    let mut bench = Bench::new(&mut solver, &options, Kinds::DEFAULT);
+    let mut annotator = Annotator::new(&mut solver, &options, Kinds::DEFAULT);
     let mut refined = input.clone();
-    assert_eq!(bench.complete(&mut refined, "mark_and_negate").unwrap(), []);
+    assert_eq!(annotator.complete(&mut refined, "mark_and_negate").unwrap(), []);
     // Only a spurious trace can suggest this predicate: the contract says nothing of the marks.
     assert!(refined.text().contains("0 <= at(a, k) || slot(a, k).marked"));
 
-    bench.refinements = 0;
-    assert_ne!(bench.complete(&mut input.clone(), "mark_and_negate").unwrap(), []);
-    assert!(bench.remarks[0].message.ends_with("nor a failing trace in up to 0 refinements"));
+    annotator.refinements = 0;
+    assert_ne!(annotator.complete(&mut input.clone(), "mark_and_negate").unwrap(), []);
+    assert!(annotator.remarks[0].message.ends_with("nor a failing trace in up to 0 refinements"));
 }

@@ -37,7 +37,7 @@ pub struct Remark {
 }
 
 /// The tools of one run of inference.
-pub struct Bench<'a> {
+pub struct Annotator<'a> {
     /// The solver. [`Self::verify`] resets it; so must whoever else uses it.
     pub solver: &'a mut Solver,
     /// The executor's options.
@@ -50,10 +50,10 @@ pub struct Bench<'a> {
     pub remarks: Vec<Remark>,
 }
 
-impl<'a> Bench<'a> {
-    /// A bench on which nothing has been done.
+impl<'a> Annotator<'a> {
+    /// An annotator that has done nothing yet.
     pub fn new(solver: &'a mut Solver, options: &'a symbex::Options, kinds: Kinds) -> Self {
-        Bench { solver, options, kinds, refinements: 5, remarks: Vec::new() }
+        Annotator { solver, options, kinds, refinements: 5, remarks: Vec::new() }
     }
 
     /// Adds the annotations that are asked for. After an error, `draft` is the best one so far.
