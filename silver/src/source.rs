@@ -23,6 +23,18 @@ impl Span {
         self.file == inner.file && self.start <= inner.start && inner.end <= self.end
     }
 
+    /// Whether the two spans have a byte in common.
+    pub fn overlaps(self, other: Span) -> bool {
+        self.file == other.file && self.start < other.end && other.start < self.end
+    }
+
+    /// The smallest span that covers all these, which lie in one file. Of none, it is the default.
+    pub fn cover(spans: impl IntoIterator<Item = Span>) -> Span {
+        let both =
+            |a: Span, b: Span| Span { start: a.start.min(b.start), end: a.end.max(b.end), ..a };
+        spans.into_iter().reduce(both).unwrap_or_default()
+    }
+
     /// From the start of this span to the end of `last`; unchanged if `last` lies elsewhere.
     pub fn to(self, last: Span) -> Span {
         if self.file == last.file && self.start <= last.end {

@@ -6,6 +6,7 @@
 
 use std::{ptr, slice};
 
+use indexmap::IndexMap;
 use silver::cfg::{End, Exit};
 use silver::ir::*;
 use smt::Term;
@@ -20,7 +21,7 @@ use super::source::elseif;
 /// Beyond this many paths, those whose heaps look alike are joined before the next `if` or loop.
 const PATHS: usize = 4;
 
-/// Beyond this many, all are.
+/// Beyond this many, the rest are joined whatever their heaps look like.
 const MOST_PATHS: usize = 24;
 
 impl<'p> Pass<'p> {
@@ -64,18 +65,18 @@ impl<'p> Client<'p> for Pass<'p> {
         if self.packages.len() != self.planned_packages {
             return Ok(());
         }
-        // A scene's tag is the index of what is remembered about its path.
-        let mut paths = Vec::new();
-        for mut scene in scenes.drain(..) {
-            paths.push(Path { history: self.histories[*scene.tag()].clone(), scene });
-        }
+        let recall = |mut scene: Scene| {
+            let earlier = self.paths[*scene.tag()].clone();
+            Path { scene, ..earlier }
+        };
+        let mut paths = Vec::from_iter(scenes.drain(..).map(recall));
         if self.phase.plans_bodies()
             && self.plan(at, |it| it.arrive(&mut paths, position))?.is_some()
         {
-            for Path { mut scene, history } in paths {
-                *scene.tag() = self.histories.len();
-                self.histories.push(history);
-                scenes.push(scene);
+            for mut path in paths {
+                *path.scene.tag() = self.paths.len();
+                scenes.push(std::mem::take(&mut path.scene));
+                self.paths.push(path);
             }
         }
         Ok(())
@@ -173,10 +174,10 @@ impl<'p> Planner<'_, 'p> {
         let block = &cfg.blocks[index];
         let innermost_loop = block.loops.last().and_then(|&head| cfg.blocks[head].opener);
         for mut path in std::mem::take(paths) {
-            let fork = path.history.fork.take();
+            let fork = path.fork.take();
             if fork.zip(innermost_loop).is_some_and(|(fork, head)| ptr::eq(fork, head)) {
                 // What is done before a loop does not reach its body.
-                path.history.visits.clear();
+                path.visits.clear();
             }
             if !(path.scene.is_dead() || fork.is_some() && self.proves(&path.scene, Term::FALSE)?) {
                 paths.push(path);
@@ -208,7 +209,7 @@ impl<'p> Planner<'_, 'p> {
             (End::Side(..), _) => {
                 if let Some((point, offset)) = self.pass.point_at(block.end) {
                     self.visit(paths, point, offset)?;
-                    paths.iter_mut().for_each(|path| path.history.exits.push(point));
+                    paths.iter_mut().for_each(|path| path.exits.push(point));
                 }
             }
             (end, _) => {
@@ -217,7 +218,7 @@ impl<'p> Planner<'_, 'p> {
             }
         }
         for path in paths.iter_mut().filter(|_| matches!(block.exit, Exit::Branch { .. })) {
-            (path.history.fork, path.history.exits) = (block.end.statement(), Vec::new());
+            (path.fork, path.exits) = (block.end.statement(), Vec::new());
         }
         Ok(())
     }
@@ -272,10 +273,9 @@ impl<'p> Planner<'_, 'p> {
             self.at.leave_loops(&mut path.scene, shared)?;
         }
         self.plan_before(paths, Goal::Exhale(to.invariants), point)?;
-        for path in
-            paths.iter_mut().filter(|_| is_editable && matches!(stmt.kind, StmtKind::Goto(_)))
-        {
-            path.history.visits.back_mut().into_iter().for_each(|visit| visit.ends_block = true);
+        if is_editable && matches!(stmt.kind, StmtKind::Goto(_)) {
+            let visits = paths.iter_mut().filter_map(|path| path.visits.back_mut());
+            visits.for_each(|visit| visit.ends_block = true);
         }
         if to.head.is_some() {
             self.thin_out(paths);
@@ -283,7 +283,7 @@ impl<'p> Planner<'_, 'p> {
             && from.loops == to.loops
             && to.opener.is_some_and(|label| self.pass.may_move_before(stmt, label))
         {
-            paths.iter_mut().for_each(|path| path.history.exits.push(point));
+            paths.iter_mut().for_each(|path| path.exits.push(point));
         }
         Ok(())
     }
@@ -291,7 +291,7 @@ impl<'p> Planner<'_, 'p> {
     /// Plans for what is exhaled at the end of a loop's body, a proof script or the method.
     fn at_end(&mut self, paths: &mut [Path<'p>], end: End<'p>) -> Planned {
         let Some((point, offset)) = self.pass.point_at(end) else { return Ok(()) };
-        self.pass.scopes.point = offset;
+        self.pass.offset = offset;
         let owner = end.statement().or(self.pass.packages.last().copied());
         let clauses = match (owner.map(|it| &it.kind), self.pass.member) {
             (Some(StmtKind::While(_, invariants, _)), _) => invariants,
@@ -314,22 +314,21 @@ impl<'p> Planner<'_, 'p> {
         if paths.len() <= PATHS {
             return;
         }
-        let mut groups: Vec<(Vec<_>, Vec<Path>)> = Vec::new();
+        let mut groups: IndexMap<Vec<_>, Vec<Path>> = IndexMap::new();
         for path in paths.drain(..) {
             let holdings = path.scene.holdings();
             let mut shape =
                 Vec::from_iter(holdings.chunks().map(|it| (it.location.family, it.amount)));
             shape.sort_unstable();
-            let is_full = groups.len() >= MOST_PATHS;
-            match groups.iter_mut().find(|group| group.0 == shape || is_full) {
-                Some(group) => group.1.push(path),
-                None => groups.push((shape, vec![path])),
+            match groups.len() >= MOST_PATHS {
+                true => groups[0].push(path),
+                false => groups.entry(shape).or_default().push(path),
             }
         }
-        for (_, mut group) in groups {
+        for mut group in groups.into_values() {
             paths.extend(match group.len() {
                 1 => group.pop(),
-                _ => self.join(&group).map(|scene| Path { scene, history: Default::default() }),
+                _ => self.join(&group).map(|scene| Path { scene, ..Path::default() }),
             });
         }
     }

@@ -6,7 +6,6 @@ use silver::source::Span;
 use smt::Term;
 use symbex::{Family, Holding, Location, Scene, Trust};
 
-use super::build;
 use super::lack::{Goal, Lack};
 use super::planner::{Planned, Planner, Steps};
 use super::unfold::{Chain, Evidence};
@@ -203,7 +202,7 @@ impl<'p> Planner<'_, 'p> {
         }
         Ok(Some(match guard.is_empty() {
             true => steps,
-            false => vec![self.conditional(build::and(guard), &steps, &[])],
+            false => vec![self.conditional(Expr::all(guard), &steps, &[])],
         }))
     }
 
@@ -212,7 +211,7 @@ impl<'p> Planner<'_, 'p> {
         let [then, otherwise] =
             [then, otherwise].map(|side| side.iter().copied().cloned().collect::<Vec<_>>());
         self.keep_stmt(match then.is_empty() {
-            true => StmtKind::If(build::not(&condition), otherwise, then),
+            true => StmtKind::If(condition.negated(), otherwise, then),
             false => StmtKind::If(condition, then, otherwise),
         })
     }

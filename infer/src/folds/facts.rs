@@ -9,7 +9,6 @@ use silver::ir::*;
 use silver::source::Span;
 use symbex::{Family, Scene, Trust};
 
-use super::build;
 use super::entail::Solution;
 use super::lack::Goal;
 use super::place::Path;
@@ -91,7 +90,7 @@ impl<'p> Planner<'_, 'p> {
         {
             return Ok(());
         }
-        let check = self.pass.arenas.stmts.alloc_extend(check.into_iter().map(build::stmt));
+        let check = self.pass.arenas.stmts.alloc_extend(check.into_iter().map(Stmt::from));
         let goal = Goal::Statements(check);
         let failures = self.failures(scene, &[], goal)?;
         if failures == 0 {
@@ -132,7 +131,7 @@ impl<'p> Planner<'_, 'p> {
     fn is_partial(&self, expr: &Expr) -> bool {
         let has_facts = |clause| {
             Node::Assertion(clause)
-                .any(&mut |node| matches!(node, Node::Assertion(it) if !build::is_spatial(it)))
+                .any(&mut |node| matches!(node, Node::Assertion(it) if it.is_pure()))
         };
         Node::Expr(expr).any(&mut |node| match node {
             Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => {
@@ -154,7 +153,7 @@ impl<'p> Planner<'_, 'p> {
         count: impl Fn(&mut Self, &[&'p Stmt]) -> Planned<usize>,
     ) -> Planned<Steps<'p>> {
         let count_after = |this: &mut Self, chains: &[Chain<'p>], more: &[&'p Stmt]| {
-            let steps = chains.iter().map(|chain| this.inspection(chain, build::truth()));
+            let steps = chains.iter().map(|chain| this.inspection(chain, Expr::boolean(true)));
             count(this, &Vec::from_iter(steps.chain(more.iter().copied())))
         };
         let fewest = |this: &mut Self, chains: &[Chain<'p>]| {
@@ -218,15 +217,18 @@ impl<'p> Planner<'_, 'p> {
     /// The statement that assumes the invariant of the last instance of a chain, if it has one.
     fn assume_invariant(&self, chain: &Chain<'p>) -> Option<&'p Stmt> {
         let (last, outer) = chain.split_last()?;
-        let invariant = build::unfolding_all(outer, self.pass.predicates.invariant(last)?);
-        Some(self.keep_stmt(StmtKind::Inhale(build::pure(invariant))))
+        let invariant = self.pass.predicates.invariant(last)?.unfolding(outer);
+        Some(self.keep_stmt(StmtKind::Inhale(Assertion::from(invariant))))
     }
 
     /// Tells the user if one of these chains, whose invariants would help, ends in a recursive predicate.
     fn remark_on_induction(&mut self, place: Span, chains: &[Chain]) {
         let predicates = self.pass.predicates;
         let is_recursive = |it: &&&Access| {
-            build::family(&it.resource).is_some_and(|own| predicates.may_contain(own, own))
+            it.resource
+                .predicate()
+                .map(Family::Predicate)
+                .is_some_and(|own| predicates.may_contain(own, own))
         };
         let Some(instance) = chains.iter().filter_map(|it| it.last()).find(is_recursive) else {
             return;
@@ -249,20 +251,21 @@ impl<'p> Planner<'_, 'p> {
         chains: &[Chain<'p>],
         count: impl Fn(&mut Self, &[&'p Stmt]) -> Planned<usize>,
     ) -> Planned<Steps<'p>> {
-        let mut steps = Vec::from_iter(chains.iter().map(|it| self.inspection(it, build::truth())));
+        let mut steps =
+            Vec::from_iter(chains.iter().map(|it| self.inspection(it, Expr::boolean(true))));
         for (index, chain) in chains.iter().enumerate() {
-            let root = chain.last().and_then(|it| build::arguments(&it.resource).first());
+            let root = chain.last().and_then(|it| it.resource.arguments().first());
             let Some(root) = root.filter(|root| root.ty == Type::Ref) else { continue };
             let mut after = scene.clone();
             self.run(&mut after, [steps[index]])?;
             for other in self.variables_of(&Type::Ref) {
-                let apart = self.keep_expr(build::boolean(Op::Ne, vec![other, root.clone()]));
+                let apart = self.keep_expr(Expr::condition(Op::Ne, vec![other, root.clone()]));
                 if !self.is_usable(scene, apart)? {
                     break;
                 }
                 let value = self.value(scene, apart)?;
                 let mut instead = steps.clone();
-                instead[index] = self.keep_stmt(StmtKind::Inhale(build::pure(apart.clone())));
+                instead[index] = self.keep_stmt(StmtKind::Inhale(Assertion::from(apart.clone())));
                 if self.proves(&after, value)?
                     && !self.proves(scene, value)?
                     && count(self, &instead)? <= count(self, &steps)?
@@ -277,7 +280,7 @@ impl<'p> Planner<'_, 'p> {
 
     /// `assert unfolding a in unfolding b in … claim`.
     pub fn inspection(&self, chain: &[&Access], claim: Expr) -> &'p Stmt {
-        self.keep_stmt(StmtKind::Assert(build::pure(build::unfolding_all(chain, claim))))
+        self.keep_stmt(StmtKind::Assert(claim.unfolding(chain).into()))
     }
 
     /// Looks for the facts in instances that the path has given away, each where it was last held.
@@ -290,8 +293,8 @@ impl<'p> Planner<'_, 'p> {
     ) -> Planned {
         // A chunk that was given away under a condition is still there, but with another amount.
         let mut seen: Vec<_> = path.scene.holdings().chunks().collect();
-        let (mut inspections, here) = (Vec::new(), self.pass.scopes.point);
-        for visit in path.history.visits.iter().rev().take(LOOKBACK) {
+        let (mut inspections, here) = (Vec::new(), self.pass.offset);
+        for visit in path.visits.iter().rev().take(LOOKBACK) {
             let mut chunks: Vec<_> = visit.scene.holdings().chunks().collect();
             chunks.retain(|chunk| {
                 matches!(chunk.location.family, Family::Predicate(_)) && !seen.contains(chunk)
@@ -299,17 +302,17 @@ impl<'p> Planner<'_, 'p> {
             if chunks.is_empty() || self.pass.pins.is_given_up(visit.point) || !self.may_pin() {
                 continue;
             }
-            self.pass.scopes.point = visit.offset;
+            self.pass.offset = visit.offset;
             for access in self.instances(&visit.scene)? {
                 let location = self.locate(&visit.scene, &access.resource)?;
                 if chunks.iter().any(|chunk| self.is_same(&visit.scene, &chunk.location, &location))
                 {
-                    inspections.push((visit, self.inspection(&[access], build::truth())));
+                    inspections.push((visit, self.inspection(&[access], Expr::boolean(true))));
                 }
             }
             seen.extend(chunks);
         }
-        self.pass.scopes.point = here;
+        self.pass.offset = here;
         let needed = self.fewest(inspections, failures, |this, inspections| {
             let mut scene = path.scene.clone();
             for &(visit, step) in inspections {
@@ -357,7 +360,7 @@ impl<'p> Planner<'_, 'p> {
         if asked.is_empty() {
             return Ok(Steps::new());
         }
-        let asked = asked.into_iter().map(|it| self.keep_access(it.clone(), build::write()));
+        let asked = asked.into_iter().map(|it| self.keep_access(it.clone(), Expr::write()));
         let mut instances: Vec<_> = asked.collect();
         instances.extend(self.instances(scene)?);
         instances.extend(self.pass.mentions.instances.iter().rev().take(8));
@@ -385,6 +388,6 @@ fn pairs<'p>(chains: &[Chain<'p>]) -> Vec<Chain<'p>> {
 
 /// How often the last predicate of a chain occurs in it.
 fn repeats(chain: &Chain) -> usize {
-    let last = chain.last().map(|it| build::family(&it.resource));
-    chain.iter().filter(|it| Some(build::family(&it.resource)) == last).count()
+    let last = chain.last().map(|it| it.resource.predicate());
+    chain.iter().filter(|it| Some(it.resource.predicate()) == last).count()
 }

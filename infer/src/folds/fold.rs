@@ -4,7 +4,6 @@ use silver::ir::*;
 use smt::Term;
 use symbex::{Family, Scene};
 
-use super::build;
 use super::entail::Derivation;
 use super::lack::{Goal, Lack};
 use super::planner::{Planned, Planner, Steps};
@@ -24,12 +23,11 @@ impl<'p> Planner<'_, 'p> {
         if self.program[id].body.is_none() {
             return Ok(None);
         }
-        let is_quantified = build::variables(Node::Resource(&lack.resource))
-            .iter()
-            .any(|var| lack.context.bound.contains(var));
+        let is_quantified =
+            Node::Resource(&lack.resource).mentions(|var| lack.context.bound.contains(&var));
         let instances = match is_quantified {
             true => self.missing_instances(scene, lack, id)?,
-            false => vec![self.keep_access(lack.resource.clone(), build::write())],
+            false => vec![self.keep_access(lack.resource.clone(), Expr::write())],
         };
         if let Some(steps) = self.fold_one_of(instances, scene, lack, proof)? {
             return Ok(Some(steps));
@@ -84,7 +82,7 @@ impl<'p> Planner<'_, 'p> {
         // An instance at a variable in scope may be new to the set.
         if let [param] = self.program[id].params[..] {
             let instance =
-                |var| self.keep_access(Resource::Predicate(id, vec![var]), build::write());
+                |var| self.keep_access(Resource::Predicate(id, vec![var]), Expr::write());
             named.extend(self.variables_of(&self.program[param].ty).into_iter().map(instance));
         }
         let mut missing = Vec::new();
@@ -108,7 +106,7 @@ impl<'p> Planner<'_, 'p> {
     ) -> Planned<Vec<Expr>> {
         let Some((wanted, name)) = &lack.wanted else {
             let usual = self.usual_amounts(scene, id)?.into_iter().cloned();
-            return Ok(usual.chain([build::fraction(1, 2), build::wildcard()]).collect());
+            return Ok(usual.chain([Expr::amount(1, 2), Expr::wildcard()]).collect());
         };
         let held = self.at.held(&scene.holding(lack.scene.holdings()), &lack.location);
         let missing = self.at.terms().sub(*wanted, held);
@@ -120,7 +118,7 @@ impl<'p> Planner<'_, 'p> {
                     let value = self.value(scene, part)?;
                     let is_held = self.at.terms().eq(held, value);
                     if self.proves(scene, is_held)? {
-                        amounts.insert(0, build::less(name.clone(), part.clone()));
+                        amounts.insert(0, name.clone().arithmetic(Op::Sub, part.clone()));
                         break;
                     }
                 }

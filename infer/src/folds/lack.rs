@@ -12,9 +12,8 @@ use smt::Term;
 use symbex::client::{self, Client, Handle, Remedy, Role, Solved, Step};
 use symbex::{Family, Location, Scene};
 
-use super::build::{self, Binding};
 use super::planner::{Pass, Planned, Planner};
-use super::source::cover;
+use super::wrap::is_inferred;
 
 /// Something that needs permissions: the consequent of an entailment.
 #[derive(Clone, Copy)]
@@ -46,8 +45,8 @@ impl<'p> Goal<'p> {
     /// Its text.
     pub fn span(self) -> Span {
         match self {
-            Goal::Statements(stmts) => cover(stmts.iter().map(|it| it.span)),
-            Goal::Exhale(all) | Goal::Inhale(all) => cover(all.iter().map(|it| it.span)),
+            Goal::Statements(stmts) => Span::cover(stmts.iter().map(|it| it.span)),
+            Goal::Exhale(all) | Goal::Inhale(all) => Span::cover(all.iter().map(|it| it.span)),
             Goal::Value(expr) => expr.span,
         }
     }
@@ -129,7 +128,7 @@ impl<'p> Planner<'_, 'p> {
         let program = self.program;
         let mut needs_permission = |node| match node {
             Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => {
-                program[it.function].requires.iter().any(build::is_spatial)
+                !program[it.function].requires.iter().all(Assertion::is_pure)
             }
             Node::Expr(expr) => matches!(expr.kind, ExprKind::Field(..)),
             Node::Stmt(stmt) => {
@@ -246,7 +245,7 @@ impl<'p> Finder<'_, 'p> {
             }
             if let Node::Expr(expr) = *node
                 && self.pass.is_editable(expr.span)
-                && !build::is_inferred(expr)
+                && !is_inferred(expr)
             {
                 let (scene, bound) = (scene.clone(), context.bound.clone());
                 context.enclosing.push(Enclosing { expr, scene, bound });
@@ -260,12 +259,13 @@ impl<'p> Finder<'_, 'p> {
             context.bound.extend(&it.vars);
             context.assume(at, &mut scene, &it.condition, true)?;
         }
-        Ok(access_of(node).map(|Access { resource, amount, .. }| {
-            let own = build::substitute(&amount, &context.bindings);
-            let name = build::times(context.scale.cloned().unwrap_or_else(build::write), own);
+        Ok(access_of(node).map(|access| {
+            let Access { resource, amount, .. } = access.substituted(&context.bindings);
+            let name =
+                context.scale.cloned().unwrap_or_else(Expr::write).arithmetic(Op::Mul, amount);
             Lack {
                 location: lack.location.clone(),
-                resource: build::substitute_in(&resource, &context.bindings),
+                resource,
                 span: lack.span,
                 wanted: lack.amount.map(|amount| (amount, name)),
                 scene: lack.scene.clone(),
@@ -285,9 +285,9 @@ impl<'p> Context<'p> {
         truth: bool,
     ) -> Solved {
         let (mut value, mut name) =
-            (at.value(scene, condition)?, build::substitute(condition, &self.bindings));
+            (at.value(scene, condition)?, condition.substituted(&self.bindings));
         if !truth {
-            (value, name) = (at.terms().not(value), build::not(&name));
+            (value, name) = (at.terms().not(value), name.negated());
         }
         if !at.knows(scene, value) {
             at.assume(scene, value);
@@ -333,7 +333,7 @@ impl<'p> Context<'p> {
                 self.enclosing.clear();
             }
             Node::Expr(expr @ Expr { kind: E::Unfolding(..), .. }) => {
-                return !in_clause && !build::is_inferred(expr);
+                return !in_clause && !is_inferred(expr);
             }
             Node::Expr(Expr { kind: E::Let(var, value, _), .. }) if !is(value) => {
                 self.bind(var, value)
@@ -347,7 +347,7 @@ impl<'p> Context<'p> {
             }
             Node::Stmt(Stmt { kind: S::Quasihavoc(it), .. }) => self.bound.extend(&it.vars),
             Node::Expr(Expr { kind: E::Decreasing(_, body), .. }) => return is(body),
-            Node::Stmt(Stmt { kind: S::Refute(it), .. }) => return !build::is_spatial(it),
+            Node::Stmt(Stmt { kind: S::Refute(it), .. }) => return it.is_pure(),
             Node::Stmt(Stmt { kind: S::Decreasing(_) | S::Package(..), .. })
             | Node::Expr(Expr { kind: E::ForPerm(..), .. }) => return false,
             // The assertions below these are a predicate's body or the sides of a wand.
@@ -402,7 +402,7 @@ fn guards<'p>(parent: Node<'p>, child: Node<'p>) -> Vec<(&'p Expr, bool)> {
 
 /// The permission that a node needs itself, apart from what its parts need.
 fn access_of(node: Node) -> Option<Access> {
-    let whole = |resource| Some(build::access(resource, build::write()));
+    let whole = |resource| Some(Access::new(resource, Expr::write()));
     match node {
         Node::Expr(expr) => match &expr.kind {
             ExprKind::Field(receiver, field) => {

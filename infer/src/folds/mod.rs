@@ -15,9 +15,8 @@
 //! | `predicates` | knows each predicate's contents, invariant and well-foundedness |
 //! | `names` | finds the user's words for a value, among those that `source` says are in scope |
 //! | `edits` | turns a plan into insertions |
-//! | `planner`, `build` | the state of a pass, and constructors for steps |
+//! | `planner` | the state of a pass |
 
-mod build;
 mod client;
 mod edits;
 mod entail;
@@ -34,16 +33,15 @@ mod source;
 mod unfold;
 mod wrap;
 
+use silver::analysis::Scopes;
 use silver::ir::{Checked, Header, Member, Program, Reason};
 use silver::source::{Sources, Span};
 use smt::solver::{Config, Solver, SolverError};
 use symbex::client::Driver;
 use symbex::{Failure, Options, Trust};
 
-use self::build::Arenas;
-use self::planner::{Halt, Hint, Pass, Phase, Plan};
+use self::planner::{Arenas, Halt, Hint, Pass, Phase, Plan};
 use self::predicates::Predicates;
-use self::source::{Scopes, overlap};
 use crate::{Annotator, Draft, Remark};
 
 /// How many steps the search for one member's annotations may take.
@@ -88,11 +86,13 @@ impl<'p> Searches<'p> {
                 pins,
                 plan: Plan::default(),
                 halt: None,
-                scopes: Scopes::of(member, program, sources),
+                scopes: Scopes::of(program, sources, member),
+                offset: 0,
+                bound: Vec::new(),
                 written: Default::default(),
                 mentions: Default::default(),
                 unfolded: Vec::new(),
-                histories: vec![Default::default()],
+                paths: vec![Default::default()],
                 packages: Vec::new(),
                 planned_packages: 0,
                 inside_wraps: Default::default(),
@@ -136,7 +136,7 @@ impl Annotator<'_> {
             }
         }
         if has_predicates(draft.program()) {
-            // A method fails for its body's sake as long as that has no folds.
+            // A method's verdict says nothing about its contract as long as its body has no folds.
             let mut doubtful = Vec::new();
             for name in names {
                 if draft.method(name).is_some() || !self.verify(draft, name)?.is_empty() {
@@ -163,6 +163,7 @@ impl Annotator<'_> {
         let ending = self.insertions(&bare, &names, Phase::Permissions, &mut chosen);
         *draft = apply(&bare, &mut chosen);
         ending?;
+        // Facts are costly to look for, so only methods that still fail are planned again with them.
         for (index, name) in names.iter().enumerate() {
             let failures = self.verify(draft, name)?.len();
             if failures == 0 {
@@ -181,7 +182,7 @@ impl Annotator<'_> {
         Ok(())
     }
 
-    /// Whether there was anything to add.
+    /// Writes the plans of these members into the draft, and says whether there was anything to add.
     fn add_plans(
         &mut self,
         draft: &mut Draft,
@@ -255,7 +256,7 @@ pub fn hints(
     let hints = planned.map(|plan| plan.hints).unwrap_or_default();
     let hint = |failure: &Failure| {
         let fits =
-            |it: &&Hint| overlap(it.site, failure.span) && overlap(it.lack, failure.reason_span);
+            |it: &&Hint| it.site.overlaps(failure.span) && it.lack.overlaps(failure.reason_span);
         hints.iter().find(fits).filter(|_| lacks(failure)).map(|it| sentence(it, program, sources))
     };
     failures.iter().map(hint).collect()

@@ -5,7 +5,6 @@ use silver::ir::*;
 use smt::Term;
 use symbex::{Family, Holdings, Location, Scene};
 
-use super::build::{self, Binding};
 use super::lack::Goal;
 use super::planner::{Planned, Planner};
 
@@ -41,10 +40,10 @@ impl<'p> Planner<'_, 'p> {
                 self.note_instance(&it.access, bindings)
             }
             Node::Assertion(Assertion { kind: AssertionKind::Cond(condition, ..), .. }) => {
-                self.note_condition(build::substitute(condition, bindings));
+                self.note_condition(condition.substituted(bindings));
             }
             Node::Stmt(Stmt { kind: StmtKind::Call(targets, id, args), .. }) => {
-                let results = targets.iter().map(|&var| build::var(program, var));
+                let results = targets.iter().map(|&var| Expr::var(program, var));
                 let results = self.pass.arenas.exprs.alloc_extend(results);
                 let (params, results) = (
                     Binding { vars: &program[*id].params, values: args },
@@ -75,8 +74,7 @@ impl<'p> Planner<'_, 'p> {
 
     fn note_instance(&mut self, access: &Access, bindings: &[Binding]) {
         if let Resource::Predicate(..) = access.resource {
-            let resource = build::substitute_in(&access.resource, bindings);
-            let access = self.keep_access(resource, build::substitute(&access.amount, bindings));
+            let access = self.pass.arenas.accesses.alloc(access.substituted(bindings));
             if self.is_new_mention(self.printer().access(access)) {
                 self.pass.mentions.instances.push(access);
             }
@@ -103,7 +101,7 @@ impl<'p> Planner<'_, 'p> {
 
     /// The variables of a type that are in scope.
     pub fn variables_of(&self, ty: &Type) -> Vec<Expr> {
-        let variables = self.pass.scopes.visible().map(|var| build::var(self.program, var));
+        let variables = self.pass.visible().map(|var| Expr::var(self.program, var));
         variables.filter(|var| var.ty == *ty).collect()
     }
 
@@ -113,7 +111,7 @@ impl<'p> Planner<'_, 'p> {
             Node::Expr(Expr { kind: ExprKind::Old(when, _), .. }) => scene.at(*when).is_none(),
             _ => false,
         };
-        self.pass.scopes.allows(Node::Expr(expr))
+        self.pass.sees(Node::Expr(expr))
             && !Node::Expr(expr).any(&mut lacks_label)
             && self.printer().expr(expr).writable().is_some()
     }
@@ -138,7 +136,7 @@ impl<'p> Planner<'_, 'p> {
 
     /// Whether all the arguments of an instance are usable.
     pub fn can_name(&mut self, scene: &Scene, instance: &'p Access) -> Planned<bool> {
-        for expr in build::arguments(&instance.resource) {
+        for expr in instance.resource.arguments() {
             if !self.is_usable(scene, expr)? {
                 return Ok(false);
             }
@@ -162,13 +160,13 @@ impl<'p> Planner<'_, 'p> {
                 names.entry(self.at.simplify(scene, value)).or_insert_with(|| part.clone());
             }
         }
-        for var in self.pass.scopes.visible().collect::<Vec<_>>() {
+        for var in self.pass.visible().collect::<Vec<_>>() {
             let value = self.at.variable(scene, var);
-            let name = || build::var(self.program, var);
+            let name = || Expr::var(self.program, var);
             names.entry(self.at.simplify(scene, value)).or_insert_with(name);
         }
         let null = self.at.simplify(scene, self.at.null());
-        names.entry(null).or_insert(build::null());
+        names.entry(null).or_insert(Expr::null());
         let mut cells = Vec::new();
         for chunk in scene.holdings().chunks().filter(|chunk| !chunk.quantified) {
             if let Family::Field(field) = chunk.location.family {
@@ -181,7 +179,7 @@ impl<'p> Planner<'_, 'p> {
             let step = |&(field, [receiver, value]): &(FieldId, [Term; 2])| {
                 let receiver = names.get(&receiver).filter(|_| !names.contains_key(&value))?;
                 let read = ExprKind::Field(Box::new(receiver.clone()), field);
-                Some((value, build::expr(read, self.program[field].ty.clone())))
+                Some((value, Expr::new(read, self.program[field].ty.clone())))
             };
             for (value, name) in cells.iter().filter_map(step).collect::<Vec<_>>() {
                 names.entry(value).or_insert(name);
@@ -211,7 +209,7 @@ impl<'p> Planner<'_, 'p> {
                 None => return Ok(None),
             }
         }
-        Ok(Some(self.keep_access(Resource::Predicate(id, args), build::write())))
+        Ok(Some(self.keep_access(Resource::Predicate(id, args), Expr::write())))
     }
 
     /// An expression for the value of one argument of a predicate.
@@ -226,14 +224,13 @@ impl<'p> Planner<'_, 'p> {
         let short = match self.program[self.program[id].params[index]].ty {
             _ if names.contains_key(&value) => names.get(&value).cloned(),
             Type::Bool if [Term::TRUE, Term::FALSE].contains(&value) => {
-                Some(build::expr(ExprKind::Bool(value == Term::TRUE), Type::Bool))
+                Some(Expr::boolean(value == Term::TRUE))
             }
             Type::Int => self.integer(value),
             Type::Perm => self.constant(value),
             _ => None,
         };
-        let mentioned =
-            self.mentioned(id).into_iter().map(|it| &build::arguments(&it.resource)[index]);
+        let mentioned = self.mentioned(id).into_iter().map(|it| &it.resource.arguments()[index]);
         for candidate in short.map(|short| self.keep_expr(short)).into_iter().chain(mentioned) {
             if !self.can_be_written(scene, candidate) {
                 continue;
@@ -255,18 +252,18 @@ impl<'p> Planner<'_, 'p> {
     /// The literal for an integer that is a constant.
     pub fn integer(&mut self, value: Term) -> Option<Expr> {
         let value = self.at.terms().as_number(value)?.rational().to_integer();
-        Some(build::expr(ExprKind::Number(value), Type::Int))
+        Some(Expr::integer(value))
     }
 
     /// The literal for an amount that is a constant.
     pub fn constant(&mut self, amount: Term) -> Option<Expr> {
         let amount = self.at.terms().as_number(amount)?.rational();
-        Some(build::fraction(amount.numer().try_into().ok()?, amount.denom().try_into().ok()?))
+        Some(Expr::amount(amount.numer().try_into().ok()?, amount.denom().try_into().ok()?))
     }
 
     /// `write`, and then the amounts other than `wildcard` that instances have been mentioned with.
     pub fn usual_amounts(&mut self, scene: &Scene, id: PredicateId) -> Planned<Vec<&'p Expr>> {
-        let mut amounts = vec![self.keep_expr(build::write())];
+        let mut amounts = vec![self.keep_expr(Expr::write())];
         let others = self.pass.mentions.instances.iter().rev().take(MENTIONS).copied();
         let printer = self.printer();
         for access in self.mentioned(id).into_iter().chain(others.collect::<Vec<_>>()) {
@@ -300,10 +297,11 @@ impl<'p> Planner<'_, 'p> {
         if let Some(constant) = self.constant(held) {
             amounts.insert(1, self.keep_expr(constant));
         } else {
-            let rest = |&part: &&Expr| self.keep_expr(build::less(build::write(), part.clone()));
+            let rest =
+                |&part: &&Expr| self.keep_expr(Expr::write().arithmetic(Op::Sub, part.clone()));
             amounts.extend(Vec::from_iter(amounts[1..].iter().map(rest)));
         }
-        let mut best = build::wildcard();
+        let mut best = Expr::wildcard();
         for amount in amounts {
             let value = self.value(scene, amount)?;
             let terms = self.at.terms();

@@ -24,7 +24,7 @@ impl<'p> Planner<'_, 'p> {
     /// Plans the script of a `package` that the paths have come to.
     pub fn plan_script(&mut self, paths: &mut [Path], stmt: &'p Stmt, wand: &'p Wand) -> Planned {
         self.note_mentions(Node::Assertion(&wand.left), &[]);
-        paths.iter_mut().for_each(|path| path.history.exits.clear());
+        paths.iter_mut().for_each(|path| path.exits.clear());
         let Some(mut scene) = self.join(paths) else { return Ok(()) };
         self.pass.planned_packages += 1;
         self.at.run(&mut scene, slice::from_ref(stmt), self.pass)?;

@@ -9,7 +9,6 @@ use silver::ir::*;
 use silver::source::Span;
 use symbex::{Scene, Trust};
 
-use super::build;
 use super::entail::{Solution, Style};
 use super::lack::Goal;
 use super::planner::{Halt, Hint, Phase, Planned, Planner, Steps};
@@ -32,14 +31,9 @@ pub enum Point {
 }
 
 /// One way through a method.
+#[derive(Clone, Default)]
 pub struct Path<'p> {
     pub scene: Scene,
-    pub history: History<'p>,
-}
-
-/// Where a path has been.
-#[derive(Clone, Default)]
-pub struct History<'p> {
     /// The ends of blocks that it has passed since its last statement, innermost first.
     pub exits: Vec<Point>,
     /// The points at which steps can still be pinned, oldest first.
@@ -107,9 +101,9 @@ impl<'p> Planner<'_, 'p> {
         }
         let needs = paths.iter_mut().zip(steps).map(|(path, steps)| PathSteps { path, steps });
         self.place(needs.collect(), point, (self.wrapped(goal), &[]))?;
-        paths.iter_mut().for_each(|path| path.history.exits.clear());
+        paths.iter_mut().for_each(|path| path.exits.clear());
         match point {
-            Point::Before(_) => self.visit(paths, point, self.pass.scopes.point),
+            Point::Before(_) => self.visit(paths, point, self.pass.offset),
             _ => Ok(()),
         }
     }
@@ -150,9 +144,8 @@ impl<'p> Planner<'_, 'p> {
         }
         let after = [&shared[..], later.1].concat();
         let is_placed = needs.iter().all(|need| need.steps.is_empty());
-        if !is_placed && needs.iter().all(|need| !need.path.history.exits.is_empty()) {
-            let exits: Vec<_> =
-                needs.iter_mut().map(|need| need.path.history.exits.pop()).collect();
+        if !is_placed && needs.iter().all(|need| !need.path.exits.is_empty()) {
+            let exits: Vec<_> = needs.iter_mut().map(|need| need.path.exits.pop()).collect();
             for (index, &exit) in exits.iter().enumerate() {
                 let Some(point) = exit.filter(|_| !exits[..index].contains(&exit)) else {
                     continue;
@@ -180,12 +173,13 @@ impl<'p> Planner<'_, 'p> {
     /// The step with a variable or `null` for each argument that equals one on every path, and with
     /// arithmetic on literals worked out.
     fn shortened(&mut self, step: &'p Stmt, needs: &[PathSteps<'_, 'p>]) -> Planned<&'p Stmt> {
-        let Some(access) = build::subject(step) else { return Ok(step) };
+        let Some(access) = subject(step) else { return Ok(step) };
         let Resource::Predicate(id, args) = &access.resource else { return Ok(step) };
         let mut short = args.clone();
         for (arg, short) in args.iter().zip(&mut short) {
             if let (ExprKind::Op(..), Type::Int, [first, ..]) = (&arg.kind, &arg.ty, needs)
-                && build::is_constant(arg)
+                && silver::analysis::is_plain(arg, false)
+                && !Node::Expr(arg).mentions(|_| true)
             {
                 let value = self.value(&first.path.scene, arg)?;
                 *short = self.integer(value).unwrap_or_else(|| arg.clone());
@@ -194,7 +188,7 @@ impl<'p> Planner<'_, 'p> {
                 continue;
             }
             let mut names = self.variables_of(&arg.ty);
-            names.extend((arg.ty == Type::Ref).then(build::null));
+            names.extend((arg.ty == Type::Ref).then(Expr::null));
             for scene in needs.iter().map(|it| &it.path.scene) {
                 let value = self.value(scene, arg)?;
                 names.retain(|name| {
@@ -208,7 +202,7 @@ impl<'p> Planner<'_, 'p> {
             }
             *short = names.into_iter().next().unwrap_or_else(|| arg.clone());
         }
-        Ok(self.like(step, build::access(Resource::Predicate(*id, short), access.amount.clone())))
+        Ok(self.like(step, Access::new(Resource::Predicate(*id, short), access.amount.clone())))
     }
 
     /// The same kind of step, with another access.
@@ -216,7 +210,7 @@ impl<'p> Planner<'_, 'p> {
         match step.kind {
             StmtKind::Fold(_) => self.keep_stmt(StmtKind::Fold(access)),
             StmtKind::Unfold(_) => self.keep_stmt(StmtKind::Unfold(access)),
-            _ => self.inspection(&[&access], build::truth()),
+            _ => self.inspection(&[&access], Expr::boolean(true)),
         }
     }
 
@@ -286,20 +280,19 @@ impl<'p> Planner<'_, 'p> {
     fn hoist(&mut self, needs: &[PathSteps<'_, 'p>]) -> Planned {
         for need in needs {
             let Some(&first) = need.steps.first().filter(|_| self.may_pin()) else { continue };
-            let ends = need.path.history.visits.iter().rev().filter(|it| it.ends_block);
+            let ends = need.path.visits.iter().rev().filter(|it| it.ends_block);
             for visit in ends.take(PINS) {
                 let (mut there, mut is_own) =
                     (Vec::new(), !self.pass.pins.is_given_up(visit.point));
                 for other in needs {
-                    let passed =
-                        other.path.history.visits.iter().rfind(|it| it.point == visit.point);
+                    let passed = other.path.visits.iter().rfind(|it| it.point == visit.point);
                     is_own &= passed.is_none()
                         || other.steps.iter().any(|&it| self.are_alike(&[it], &[first]));
                     there.extend(passed.map(|passed| &passed.scene));
                 }
-                let here = std::mem::replace(&mut self.pass.scopes.point, visit.offset);
+                let here = std::mem::replace(&mut self.pass.offset, visit.offset);
                 let step = if is_own { self.moved(first, &need.path.scene, &there)? } else { None };
-                self.pass.scopes.point = here;
+                self.pass.offset = here;
                 if let Some(step) = step {
                     self.pin(visit.point, step);
                     return Err(Halt::Replan);
@@ -331,10 +324,10 @@ impl<'p> Planner<'_, 'p> {
         here: &Scene,
         there: &[&Scene],
     ) -> Planned<Option<&'p Stmt>> {
-        if let (Some(access), [scene, ..]) = (build::subject(step), there) {
+        if let (Some(access), [scene, ..]) = (subject(step), there) {
             let location = self.locate(here, &access.resource)?;
             let Some(named) = self.name(scene, &location)? else { return Ok(None) };
-            step = self.like(step, build::access(named.resource.clone(), access.amount.clone()));
+            step = self.like(step, Access::new(named.resource.clone(), access.amount.clone()));
         }
         for scene in there {
             if matches!(step.kind, StmtKind::If(..)) || !self.may_take(scene, step)? {
@@ -347,7 +340,7 @@ impl<'p> Planner<'_, 'p> {
     /// Whether a step can be written here, and verifies.
     pub fn may_take(&mut self, scene: &Scene, step: &'p Stmt) -> Planned<bool> {
         let goal = Goal::statement(step);
-        Ok(self.pass.scopes.allows(Node::Stmt(step))
+        Ok(self.pass.sees(Node::Stmt(step))
             && self.lack(scene, goal)?.is_none()
             && self.failures(scene, &[], goal)? == 0)
     }
@@ -362,10 +355,10 @@ impl<'p> Planner<'_, 'p> {
                     return Err(Halt::Replan);
                 }
                 self.run(&mut path.scene, pinned.iter().copied())?;
-                path.history.exits.clear();
+                path.exits.clear();
             }
             let (scene, ends_block) = (path.scene.clone(), !matches!(point, Point::Before(_)));
-            path.history.visits.push_back(Visit { point, offset, ends_block, scene });
+            path.visits.push_back(Visit { point, offset, ends_block, scene });
         }
         self.record(point, &pinned);
         Ok(())
@@ -379,22 +372,21 @@ impl<'p> Planner<'_, 'p> {
         others: &[&Scene],
     ) -> Planned<Option<Expr>> {
         let written = self.pass.mentions.conditions.iter().rev().take(16);
-        let mut candidates: Vec<_> = written.flat_map(|&it| [it.clone(), build::not(it)]).collect();
+        let mut candidates: Vec<_> = written.flat_map(|&it| [it.clone(), it.negated()]).collect();
         for step in steps {
             Node::Stmt(step).walk(&mut |node| {
                 let Node::Stmt(step) = node else { return };
-                let Some(access) = build::subject(step) else { return };
+                let Some(access) = subject(step) else { return };
                 let op = if let StmtKind::Fold(_) = step.kind { Op::Lt } else { Op::Ge };
-                let held =
-                    build::expr(ExprKind::Perm(Box::new(access.resource.clone())), Type::Perm);
+                let held = Expr::new(ExprKind::Perm(Box::new(access.resource.clone())), Type::Perm);
                 candidates.push(match (&access.amount.kind, op) {
                     (ExprKind::Wildcard, Op::Lt) => {
-                        build::boolean(Op::Eq, vec![held, build::fraction(0, 1)])
+                        Expr::condition(Op::Eq, vec![held, Expr::amount(0, 1)])
                     }
                     (ExprKind::Wildcard, _) => {
-                        build::boolean(Op::Gt, vec![held, build::fraction(0, 1)])
+                        Expr::condition(Op::Gt, vec![held, Expr::amount(0, 1)])
                     }
-                    _ => build::boolean(op, vec![held, access.amount.clone()]),
+                    _ => Expr::condition(op, vec![held, access.amount.clone()]),
                 });
             });
         }
@@ -416,5 +408,19 @@ impl<'p> Planner<'_, 'p> {
             return Ok(Some(candidate.clone()));
         }
         Ok(None)
+    }
+}
+
+/// The instance of a `fold`, an `unfold` or an `assert unfolding … in true`.
+fn subject(step: &Stmt) -> Option<&Access> {
+    match &step.kind {
+        StmtKind::Fold(access) | StmtKind::Unfold(access) => Some(access),
+        StmtKind::Assert(Assertion { kind: AssertionKind::Pure(claim), .. }) => match &claim.kind {
+            ExprKind::Unfolding(access, body) if matches!(body.kind, ExprKind::Bool(true)) => {
+                Some(access)
+            }
+            _ => None,
+        },
+        _ => None,
     }
 }

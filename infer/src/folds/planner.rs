@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
+use silver::analysis::Scopes;
 use silver::ast;
 use silver::ir::*;
 use silver::source::{Sources, Span};
@@ -10,13 +11,13 @@ use smt::Term;
 use smt::solver::SolverError;
 use symbex::client::Handle;
 use symbex::{Location, Scene, Trust};
+use typed_arena::Arena;
 
-use super::build::{self, Arenas, Binding};
 use super::lack::{self, Goal};
 use super::names::Mentions;
-use super::place::{History, Pins, Point};
+use super::place::{Path, Pins, Point};
 use super::predicates::Predicates;
-use super::source::Scopes;
+
 use super::wrap::Wrap;
 
 /// Why a pass ends early.
@@ -39,6 +40,15 @@ pub type Planned<T = ()> = Result<T, Halt>;
 
 /// Inferred statements, in order.
 pub type Steps<'p> = Vec<&'p Stmt>;
+
+/// Keeps made nodes for as long as the executor may refer to them.
+#[derive(Default)]
+pub struct Arenas {
+    pub exprs: Arena<Expr>,
+    pub assertions: Arena<Assertion>,
+    pub accesses: Arena<Access>,
+    pub stmts: Arena<Stmt>,
+}
 
 /// The first thing that a statement or contract lacked, and all that it was given.
 pub struct Hint<'p> {
@@ -98,13 +108,17 @@ pub struct Pass<'p> {
     pub plan: Plan<'p>,
     pub halt: Option<Halt>,
     pub scopes: Scopes,
+    /// The offset at which annotations are being made.
+    pub offset: u32,
+    /// The bound variables around the expression that is being wrapped.
+    pub bound: Vec<VarId>,
     /// Each statement of the text, by its first checked statement: all of those, and its span.
     pub written: FxHashMap<*const Stmt, (&'p [Stmt], Span)>,
     pub mentions: Mentions<'p>,
     /// The instances that have been unfolded.
     pub unfolded: Vec<Location>,
     /// What is remembered about each path, by its scene's tag. The first is empty.
-    pub histories: Vec<History<'p>>,
+    pub paths: Vec<Path<'p>>,
     /// The `package`s that the executor is in, outermost first.
     pub packages: Vec<&'p Stmt>,
     /// How many of those, from the outermost on, are trials in which the script is planned.
@@ -172,11 +186,11 @@ impl<'p> Planner<'_, 'p> {
     }
 
     pub fn keep_access(&self, resource: Resource, amount: Expr) -> &'p Access {
-        self.pass.arenas.accesses.alloc(build::access(resource, amount))
+        self.pass.arenas.accesses.alloc(Access::new(resource, amount))
     }
 
     pub fn keep_stmt(&self, kind: StmtKind) -> &'p Stmt {
-        self.pass.arenas.stmts.alloc(build::stmt(kind))
+        self.pass.arenas.stmts.alloc(Stmt::from(kind))
     }
 
     pub fn proves(&mut self, scene: &Scene, formula: Term) -> Planned<bool> {
@@ -229,7 +243,7 @@ impl<'p> Planner<'_, 'p> {
         let Some(Assertion { kind: AssertionKind::Cond(condition, ..), .. }) = body else {
             return Ok(());
         };
-        let condition = self.keep_expr(build::substitute(condition, &[Binding { vars, values }]));
+        let condition = self.keep_expr(condition.substituted(&[Binding { vars, values }]));
         let value = self.value(scene, condition)?;
         let cases = [value, self.at.terms().not(value)];
         if !cases.iter().any(|&case| self.at.knows(scene, case)) {

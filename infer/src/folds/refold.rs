@@ -3,7 +3,6 @@
 use silver::ir::*;
 use symbex::{Family, Holding, Location, Scene};
 
-use super::build;
 use super::entail::Solution;
 use super::lack::Lack;
 use super::place::Path;
@@ -70,13 +69,13 @@ impl<'p> Planner<'_, 'p> {
         if !matches!(lack.location.family, Family::Predicate(_)) || lack.context.in_other_heap {
             return Ok(());
         }
-        let (here, mut found) = (self.pass.scopes.point, None);
-        let amount = lack.wanted.as_ref().map_or_else(build::wildcard, |it| it.1.clone());
+        let (here, mut found) = (self.pass.offset, None);
+        let amount = lack.wanted.as_ref().map_or_else(Expr::wildcard, |it| it.1.clone());
         'search: for alias in self.unfolded_aliases(&lack.scene, &lack)? {
-            for visit in path.history.visits.iter().rev().take(LOOKBACK) {
-                self.pass.scopes.point = visit.offset;
+            for visit in path.visits.iter().rev().take(LOOKBACK) {
+                self.pass.offset = visit.offset;
                 let Some(named) = self.name(&visit.scene, &alias)? else { continue };
-                let access = build::access(named.resource.clone(), amount.clone());
+                let access = Access::new(named.resource.clone(), amount.clone());
                 let fold = self.keep_stmt(StmtKind::Fold(access));
                 if !self.pass.pins.is_given_up(visit.point) && self.may_take(&visit.scene, fold)? {
                     found = Some((visit.point, fold));
@@ -84,7 +83,7 @@ impl<'p> Planner<'_, 'p> {
                 }
             }
         }
-        self.pass.scopes.point = here;
+        self.pass.offset = here;
         let Some((point, fold)) = found else { return Ok(()) };
         self.pin(point, fold);
         Err(Halt::Replan)

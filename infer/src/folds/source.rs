@@ -1,81 +1,24 @@
 //! How the checked program lies in the user's text: where steps can go, and what they can name.
 
-use std::ops::Range;
-
+use silver::analysis::refutes_and_labels;
 use silver::cfg::End;
 use silver::ir::*;
-use silver::source::{Sources, Span};
-use silver::syntax::tokens;
+use silver::source::Span;
 
-use super::build;
 use super::place::Point;
 use super::planner::Pass;
 
-/// Which variables an annotation may use.
-#[derive(Default)]
-pub struct Scopes {
-    /// Each variable that the member's text declares, and where it is visible.
-    variables: Vec<(VarId, Range<u32>)>,
-    /// The offset at which annotations are being made.
-    pub point: u32,
-    /// The bound variables around the expression that is being wrapped.
-    pub bound: Vec<VarId>,
-}
-
-impl Scopes {
-    pub fn of(member: Member, program: &Program, sources: &Sources) -> Scopes {
-        let span = program.header(member).span;
-        let (signature, body) = match member {
-            Member::Method(id) => (
-                [&program[id].params[..], &program[id].results].concat(),
-                program[id].body.as_deref(),
-            ),
-            Member::Function(id) => {
-                ([&program[id].params[..], &[program[id].result]].concat(), None)
-            }
-            Member::Predicate(id) => (program[id].params.clone(), None),
-        };
-        let mut variables: Vec<_> = signature.into_iter().map(|var| (var, 0..u32::MAX)).collect();
-        // The checked program has no nested scopes, but the text has their braces.
-        let (mut open, mut blocks) = (Vec::new(), Vec::new());
-        for token in tokens(&sources.file(span.file).text[..span.end as usize], span.start as usize)
-        {
-            match token.text {
-                "{" => open.push(token.start as u32),
-                "}" => blocks.extend(open.pop().map(|start| start..token.start as u32)),
-                _ => {}
-            }
-        }
-        let mut declare = |node: Node| {
-            if let Node::Stmt(Stmt { kind: StmtKind::Declare(var), span }) = node
-                && sources.macro_definition(*span).is_none()
-                && sources.text(program[*var].span).split(':').next().map(str::trim)
-                    == Some(&program[*var].name)
-                && let Some(block) = blocks.iter().find(|block| block.contains(&span.start))
-            {
-                variables.push((*var, span.end..block.end + 1));
-            }
-        };
-        body.into_iter().flatten().for_each(|stmt| Node::Stmt(stmt).walk(&mut declare));
-        Scopes { variables, ..Scopes::default() }
-    }
-
+impl<'p> Pass<'p> {
     /// The variables that an annotation may use now.
     pub fn visible(&self) -> impl Iterator<Item = VarId> {
-        self.declared_at(self.point).chain(self.bound.iter().copied())
-    }
-
-    fn declared_at(&self, offset: u32) -> impl Iterator<Item = VarId> {
-        self.variables.iter().filter(move |(_, range)| range.contains(&offset)).map(|it| it.0)
+        self.scopes.at(self.offset).chain(self.bound.iter().copied())
     }
 
     /// Whether every variable below the node is visible.
-    pub fn allows(&self, node: Node) -> bool {
-        build::variables(node).into_iter().all(|var| self.visible().any(|it| it == var))
+    pub fn sees(&self, node: Node) -> bool {
+        !node.mentions(|var| self.visible().all(|it| it != var))
     }
-}
 
-impl<'p> Pass<'p> {
     /// Whether text can go inside the node at this span.
     pub fn is_editable(&self, span: Span) -> bool {
         span != Span::default() && span.file.0 == 0 && self.sources.macro_definition(span).is_none()
@@ -113,10 +56,10 @@ impl<'p> Pass<'p> {
                 continue;
             } else {
                 for next in rest {
-                    if !overlap(span, next.span) || self.is_compound(next) {
+                    if !span.overlaps(next.span) || self.is_compound(next) {
                         break;
                     }
-                    (length, span) = (length + 1, cover([span, next.span]));
+                    (length, span) = (length + 1, Span::cover([span, next.span]));
                 }
             }
             self.written.insert(first, (&stmts[..length], span));
@@ -141,12 +84,12 @@ impl<'p> Pass<'p> {
     pub fn move_to(&mut self, span: Span) {
         // For a hint, a statement may stand in a macro's body. Its names are those at the use.
         if self.is_editable(span) || self.sources.statements_stand_at_use {
-            self.scopes.point = span.start;
+            self.offset = span.start;
         } else {
-            let (member, last) = (self.program.header(self.member).span, self.scopes.point);
+            let (member, last) = (self.program.header(self.member).span, self.offset);
             let mut starts =
                 self.sources.macro_uses_in(member, span).into_iter().map(|it| it.start);
-            self.scopes.point = starts.find(|&start| start >= last).unwrap_or(last);
+            self.offset = starts.find(|&start| start >= last).unwrap_or(last);
         }
     }
 
@@ -170,17 +113,12 @@ impl<'p> Pass<'p> {
 
     /// Whether a step that is needed after `label` means the same before a `jump` to it.
     pub fn may_move_before(&self, jump: &Stmt, label: &Stmt) -> bool {
-        let (StmtKind::Label(id, invariants), Member::Method(method)) = (&label.kind, self.member)
-        else {
-            return false;
-        };
-        let mut reads_at_label = |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Old(When::Label(it), _), .. }) if it == id);
-        let at_jump = Vec::from_iter(self.scopes.declared_at(jump.span.start));
-        let mut body = self.program[method].body.iter().flatten();
+        let StmtKind::Label(id, invariants) = &label.kind else { return false };
+        let at_jump = Vec::from_iter(self.scopes.at(jump.span.start));
         invariants.is_empty()
             && self.is_editable(label.span)
-            && self.scopes.declared_at(label.span.start).all(|var| at_jump.contains(&var))
-            && !body.any(|stmt| Node::Stmt(stmt).any(&mut reads_at_label))
+            && self.scopes.at(label.span.start).all(|var| at_jump.contains(&var))
+            && !refutes_and_labels(self.program, self.member).1.contains(id)
     }
 }
 
@@ -190,14 +128,4 @@ pub fn elseif(stmt: &Stmt) -> Option<&Stmt> {
     otherwise.iter().find(|it| {
         matches!(it.kind, StmtKind::If(..)) && it.span.end == stmt.span.end && it.span != stmt.span
     })
-}
-
-pub fn overlap(a: Span, b: Span) -> bool {
-    a.file == b.file && a.start < b.end && b.start < a.end
-}
-
-/// The smallest span that covers all these.
-pub fn cover(spans: impl IntoIterator<Item = Span>) -> Span {
-    let both = |a: Span, b: Span| Span { start: a.start.min(b.start), end: a.end.max(b.end), ..a };
-    spans.into_iter().reduce(both).unwrap_or_default()
 }

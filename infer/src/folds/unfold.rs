@@ -4,7 +4,6 @@ use silver::ir::*;
 use smt::Term;
 use symbex::{Family, Holding, Location, Scene};
 
-use super::build;
 use super::lack::Lack;
 use super::names::Names;
 use super::planner::{Planned, Planner};
@@ -91,7 +90,10 @@ impl<'p> Planner<'_, 'p> {
         (lack, evidence): (&Lack, Evidence),
     ) -> bool {
         let (predicates, family) = (self.pass.predicates, chunk.location.family);
-        let repeats = chain.iter().filter(|it| build::family(&it.resource) == Some(family)).count();
+        let repeats = chain
+            .iter()
+            .filter(|it| it.resource.predicate().map(Family::Predicate) == Some(family))
+            .count();
         if !predicates.may_contain(family, lack.location.family) {
             false
         } else if chain.len() >= DEPTH {
@@ -150,7 +152,7 @@ impl<'p> Planner<'_, 'p> {
         }
         let mut chunks = chunks.to_vec();
         chunks.sort_by_cached_key(|chunk| !self.has_root_of(scene, chunk, lack));
-        let names = self.names(scene, build::arguments(&lack.resource))?;
+        let names = self.names(scene, lack.resource.arguments())?;
         let mut instances = Vec::new();
         for chunk in &chunks {
             let Family::Predicate(id) = chunk.location.family else { continue };
@@ -193,7 +195,7 @@ impl<'p> Planner<'_, 'p> {
                 _ => false,
             };
             let mut args = vec![None; predicate.params.len()];
-            let mut pairs = build::arguments(own).iter().zip(build::arguments(wanted));
+            let mut pairs = own.arguments().iter().zip(wanted.arguments());
             if is_alike
                 && pairs.all(|(own, wanted)| unify(own, wanted, &predicate.params, &mut args))
             {
@@ -231,7 +233,7 @@ impl<'p> Planner<'_, 'p> {
             };
             lists = lists.iter().flat_map(longer).take(GUESSES).collect();
         }
-        let instance = |args| self.keep_access(Resource::Predicate(id, args), build::write());
+        let instance = |args| self.keep_access(Resource::Predicate(id, args), Expr::write());
         Ok(lists.into_iter().map(instance).collect())
     }
 
@@ -276,9 +278,9 @@ fn unify(pattern: &Expr, expr: &Expr, params: &[VarId], args: &mut [Option<Expr>
         (Op(a, own), Op(b, other)) if a == b => all(own, other),
         (Op(silver::ir::Op::Add, own), _) if matches!(own[1].kind, Number(_)) => {
             let less = Op(silver::ir::Op::Sub, vec![expr.clone(), own[1].clone()]);
-            unify(&own[0], &build::expr(less, expr.ty.clone()), params, args)
+            unify(&own[0], &Expr::new(less, expr.ty.clone()), params, args)
         }
         // Whatever has no parameter in it binds none, and is left to the solver.
-        _ => !build::variables(Node::Expr(pattern)).iter().any(|var| params.contains(var)),
+        _ => !Node::Expr(pattern).mentions(|var| params.contains(&var)),
     }
 }

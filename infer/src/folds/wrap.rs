@@ -4,11 +4,10 @@ use silver::ir::*;
 use silver::source::Span;
 use symbex::Scene;
 
-use super::build::{self, Rewriter};
 use super::entail::Solution;
 use super::lack::{Goal, Lack};
 use super::planner::{Planned, Planner};
-use super::source::overlap;
+
 use super::unfold::Evidence;
 
 /// `head in`, before the expression at a span.
@@ -32,9 +31,9 @@ impl<'p> Planner<'_, 'p> {
     /// there is one.
     pub fn wrap(&mut self, solution: &mut Solution<'p>, lack: &Lack<'p>) -> Planned<bool> {
         let Some(innermost) = lack.context.enclosing.last() else { return Ok(false) };
-        self.pass.scopes.bound = innermost.bound.clone();
+        self.pass.bound = innermost.bound.clone();
         let wrap = self.find_wrap(&innermost.scene.knowing(&lack.scene), lack);
-        self.pass.scopes.bound.clear();
+        self.pass.bound.clear();
         let Some(wrap @ Wrap { span, instance: Some(instance), .. }) = wrap? else {
             return Ok(false);
         };
@@ -57,10 +56,9 @@ impl<'p> Planner<'_, 'p> {
         let Some(&access) = chain.iter().flatten().next() else { return Ok(None) };
         let location = self.locate(scene, &access.resource)?;
         for around in &lack.context.enclosing {
-            self.pass.scopes.bound = around.bound.clone();
-            let empty = self.keep_expr(build::unfolding(access, build::truth()));
-            let wrapped =
-                Goal::Value(self.keep_expr(build::unfolding(access, around.expr.clone())));
+            self.pass.bound = around.bound.clone();
+            let empty = self.keep_expr(Expr::boolean(true).unfolding(&[access]));
+            let wrapped = Goal::Value(self.keep_expr(around.expr.clone().unfolding(&[access])));
             // The expression may need the folded instance too, as the argument of a function.
             if self.can_name(&around.scene, access)?
                 && self.is_usable(&around.scene, empty)?
@@ -76,7 +74,7 @@ impl<'p> Planner<'_, 'p> {
     /// The goal as it reads with the planned `unfolding`s in it.
     pub fn wrapped(&self, goal: Goal<'p>) -> Goal<'p> {
         let whole = goal.span();
-        let inside = self.pass.plan.wraps.iter().filter(|wrap| overlap(whole, wrap.span));
+        let inside = self.pass.plan.wraps.iter().filter(|wrap| whole.overlaps(wrap.span));
         inside.fold(goal, |goal, wrap| {
             wrap.instance.map_or(goal, |it| self.with_wrap(goal, wrap.span, it))
         })
@@ -88,11 +86,11 @@ impl<'p> Planner<'_, 'p> {
             if expr.span != span {
                 return false;
             }
-            while build::is_inferred(expr) {
+            while is_inferred(expr) {
                 let ExprKind::Unfolding(_, body) = &mut expr.kind else { return true };
                 expr = body;
             }
-            *expr = build::unfolding(instance, expr.clone());
+            *expr = expr.clone().unfolding(&[instance]);
             true
         };
         let (mut rewriter, arenas) = (Rewriter(&mut rule), self.pass.arenas);
@@ -123,4 +121,9 @@ impl<'p> Planner<'_, 'p> {
     pub fn wrapped_expr(&self, expr: &'p Expr) -> &'p Expr {
         if let Goal::Value(it) = self.wrapped(Goal::Value(expr)) { it } else { expr }
     }
+}
+
+/// Whether this is an `unfolding` that inference has made.
+pub fn is_inferred(expr: &Expr) -> bool {
+    matches!(&expr.kind, ExprKind::Unfolding(access, _) if access.span == Span::default())
 }

@@ -8,10 +8,9 @@
 mod tests;
 mod translate;
 
-use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
-use silver::ir::{Access, Expr, ExprKind, Op, PredicateId, Program, Resource, Type};
-use silver::source::Span;
+use silver::ir::{Access, Expr, Op, PredicateId, Program, Resource};
+
 use sl::shapes::{self, Fact};
 use smt::linear::Sign;
 use smt::{Linear, Number};
@@ -67,8 +66,9 @@ impl<'p> Summaries<'p> {
             (!cases.iter().any(Vec::is_empty)).then_some(cases)
         });
         let positions = translate::parameters(self.program, *id);
-        let arguments = positions.into_iter().map(|position| &arguments[position]).collect();
-        Some(Writer { arguments, span: instance.span }.cases(cases.as_ref()?))
+        let arguments = Vec::from_iter(positions.into_iter().map(|position| &arguments[position]));
+        let case = |facts: &Vec<Fact>| Expr::all(facts.iter().map(|it| fact(it, &arguments)));
+        Some(Expr::any(cases.as_ref()?.iter().map(case)))
     }
 }
 
@@ -97,70 +97,37 @@ fn simplified(mut cases: Cases) -> Cases {
     }
 }
 
-/// Writes facts about parameters as expressions over the arguments of one instance.
-struct Writer<'a> {
-    arguments: Vec<&'a Expr>,
-    span: Span,
+/// A fact about parameters as an expression over the arguments of one instance.
+fn fact(fact: &Fact, arguments: &[&Expr]) -> Expr {
+    let location =
+        |position: Option<usize>| position.map_or_else(Expr::null, |it| arguments[it].clone());
+    let (op, sides) = match *fact {
+        Fact::Equal(left, right) => (Op::Eq, [Some(left), right].map(location)),
+        Fact::Distinct(left, right) => (Op::Ne, [Some(left), right].map(location)),
+        Fact::Arithmetic(ref constraint) => {
+            // A number alone stands on the right.
+            let mut sides = constraint.form.sides();
+            let is_flipped = sides[0].parts.is_empty();
+            sides.rotate_left(is_flipped.into());
+            let op = match constraint.sign {
+                Sign::Zero => Op::Eq,
+                Sign::NonZero => Op::Ne,
+                Sign::NonNegative if is_flipped => Op::Le,
+                Sign::NonNegative => Op::Ge,
+            };
+            (op, sides.map(|side| sum(&side, arguments)))
+        }
+    };
+    Expr::condition(op, sides.into())
 }
 
-impl Writer<'_> {
-    fn cases(&self, cases: &Cases) -> Expr {
-        let case = |facts: &Vec<Fact>| self.join(Op::And, facts.iter().map(|it| self.fact(it)));
-        self.join(Op::Or, cases.iter().map(case))
-    }
-
-    fn fact(&self, fact: &Fact) -> Expr {
-        let location = |position: Option<usize>| match position {
-            Some(position) => self.arguments[position].clone(),
-            None => self.expr(ExprKind::Null, Type::Ref),
-        };
-        let (op, sides) = match *fact {
-            Fact::Equal(left, right) => (Op::Eq, [Some(left), right].map(location)),
-            Fact::Distinct(left, right) => (Op::Ne, [Some(left), right].map(location)),
-            Fact::Arithmetic(ref constraint) => {
-                // A number alone stands on the right.
-                let mut sides = constraint.form.sides();
-                let is_flipped = sides[0].parts.is_empty();
-                sides.rotate_left(is_flipped.into());
-                let op = match constraint.sign {
-                    Sign::Zero => Op::Eq,
-                    Sign::NonZero => Op::Ne,
-                    Sign::NonNegative if is_flipped => Op::Le,
-                    Sign::NonNegative => Op::Ge,
-                };
-                (op, sides.map(|side| self.sum(&side)))
-            }
-        };
-        self.expr(ExprKind::Op(op, sides.into()), Type::Bool)
-    }
-
-    fn sum(&self, form: &Linear<usize>) -> Expr {
-        let binary = |op, a, b| self.expr(ExprKind::Op(op, vec![a, b]), Type::Int);
-        let multiples = form.parts.iter().map(|(position, factor)| match factor.is_unit() {
-            true => self.arguments[*position].clone(),
-            false => binary(Op::Mul, self.number(factor), self.arguments[*position].clone()),
-        });
-        let constant = (!form.constant.is_zero()).then(|| self.number(&form.constant));
-        let sum = multiples.chain(constant).reduce(|sum, part| binary(Op::Add, sum, part));
-        sum.unwrap_or_else(|| self.number(&Number::ZERO))
-    }
-
-    fn number(&self, value: &Number) -> Expr {
-        let value: BigInt = value.rational().to_integer();
-        self.expr(ExprKind::Number(value), Type::Int)
-    }
-
-    /// `&&` or `||` of any number of parts.
-    fn join(&self, op: Op, parts: impl Iterator<Item = Expr>) -> Expr {
-        let mut parts: Vec<Expr> = parts.collect();
-        match parts.len() {
-            0 => self.expr(ExprKind::Bool(op == Op::And), Type::Bool),
-            1 => parts.remove(0),
-            _ => self.expr(ExprKind::Op(op, parts), Type::Bool),
-        }
-    }
-
-    fn expr(&self, kind: ExprKind, ty: Type) -> Expr {
-        Expr { kind, ty, span: self.span }
-    }
+fn sum(form: &Linear<usize>, arguments: &[&Expr]) -> Expr {
+    let number = |value: &Number| Expr::integer(value.rational().to_integer());
+    let multiples = form
+        .parts
+        .iter()
+        .map(|(position, factor)| number(factor).arithmetic(Op::Mul, arguments[*position].clone()));
+    let constant = (!form.constant.is_zero()).then(|| number(&form.constant));
+    let sum = multiples.chain(constant).reduce(|sum, part| sum.arithmetic(Op::Add, part));
+    sum.unwrap_or_else(|| Expr::integer(0))
 }

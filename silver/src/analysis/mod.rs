@@ -1,14 +1,17 @@
 //! What is read off a checked program before anything is executed.
 //!
 //! `calls` orders the functions and finds the recursive ones, and `shape` says what identifies a
-//! wand. `arrays` finds the axioms of arrays. This file has the questions about one member or one assertion.
+//! wand. `arrays` finds the axioms of arrays, and `scopes` the variables at a place. This file has
+//! the other questions about one member or one assertion.
 
 mod arrays;
 mod calls;
+mod scopes;
 mod shape;
 
 pub use arrays::{ArrayInverse, array_inverses};
 pub use calls::CallGraph;
+pub use scopes::Scopes;
 pub use shape::{Hole, Outline, Shape};
 
 use rustc_hash::FxHashSet;

@@ -88,7 +88,7 @@ impl<'p> Reader<'p> {
                 }
                 ExprKind::Field(..) | ExprKind::Quantifier(_) | ExprKind::Wildcard => !in_old,
                 ExprKind::Apply(application) => {
-                    let pure = |clause: &Assertion| matches!(clause.kind, AssertionKind::Pure(_));
+                    let pure = Assertion::is_pure;
                     !in_old && !self.program[application.function].requires.iter().all(pure)
                 }
                 _ => false,

@@ -271,3 +271,26 @@ pub enum AssertionKind {
     /// `[inhaled, exhaled]`. One that stands inside an expression or a quantifier is lifted out.
     InhaleExhale(Box<Assertion>, Box<Assertion>),
 }
+
+impl Assertion {
+    /// Whether it has no permission in it.
+    pub fn is_pure(&self) -> bool {
+        matches!(self.kind, AssertionKind::Pure(_))
+    }
+}
+
+impl Resource {
+    /// The receiver of a field or the arguments of an instance. A wand has none.
+    pub fn arguments(&self) -> &[Expr] {
+        match self {
+            Resource::Field(receiver, _) => std::slice::from_ref(receiver),
+            Resource::Predicate(_, args) => args,
+            Resource::Wand(_) => &[],
+        }
+    }
+
+    /// The predicate, if this is an instance of one.
+    pub fn predicate(&self) -> Option<PredicateId> {
+        if let Resource::Predicate(id, _) = self { Some(*id) } else { None }
+    }
+}

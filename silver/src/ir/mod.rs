@@ -4,11 +4,13 @@
 //! are instantiated, ADTs are domains, quantified permissions are in canonical form, and
 //! termination is a set of explicit checks. This file has the members; `expr` has expressions and
 //! assertions, `stmt` statements, `failure` the error ids, `walk` their traversal, and `leaves` all
-//! their data in a row.
+//! their data in a row. `build` and `rewrite` make new nodes, which are part of no checked program.
 
+mod build;
 mod expr;
 mod failure;
 mod leaves;
+mod rewrite;
 mod stmt;
 mod walk;
 
@@ -18,6 +20,7 @@ use std::sync::Arc;
 pub use expr::*;
 pub use failure::*;
 pub use leaves::{Leaf, Leaves};
+pub use rewrite::{Binding, Rewriter};
 pub use stmt::*;
 pub use walk::Node;
 

@@ -33,6 +33,11 @@ impl<'p> Node<'p> {
         });
     }
 
+    /// Whether a variable that passes the test occurs here or below.
+    pub fn mentions(self, test: impl Fn(VarId) -> bool) -> bool {
+        self.any(&mut |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(var), .. }) if test(*var)))
+    }
+
     /// Visits the nodes directly below this one, in source order. Triggers are left out.
     pub fn children(self, visit: &mut dyn FnMut(Node<'p>)) {
         let mut children = Children(visit);
