@@ -8,11 +8,13 @@
 //! - `failure` explains one failure, with a `counterexample` if one can be confirmed.
 //! - `trace` describes one state.
 //! - Both look at a scene through a `view`, and write its terms as `viper`.
+//! - [`terms`] is the part of that writing which inference shares.
 
 mod counterexample;
 mod failure;
 mod history;
 mod replay;
+pub mod terms;
 mod text;
 mod trace;
 mod view;

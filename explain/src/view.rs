@@ -4,14 +4,13 @@ use std::ops::{Deref, DerefMut};
 
 use prelude::snapshots::variables;
 use rustc_hash::FxHashMap;
-use silver::ir::Program;
+use silver::ir::{DomainFunctionId, Program};
 use smt::solver::Answer;
 use smt::{Args, Op, Sort, Symbol, Term, Terms};
 use symbex::client::{Handle, Meaning, Scene, Solved, reserved};
 
 use crate::history::History;
 use crate::text::MemberText;
-use crate::viper::stem;
 
 /// The resource limit of a question to the solver.
 pub const EFFORT: u64 = 600_000;
@@ -52,7 +51,10 @@ impl<'a, 'p> View<'a, 'p> {
         history: &'a History<'p>,
         text: MemberText<'p>,
     ) -> Self {
-        let (path, meanings) = (at.path(scene), at.meanings());
+        let (path, mut meanings) = (at.path(scene), at.meanings());
+        // A program cannot name the tag of an ADT.
+        let is_tag = |id: DomainFunctionId| text.program[id].header.name.ends_with(".tag");
+        meanings.retain(|_, it| !matches!(*it, Meaning::DomainFunction(id) if is_tag(id)));
         View { at, scene, history, text, program: text.program, path, meanings }
     }
 
@@ -82,14 +84,6 @@ impl<'a, 'p> View<'a, 'p> {
         variables(self, range, &sorts)
     }
 
-    /// The free variables of some terms, outermost first.
-    pub fn free_in(&self, terms: &[Term]) -> Args {
-        let mut vars: Args = terms.iter().flat_map(|&it| self.free(it)).copied().collect();
-        vars.sort_by_key(|&var| (if let Op::Var(number) = self.op(var) { number } else { 0 }, var));
-        vars.dedup();
-        vars
-    }
-
     /// The term without what only serves the solver.
     pub fn tidy(&mut self, term: Term) -> Term {
         self.rewrite(term, &mut Replacements::default())
@@ -105,10 +99,10 @@ impl<'a, 'p> View<'a, 'p> {
         let (op, mut args) = self.parts(term);
         let skipped = if matches!(op, Op::Forall { .. }) { args.len() - 1 } else { 0 };
         args[skipped..].iter_mut().for_each(|arg| *arg = self.rewrite(*arg, done));
-        let new = match (op, self.meaning(term).cloned()) {
-            (_, Some(Meaning::Marker)) => Term::TRUE,
-            (Op::App(symbol), None) if self.is_bookkeeping(symbol) => Term::TRUE,
-            (_, Some(Meaning::Summary(value, formals))) => {
+        let new = match self.meaning(term).cloned() {
+            Some(Meaning::Marker) => Term::TRUE,
+            None if self.is_bookkeeping(term) => Term::TRUE,
+            Some(Meaning::Summary(value, formals)) => {
                 let outer =
                     self.reserved(reserved::PARAMETERS, &args[..args.len() - formals.len()]);
                 let value = self.substitute(value, &[outer, formals].concat(), &args);
@@ -123,15 +117,34 @@ impl<'a, 'p> View<'a, 'p> {
 
     /// What the symbol that a term applies stands for.
     pub fn meaning(&self, term: Term) -> Option<&Meaning> {
-        if let Op::App(symbol) = self.op(term) { self.meanings.get(&symbol) } else { None }
+        self.meanings.get(&self.symbol(term)?)
     }
 
-    /// Whether a symbol that is not the program's is a predicate that says nothing about values.
-    fn is_bookkeeping(&self, symbol: Symbol) -> bool {
-        let signature = self.signature(symbol);
-        signature.result == Sort::BOOL
-            && !signature.params.is_empty()
-            && matches!(stem(self.symbol_name(symbol)), "mention" | "injective" | "applied")
+    /// The name of the symbol that a term applies, without the suffix that makes it unique.
+    pub fn stem_of(&self, term: Term) -> Option<&str> {
+        Some(stem(self.symbol_name(self.symbol(term)?)))
+    }
+
+    /// The kind of collection and the name of the operation, if a term applies one.
+    pub fn collection_function(&self, term: Term) -> Option<(&str, &str)> {
+        let name = self.stem_of(term)?.split_once('.');
+        name.filter(|it| matches!(it.0, "Seq" | "Set" | "Multiset" | "Map"))
+    }
+
+    /// The symbol that a term applies, if it is nothing that a program can apply.
+    pub fn unknown(&self, term: Term) -> Option<Symbol> {
+        let is_function =
+            matches!(self.meaning(term), Some(Meaning::Function(_) | Meaning::DomainFunction(_)));
+        let is_known =
+            is_function || term == self.at.null() || self.collection_function(term).is_some();
+        self.symbol(term).filter(|_| !is_known)
+    }
+
+    /// Whether a term that is not the program's applies a predicate that says nothing about values.
+    fn is_bookkeeping(&self, term: Term) -> bool {
+        self.sort(term) == Sort::BOOL
+            && !self.args(term).is_empty()
+            && matches!(self.stem_of(term), Some("mention" | "injective" | "applied"))
     }
 
     /// Whether a formula says how deeply predicate instances are nested, which a program cannot.
@@ -142,4 +155,9 @@ impl<'a, 'p> View<'a, 'p> {
         let is_rank = |atom| matches!(self.meaning(atom), Some(Meaning::Rank));
         self.difference(a, b).parts.iter().any(|it| is_rank(it.0))
     }
+}
+
+/// A symbol's or a sort's name in SMT-LIB, without the suffix that makes it unique.
+pub fn stem(name: &str) -> &str {
+    name.split('@').next().unwrap_or(name)
 }

@@ -315,6 +315,11 @@ impl Terms {
         self.nodes[term.index()].op
     }
 
+    /// The symbol that a term applies, if it is an application.
+    pub fn symbol(&self, term: Term) -> Option<Symbol> {
+        if let Op::App(symbol) = self.op(term) { Some(symbol) } else { None }
+    }
+
     /// The arguments of a term.
     pub fn args(&self, term: Term) -> &[Term] {
         &self.nodes[term.index()].args

@@ -1,8 +1,9 @@
 //! Which values a counterexample shows: those that the failure has to do with.
 
 use indexmap::IndexSet;
+use prelude::snapshots::{leaves, parameters};
 use rustc_hash::{FxHashMap, FxHashSet};
-use silver::ir::{Reason, StmtKind, VarId, What};
+use silver::ir::{Function, Reason, StmtKind, VarId, What};
 use silver::syntax::tokens;
 use smt::{Args, Op, Sort, Symbol, Term, Terms};
 use symbex::client::{Meaning, Scene, is_some, reserved};
@@ -12,7 +13,7 @@ use super::readings::{Reading, readings};
 use crate::failure::Shortfall;
 use crate::history::{History, IterationStart};
 use crate::view::View;
-use crate::viper::{Names, Spelling, Written, is_collection};
+use crate::viper::{Names, Written};
 
 /// The most variables, the most fields and the most applications that are shown.
 const MOST: usize = 12;
@@ -136,15 +137,9 @@ impl Items {
 impl Picker<'_, '_, '_> {
     /// The symbols in a term that stand for parts of the state.
     fn unknowns_in(&self, term: Term) -> Vec<Symbol> {
-        let (view, mut found) = (&*self.view, Vec::new());
-        view.walk(term, |part| {
-            if let Op::App(symbol) = view.op(part)
-                && part != view.at.null()
-                && !is_collection(view, symbol)
-                && matches!(self.spelling(part), None | Some(Spelling::Field { .. }))
-            {
-                found.push(symbol);
-            }
+        let mut found = Vec::new();
+        self.view.walk(term, |part| {
+            found.extend(self.view.unknown(part));
             true
         });
         found
@@ -154,21 +149,19 @@ impl Picker<'_, '_, '_> {
         self.unknowns_in(term).iter().any(|it| self.unknowns.contains(it))
     }
 
-    fn spelling(&self, term: Term) -> Option<&Spelling> {
-        if let Op::App(symbol) = self.view.op(term) {
-            self.names.symbols.get(&symbol)
-        } else {
-            None
-        }
-    }
-
-    /// Whether a term applies a function that has a body.
-    fn is_defined(&self, term: Term) -> bool {
-        matches!(self.spelling(term), Some(Spelling::Function { has_body: true, .. }))
+    /// The function that a term applies, if that has a body which is not opaque.
+    fn defined(&self, term: Term) -> Option<&Function> {
+        let &Meaning::Function(id) = self.view.meaning(term)? else { return None };
+        Some(&self.view.program[id]).filter(|it| it.body.is_some() && !it.opaque)
     }
 
     fn is_reference(&self, term: Term) -> bool {
         self.view.sort(term) == self.view.sort(self.view.at.null())
+    }
+
+    fn is_collection(&mut self, term: Term) -> bool {
+        let (terms, collections, _) = self.view.at.theories();
+        collections.kind(terms.sort(term)).is_some()
     }
 
     /// Whether the failure is that two values of a quantifier's variables give the same location.
@@ -193,21 +186,19 @@ impl Picker<'_, '_, '_> {
     /// depend on the heap.
     fn claims(&self, related: &[Term]) -> Vec<Term> {
         let is_pure = |&term: &Term| {
-            let count = self.view.args(term).len();
-            matches!(self.spelling(term), Some(Spelling::Function { arity, .. }) if *arity == count)
+            self.defined(term).is_some_and(|it| it.params.len() == self.view.args(term).len())
         };
         let shown = self.items.all.iter().flat_map(|item| applications(self.view, item.term));
         let stated = related.iter().flat_map(|&fact| applications(self.view, fact)).filter(is_pure);
         let claims: IndexSet<Term> = shown.chain(stated).collect();
-        claims.into_iter().filter(|&it| self.is_defined(it)).collect()
+        claims.into_iter().filter(|&it| self.defined(it).is_some()).collect()
     }
 
     fn pick(&mut self, name: &str, (term, exists): (Term, Term), group: Group) {
-        let is_derived = applications(self.view, term).iter().any(|&it| self.is_defined(it));
+        let is_derived = applications(self.view, term).iter().any(|&it| self.defined(it).is_some());
         let is_new = !self.items.all.iter().any(|it| it.name == name && it.group == group);
         if is_new && self.view.is_evaluable(term) && self.view.is_evaluable(exists) {
-            let (name, (terms, collections, _)) = (name.to_owned(), self.view.at.theories());
-            let is_collection = collections.kind(terms.sort(term)).is_some();
+            let (name, is_collection) = (name.to_owned(), self.is_collection(term));
             self.items.all.push(Item { name, term, is_collection, exists, group, is_derived });
         }
     }
@@ -215,7 +206,7 @@ impl Picker<'_, '_, '_> {
     /// The variables of the quantifiers around the failure.
     fn pick_bound(&mut self, roots: &[Term]) {
         let (around, view) = (self.view.scene.bound(), &mut *self.view);
-        let mut vars = view.free_in(&[roots, around].concat());
+        let (mut vars, _) = parameters(view, &[roots, around].concat(), &[]);
         vars.retain(|var| view.history.bound.contains_key(var));
         let own: Args = vars.iter().copied().filter(|var| !around.contains(var)).collect();
         let twins = view.reserved(reserved::TWINS, &own);
@@ -272,7 +263,7 @@ impl Picker<'_, '_, '_> {
         let readings = readings(self.view, self.failure.reason_span).into_iter().take(MOST);
         for Reading { name, value, reached, is_field } in readings {
             // A function's value has to be proved, which is not worth trying where the goal lacks it.
-            if is_field || !self.is_defined(value) || applied.contains(&value) {
+            if is_field || self.defined(value).is_none() || applied.contains(&value) {
                 self.read.insert(value);
                 self.pick(&name, (value, reached), self.clause);
             }
@@ -307,10 +298,9 @@ impl Picker<'_, '_, '_> {
         let shown = Vec::from_iter(self.items.all.iter().map(|item| self.view.tidy(item.term)));
         let all = roots.iter().chain(&shown).flat_map(|&it| applications(self.view, it));
         for term in IndexSet::<Term>::from_iter(all) {
-            let Op::App(symbol) = self.view.op(term) else { continue };
-            let (terms, collections, _) = self.view.at.theories();
-            let is_operation = is_collection(terms, symbol);
-            let is_whole = is_operation && collections.kind(terms.sort(term)).is_some();
+            let Some(symbol) = self.view.symbol(term) else { continue };
+            let is_operation = self.view.collection_function(term).is_some();
+            let is_whole = is_operation && self.is_collection(term);
             let (signature, program) = (self.view.signature(symbol), self.view.program);
             let is_slot = self.is_reference(term) && !signature.inverses.is_empty();
             let is_constructor = matches!(self.view.meaning(term), Some(&Meaning::DomainFunction(id))
@@ -322,16 +312,13 @@ impl Picker<'_, '_, '_> {
                 && self.items.all.len() < limit
                 && let Some(name) = self.names.in_program_terms(self.view, term)
             {
-                self.pick(
-                    &name.as_operand(),
-                    (term, Term::TRUE),
-                    if is_operation { Group::Operation } else { Group::Own },
-                );
+                let group = match self.failure.what {
+                    _ if is_operation => Group::Operation,
+                    What::TerminationFailed => Group::Hidden,
+                    _ => Group::Own,
+                };
+                self.pick(&name.as_operand(), (term, Term::TRUE), group);
             }
-        }
-        if self.failure.what == What::TerminationFailed {
-            let added = self.items.all[shown.len()..].iter_mut();
-            added.filter(|it| it.group == Group::Own).for_each(|it| it.group = Group::Hidden);
         }
     }
 
@@ -342,9 +329,10 @@ impl Picker<'_, '_, '_> {
         for chunk in scene.holdings().chunks().filter(|it| it.quantified) {
             let family @ Family::Field(_) = chunk.location.family else { continue };
             let Written { vars, args, .. } = Written::of(self.view, &chunk);
-            if self.view.sorts_of(&vars) != [Sort::INT]
-                || !chooses_among(self.view, chunk.value, &read)
-            {
+            let (maps, _) = leaves(self.view, self.view.free(chunk.value), chunk.value);
+            let is_read =
+                maps.iter().any(|&it| self.view.symbol(it).is_some_and(|it| read.contains(&it)));
+            if !is_read || self.view.sorts_of(&vars) != [Sort::INT] {
                 continue;
             }
             for index in 0..SLOTS {
@@ -372,25 +360,11 @@ fn words_read(text: &str) -> impl Iterator<Item = &str> {
 fn applications(terms: &Terms, term: Term) -> Vec<Term> {
     let mut found = Vec::new();
     terms.walk(term, |part| {
-        found.extend(matches!(terms.op(part), Op::App(_)).then_some(part));
+        found.extend(terms.symbol(part).and(Some(part)));
         terms.as_forall(part).is_none()
     });
     found.sort_unstable();
     found
-}
-
-/// Whether the value of a quantified chunk, which may be conditional, comes from one of these maps.
-fn chooses_among(terms: &Terms, value: Term, maps: &FxHashSet<Symbol>) -> bool {
-    let (mut pending, mut seen) = (vec![value], FxHashSet::default());
-    while let Some(term) = pending.pop() {
-        match (terms.op(term), terms.args(term)) {
-            _ if terms.is_closed(term) || !seen.insert(term) => {}
-            (Op::Ite, [_, sides @ ..]) => pending.extend(sides),
-            (Op::App(symbol), _) if maps.contains(&symbol) => return true,
-            _ => {}
-        }
-    }
-    false
 }
 
 fn value_in(scene: &Scene, var: VarId) -> Option<Term> {

@@ -5,7 +5,8 @@ use smt::{Sort, Term, Terms};
 
 use super::values::literal_text;
 use super::{Counterexample, Group, Item, Items, Shape, Value};
-use crate::viper::{number, stem};
+use crate::terms::number;
+use crate::view::stem;
 
 /// Lines of values are broken after this many characters.
 const WIDTH: usize = 80;

@@ -9,8 +9,9 @@ use symbex::client::{Holding, Holdings, Location, Solved, Wanted, reserved};
 use crate::Explanation;
 use crate::counterexample::Counterexample;
 use crate::history::{Executed, History};
+use crate::terms::number;
 use crate::view::{Replacements, View};
-use crate::viper::{Names, Written, number};
+use crate::viper::{Names, Written};
 
 /// How many chunks are listed, and how many earlier statements are suspected.
 const MOST_CHUNKS: usize = 6;

@@ -1,110 +1,96 @@
 //! Terms as Viper expressions, in the names that the program has for their parts.
 
-use silver::ast::{BinaryOp, Expr, ExprKind, UnaryOp};
+use silver::ast::{BinaryOp, Expr, UnaryOp};
 use silver::ir;
-use smt::{Linear, Number, Op, Sort, Term, Terms};
+use silver::syntax::Printer;
+use smt::{Number, Op, Sort, Term};
+use symbex::client::Meaning;
 
-use super::{Names, Spelling, stem};
+use super::Names;
+use crate::terms::{collection_operator, operation, sum};
+use crate::view::View;
 
 /// A larger term is written as `…`.
 const LARGEST: u32 = 250;
 
-/// A literal of this sort.
-pub fn number(value: &Number, sort: Sort) -> Expr {
-    let (numerator, denominator) = value.rational().into_raw();
-    if sort == Sort::REAL { Expr::amount(numerator, denominator) } else { Expr::int(numerator) }
-}
-
 impl Names {
-    /// [`expr`](Self::expr) for each of several terms.
-    pub fn exprs(&mut self, terms: &Terms, items: &[Term]) -> Vec<Expr> {
-        items.iter().map(|&it| self.expr(terms, it)).collect()
+    /// [`expr`](Self::expr) for each of several view.
+    pub fn exprs(&mut self, view: &View, items: &[Term]) -> Vec<Expr> {
+        items.iter().map(|&it| self.expr(view, it)).collect()
     }
 
     /// An expression for a term. It is for messages: not all of its names need be the program's.
-    pub fn expr(&mut self, terms: &Terms, term: Term) -> Expr {
+    pub fn expr(&mut self, view: &View, term: Term) -> Expr {
         if let Some(name) = self.atoms.get(&term) {
             return Expr::name(name);
-        } else if let Some(value) = terms.as_number(term) {
-            return number(value, terms.sort(term));
-        } else if terms.size(term) > LARGEST {
+        } else if view.size(term) > LARGEST {
             self.unnamed += 1;
             return Expr::name("…");
         }
-        let args = terms.args(term);
-        let op = match (terms.op(term), args) {
-            (Op::Bool(truth), _) => return ExprKind::Bool(truth).into(),
+        match (view.op(term), view.args(term)) {
             (Op::Not | Op::Eq | Op::Le | Op::Lt | Op::And | Op::Or | Op::Forall { .. }, _) => {
-                return self.formula(terms, term, true);
+                self.formula(view, term, true)
             }
-            (Op::Ite, _) => ir::Op::Cond,
-            (Op::Mul, &[first, _]) if terms.as_number(first).is_none() => ir::Op::Mul,
-            (Op::Add | Op::Mul, _) => {
-                return self.sum(terms, &terms.linear(term), terms.sort(term));
-            }
-            (Op::Div, _) => ir::Op::Div,
-            (Op::Mod, _) => ir::Op::Mod,
-            (Op::Ratio, _) => ir::Op::Fraction,
-            (Op::ToReal, &[inner]) => return self.expr(terms, inner),
-            (Op::App(symbol), _) => return self.application(terms, term, symbol),
-            _ => return self.invent(terms, term),
-        };
-        op.applied_to(self.exprs(terms, args))
+            (Op::ToReal, &[inner]) => self.expr(view, inner),
+            _ => operation(view, term, |part| self.expr(view, part))
+                .or_else(|| self.application(view, term))
+                .unwrap_or_else(|| self.invent(view, term)),
+        }
     }
 
     /// A formula, or its negation unless `holds`.
-    fn formula(&mut self, terms: &Terms, term: Term, holds: bool) -> Expr {
-        let args = terms.args(term);
-        match terms.op(term) {
+    fn formula(&mut self, view: &View, term: Term, holds: bool) -> Expr {
+        let args = view.args(term);
+        match view.op(term) {
             _ if self.atoms.contains_key(&term) && !holds => {
-                self.expr(terms, term).unary(UnaryOp::Not)
+                self.expr(view, term).unary(UnaryOp::Not)
             }
-            Op::Not => self.formula(terms, args[0], !holds),
-            op @ (Op::Eq | Op::Le | Op::Lt) if terms.sort(args[0]).is_numeric() => {
-                self.comparison(terms, op, args, holds)
+            Op::Not => self.formula(view, args[0], !holds),
+            op @ (Op::Eq | Op::Le | Op::Lt) if view.sort(args[0]).is_numeric() => {
+                self.comparison(view, op, args, holds)
             }
             Op::Eq => {
                 let mut sides = [args[0], args[1]];
                 sides.sort_by_key(|side| self.atoms.get(side).is_some_and(|name| name == "null"));
-                if holds { ir::Op::Eq } else { ir::Op::Ne }.applied_to(self.exprs(terms, &sides))
+                if holds { ir::Op::Eq } else { ir::Op::Ne }.applied_to(self.exprs(view, &sides))
             }
-            op @ (Op::And | Op::Or) => self.junction(terms, args, (op == Op::And) == holds, holds),
-            Op::Forall { .. } if let Some(forall) = terms.as_forall(term) => {
-                let vars = forall.vars.iter().map(|&it| self.declare(terms, it, None)).collect();
-                let body = self.formula(terms, forall.body, holds);
+            op @ (Op::And | Op::Or) => self.junction(view, args, (op == Op::And) == holds, holds),
+            Op::Forall { .. } if let Some(forall) = view.as_forall(term) => {
+                let vars = forall.vars.iter().map(|&it| self.declare(view, it, None)).collect();
+                let body = self.formula(view, forall.body, holds);
                 self.undeclare(forall.vars);
                 if holds { body.forall(vars, Vec::new()) } else { body.exists(vars, Vec::new()) }
             }
-            _ if holds => self.expr(terms, term),
-            _ => self.expr(terms, term).unary(UnaryOp::Not),
+            _ if holds => self.expr(view, term),
+            _ => self.expr(view, term).unary(UnaryOp::Not),
         }
     }
 
     /// A conjunction or a disjunction of parts, each negated unless `holds`.
-    fn junction(&mut self, terms: &Terms, parts: &[Term], is_and: bool, holds: bool) -> Expr {
+    fn junction(&mut self, view: &View, parts: &[Term], is_and: bool, holds: bool) -> Expr {
         let mut each = |parts: &[Term], holds| {
-            Vec::from_iter(parts.iter().map(|&part| self.formula(terms, part, holds)))
+            Vec::from_iter(parts.iter().map(|&part| self.formula(view, part, holds)))
         };
         // Terms keep `a ==> b` as `!a || b`. Terms are numbered in the order in which they were
         // made, and a conclusion is evaluated after its premises.
         let mut parts = parts.to_vec();
-        parts.sort_by_key(|&part| terms.literal(part).0);
+        parts.sort_by_key(|&part| view.literal(part).0);
         match &parts[..] {
             _ if is_and => Expr::all(each(&parts, holds)),
             [premises @ .., conclusion]
-                if holds && premises.iter().any(|&it| !terms.literal(it).1) =>
+                if holds && premises.iter().any(|&it| !view.literal(it).1) =>
             {
                 let premises = each(premises, false);
-                self.formula(terms, *conclusion, true).given(premises)
+                self.formula(view, *conclusion, true).given(premises)
             }
             _ => Expr::any(each(&parts, holds)),
         }
     }
 
     /// Writes what is subtracted on the other side, and `a <= b - 1` as `a < b`.
-    fn comparison(&mut self, terms: &Terms, op: Op, sides: &[Term], holds: bool) -> Expr {
-        let sort = terms.sort(sides[0]);
-        let mut gap = terms.difference(sides[0], sides[1]);
+    fn comparison(&mut self, view: &View, op: Op, sides: &[Term], holds: bool) -> Expr {
+        let sort = view.sort(sides[0]);
+        let mut gap = view.difference(sides[0], sides[1]);
         let mut strict = op == Op::Lt;
         if op != Op::Eq && !holds {
             gap = gap.negated();
@@ -131,87 +117,44 @@ impl Names {
             (_, _, true) => BinaryOp::Lt,
             (_, _, false) => BinaryOp::Le,
         };
-        self.sum(terms, &left, sort).binary(sign, self.sum(terms, &right, sort))
+        let [left, right] = [left, right].map(|it| sum(&it, sort, |part| self.expr(view, part)));
+        left.binary(sign, right)
     }
 
-    /// A linear form, with what is subtracted at the end.
-    fn sum(&mut self, terms: &Terms, sum: &Linear, sort: Sort) -> Expr {
-        let mut summands = Vec::new();
-        for (atom, factor) in &sum.parts {
-            let (atom, size) = (self.expr(terms, *atom), factor.abs());
-            let size_sort = if size.rational().is_integer() { Sort::INT } else { Sort::REAL };
-            let product = match size == Number::ONE {
-                true => atom,
-                false => number(&size, size_sort).binary(BinaryOp::Mul, atom),
-            };
-            summands.push((factor.is_negative(), product));
-        }
-        if !sum.constant.is_zero() || summands.is_empty() {
-            summands.push((sum.constant.is_negative(), number(&sum.constant.abs(), sort)));
-        }
-        summands.sort_by_key(|summand| summand.0);
-        Expr::sum(summands)
-    }
-
-    fn application(&mut self, terms: &Terms, term: Term, symbol: smt::Symbol) -> Expr {
-        let args = terms.args(term);
-        // `when` is the text `old` or `old[label]`.
-        let at = |when: Option<&String>, read: Expr| match when {
-            Some(when) => Expr::call(when, [read]),
-            None => read,
-        };
-        match (self.symbols.get(&symbol).cloned(), args) {
-            (Some(Spelling::Function { name, arity, .. }), _) => {
-                let (slots, own) = args.split_at(args.len() - arity);
-                let call = Expr::call(&name, self.exprs(terms, own));
+    /// An application of a function, of an operation on collections, or of a field's values.
+    fn application(&mut self, view: &View, term: Term) -> Option<Expr> {
+        let (program, args) = (view.program, view.args(term));
+        let (read, when) = match view.meaning(term) {
+            Some(&Meaning::DomainFunction(id)) => {
+                (Printer::for_messages(program).domain_call(id, self.exprs(view, args)), None)
+            }
+            Some(&Meaning::Function(id)) => {
+                let (slots, own) = args.split_at(args.len() - program[id].params.len());
+                let call = Expr::call(&program[id].header.name, self.exprs(view, own));
                 let heap = self.heaps.iter().find(|it| slots.iter().all(|s| it.1.contains(s)));
-                at(heap.and_then(|it| it.0.as_ref()), call)
+                (call, heap.and_then(|it| it.0.clone()))
             }
-            (Some(Spelling::Destructor(name)), [.., receiver]) => {
-                self.expr(terms, *receiver).field(&name)
+            _ if let Some((field, when)) = self.fields.get(&view.symbol(term)?).cloned() => {
+                (self.expr(view, *args.last()?).field(&field), when)
             }
-            (Some(Spelling::Field { field, when }), [.., receiver]) => {
-                at(when.as_ref(), self.expr(terms, *receiver).field(&field))
-            }
-            _ => match stem(terms.symbol_name(symbol)).split_once('.') {
-                Some((kind @ ("Seq" | "Set" | "Multiset" | "Map"), name)) => {
-                    self.collection(terms, term, (kind, name))
-                }
-                _ => self.invent(terms, term),
-            },
-        }
+            _ => return self.collection(view, term),
+        };
+        Some(when.iter().fold(read, |read, old| Expr::call(old, [read])))
     }
 
-    /// An operation of the prelude's theory of sequences, sets, multisets or maps.
-    fn collection(&mut self, terms: &Terms, term: Term, (kind, name): (&str, &str)) -> Expr {
-        use ir::Op::*;
-        let args = terms.args(term);
-        let op = match name {
-            "empty" | "single" => return Expr::call(kind, self.exprs(terms, args)),
+    fn collection(&mut self, view: &View, term: Term) -> Option<Expr> {
+        let ((kind, name), args) = (view.collection_function(term)?, view.args(term));
+        Some(match name {
+            "empty" | "single" => Expr::call(kind, self.exprs(view, args)),
             "insert" | "between" => {
-                let (first, rest) = (self.expr(terms, args[0]), self.exprs(terms, &args[1..]));
-                return match name {
+                let (first, rest) = (self.expr(view, args[0]), self.exprs(view, &args[1..]));
+                match name {
                     "insert" => first.binary(BinaryOp::Union, Expr::call(kind, rest)),
-                    _ => first.binary(BinaryOp::In, Range.applied_to(rest)),
-                };
+                    _ => first.binary(BinaryOp::In, ir::Op::Range.applied_to(rest)),
+                }
             }
-            "size" => Size,
-            "index" => Index,
-            "update" => Update,
-            "take" => Take,
-            "drop" => Drop,
-            "range" => Range,
-            "keys" => Keys,
-            "values" => Values,
-            "in" | "seen" => In,
-            "equal" => Eq,
-            "append" => Append,
-            "minus" => Minus,
-            "union" => Union,
-            "intersection" => Intersection,
-            "subset" => Subset,
-            _ => return self.invent(terms, term),
-        };
-        op.applied_to(self.exprs(terms, args))
+            "seen" => ir::Op::In.applied_to(self.exprs(view, args)),
+            _ => collection_operator(name)?.applied_to(self.exprs(view, args)),
+        })
     }
 }

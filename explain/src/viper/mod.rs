@@ -10,7 +10,6 @@ mod naming;
 mod permissions;
 mod ranges;
 
-pub use expressions::number;
-pub use names::{Names, Spelling, is_collection, stem};
+pub use names::Names;
 pub use naming::restore_macro_names;
 pub use permissions::Written;

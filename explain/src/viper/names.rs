@@ -2,24 +2,17 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use silver::ast::{Binding, Expr, Ident, TypeKind};
-use smt::{Op, Sort, Symbol, Term, Terms};
+use smt::{Sort, Symbol, Term};
 
-/// How an application of a symbol is written.
-#[derive(Clone)]
-pub enum Spelling {
-    /// As a call with its last `arity` arguments. The others are values of the heap.
-    Function { name: String, arity: usize, has_body: bool },
-    /// As a destructor of an ADT.
-    Destructor(String),
-    /// As a field of its last argument, now or `when`, which is `old` or `old[label]`.
-    Field { field: String, when: Option<String> },
-}
+use crate::view::{View, stem};
 
+/// What the values of a scene are called.
 #[derive(Clone, Default)]
 pub struct Names {
     /// The terms that are written as a whole, such as the value of `x` or of `x.f`.
     pub atoms: FxHashMap<Term, String>,
-    pub symbols: FxHashMap<Symbol, Spelling>,
+    /// The maps that give the values of a field, now or at the time `old` or `old[label]`.
+    pub(super) fields: FxHashMap<Symbol, (String, Option<String>)>,
     /// The values in the present heap, and in earlier ones with their `old`.
     pub(super) heaps: Vec<(Option<String>, FxHashSet<Term>)>,
     pub(super) types: FxHashMap<Sort, String>,
@@ -36,23 +29,20 @@ pub struct Names {
 
 impl Names {
     /// An expression for a term, if the program has words for all of it.
-    pub fn in_program_terms(&mut self, terms: &Terms, term: Term) -> Option<Expr> {
+    pub fn in_program_terms(&mut self, view: &View, term: Term) -> Option<Expr> {
         let (before, invented) = (self.unnamed, self.invented.clone());
-        let expr = self.expr(terms, term);
+        let expr = self.expr(view, term);
         self.invented = invented;
         (self.unnamed == before).then_some(expr)
     }
 
     /// A name such as `x@1`, for a value that nothing holds any more.
-    pub(super) fn invent(&mut self, terms: &Terms, term: Term) -> Expr {
+    pub(super) fn invent(&mut self, view: &View, term: Term) -> Expr {
         self.unnamed += 1;
-        let stem = match terms.op(term) {
-            Op::App(symbol) => stem(terms.symbol_name(symbol)),
-            _ => "value",
-        };
-        let prefix = format!("{}@", if stem.contains('.') { "value" } else { stem });
-        let args = if terms.is_closed(term) { &[] } else { terms.args(term) };
-        let args = self.exprs(terms, args);
+        let prefix =
+            format!("{}@", view.stem_of(term).filter(|it| !it.contains('.')).unwrap_or("value"));
+        let args = if view.is_closed(term) { &[] } else { view.args(term) };
+        let args = self.exprs(view, args);
         let number = self.invented.values().filter(|name| name.starts_with(&prefix)).count() + 1;
         let name = self.invented.entry(term).or_insert(format!("{prefix}{number}"));
         if args.is_empty() { Expr::name(name) } else { Expr::call(name, args) }
@@ -60,14 +50,14 @@ impl Names {
 
     /// Names a bound variable until [`undeclare`](Self::undeclare), and gives its declaration.
     /// It gets the `preferred` name if that is free.
-    pub(super) fn declare(&mut self, terms: &Terms, var: Term, preferred: Option<&str>) -> Binding {
-        let sort = terms.sort(var);
+    pub(super) fn declare(&mut self, view: &View, var: Term, preferred: Option<&str>) -> Binding {
+        let sort = view.sort(var);
         let letters = if sort == Sort::INT { ["i", "j", "k"] } else { ["r", "q", "u"] };
         let numbered = (1..).map(|number| format!("{}{number}", letters[0]));
         let mut names = preferred.into_iter().chain(letters).map(String::from).chain(numbered);
         let name = names.find(|name| self.taken.insert(name.clone())).unwrap_or_default();
         self.hidden.push(self.atoms.insert(var, name.clone()));
-        let ty = self.types.get(&sort).map_or(stem(terms.sort_name(sort)), String::as_str);
+        let ty = self.types.get(&sort).map_or(stem(view.sort_name(sort)), String::as_str);
         let ty = TypeKind::Named(Ident::unplaced(ty), Vec::new());
         Binding { name: Ident::unplaced(&name), ty: ty.into() }
     }
@@ -79,15 +69,4 @@ impl Names {
             self.atoms.extend(self.hidden.pop().flatten().map(|name| (*var, name)));
         }
     }
-}
-
-/// A symbol's or a sort's name in SMT-LIB, without the suffix that makes it unique.
-pub fn stem(name: &str) -> &str {
-    name.split('@').next().unwrap_or(name)
-}
-
-/// Whether a symbol is an operation on collections.
-pub fn is_collection(terms: &Terms, symbol: Symbol) -> bool {
-    let kind = terms.symbol_name(symbol).split_once('.').map(|name| name.0);
-    matches!(kind, Some("Seq" | "Set" | "Multiset" | "Map"))
 }

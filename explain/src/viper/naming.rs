@@ -4,11 +4,11 @@ use rustc_hash::FxHashSet;
 use silver::analysis::parts_of;
 use silver::ir::{LabelId, Member, Node, VarId, What, When};
 use silver::source::Span;
-use smt::{Op, Sort, Term, Terms};
-use symbex::client::{Meaning, Scene};
+use smt::{Op, Sort, Term};
+use symbex::client::Scene;
 use symbex::{Failure, Family};
 
-use super::{Names, Spelling, is_collection, stem};
+use super::Names;
 use crate::history::History;
 use crate::view::View;
 
@@ -30,9 +30,8 @@ impl Names {
         // A value is best called by the variable that it was made for, and next best by its field.
         let is_made_for = |&mut (var, value): &mut (VarId, Term)| {
             let plain = program[var].name.replace(['$', '\'', '_'], "");
-            let is_namesake = |symbol| stem(view.symbol_name(symbol)).replace('_', "") == plain;
             !matches!(text.member, Member::Method(id) if !program[id].params.contains(&var))
-                || matches!(view.op(value), Op::App(symbol) if is_namesake(symbol))
+                || view.stem_of(value).is_some_and(|it| it.replace('_', "") == plain)
         };
         names.name_variables(view, &Vec::from_iter(own.extract_if(.., is_made_for)));
         let before_fields = names.clone();
@@ -54,38 +53,19 @@ impl Names {
             for (term, name) in then.atoms {
                 names.atoms.entry(term).or_insert_with(|| format!("{when}({name})"));
             }
-            for (symbol, spelling) in then.symbols {
-                names.symbols.entry(symbol).or_insert(spelling);
+            for (map, field) in then.fields {
+                names.fields.entry(map).or_insert(field);
             }
         }
         names.name_variables(view, &others);
         names
     }
 
-    /// The names that do not depend on the state: those of functions and of types.
+    /// The names that do not depend on the state: `null`, and those of types.
     fn of_program(view: &mut View) -> Names {
         let (mut names, program) = (Names::default(), view.program);
         names.atoms.insert(view.at.null(), "null".into());
         names.types.insert(Sort::REAL, "Perm".into());
-        for (&symbol, meaning) in &view.meanings {
-            let (name, arity, has_body) = match *meaning {
-                Meaning::DomainFunction(id) => {
-                    (&program[id].header.name, program[id].params.len(), false)
-                }
-                Meaning::Function(id) => {
-                    let it = &program[id];
-                    (&it.header.name, it.params.len(), it.body.is_some() && !it.opaque)
-                }
-                _ => continue,
-            };
-            // The destructors and the tag of an ADT are called `Adt.name`.
-            let spelling = match (meaning, name.split_once('.')) {
-                (Meaning::DomainFunction(_), Some((_, "tag"))) => continue,
-                (Meaning::DomainFunction(_), Some((_, part))) => Spelling::Destructor(part.into()),
-                _ => Spelling::Function { name: name.clone(), arity, has_body },
-            };
-            names.symbols.insert(symbol, spelling);
-        }
         for part in parts_of(program, view.text.member) {
             part.walk(&mut |node| {
                 if let Node::Expr(expr) = node {
@@ -98,9 +78,9 @@ impl Names {
     }
 
     /// Whether a term is a value that is made of nothing the user knows, and has no name yet.
-    fn lacks_name(&self, terms: &Terms, term: Term) -> bool {
-        let is_known = |symbol| self.symbols.contains_key(&symbol) || is_collection(terms, symbol);
-        matches!(terms.op(term), Op::App(it) if !is_known(it)) && !self.atoms.contains_key(&term)
+    fn lacks_name(&self, view: &View, term: Term) -> bool {
+        view.unknown(term).is_some_and(|it| !self.fields.contains_key(&it))
+            && !self.atoms.contains_key(&term)
     }
 
     fn name_variables(&mut self, view: &View, vars: &[(VarId, Term)]) {
@@ -124,11 +104,10 @@ impl Names {
                     {
                         self.atoms.insert(value, receiver.field(field).to_string());
                     }
-                } else if let (Op::App(symbol), &[.., last]) = (view.op(value), view.args(value))
-                    && matches!(view.op(last), Op::Var(_))
+                } else if let Some(map) = view.unknown(value)
+                    && view.args(value).last().is_some_and(|&it| matches!(view.op(it), Op::Var(_)))
                 {
-                    let spelling = Spelling::Field { field: field.clone(), when: when.cloned() };
-                    self.symbols.entry(symbol).or_insert(spelling);
+                    self.fields.entry(map).or_insert((field.clone(), when.cloned()));
                 }
             }
             if self.atoms.len() == known {

@@ -1,14 +1,15 @@
 //! Locations and permissions, as the user would write them.
 
+use prelude::snapshots::parameters;
 use silver::ast::{Binding, Expr, ExprKind};
 use silver::ir::{self, Node, When};
 use silver::syntax::Printer;
-use smt::{Args, Op, Term};
+use smt::{Args, Term};
 use symbex::Family;
 use symbex::client::{Holding, Inversion, guarded, reserved};
 
+use super::Names;
 use super::ranges::{bounds_first, ranges};
-use super::{Names, stem};
 use crate::view::{Replacements, View};
 
 /// A chunk in the form `forall vars :: acc(args, amount)`, with no inverse functions in it.
@@ -40,8 +41,8 @@ impl Written {
                 }
             }
         }
-        let (amount, own) = (view.rewrite(amount, &mut undone), view.free_in(args));
-        let vars = view.reserved(reserved::PARAMETERS, &own);
+        let (amount, (own, vars)) =
+            (view.rewrite(amount, &mut undone), parameters(view, args, &[]));
         let args = args.iter().map(|&it| view.substitute(it, &own, &vars)).collect();
         Written { args, amount: view.substitute(amount, &own, &vars), vars }
     }
@@ -75,21 +76,22 @@ impl Names {
 
     /// `acc(x.f, 1/2)`.
     pub fn access(&mut self, view: &mut View, family: Family, args: &[Term], amount: Term) -> Expr {
-        self.location(view, family, args).access(match view.op(amount) {
-            Op::App(it) if stem(view.symbol_name(it)) == "wildcard" => ExprKind::Wildcard.into(),
+        self.location(view, family, args).access(match view.stem_of(amount) {
+            Some("wildcard") => ExprKind::Wildcard.into(),
             _ => self.expr(view, amount),
         })
     }
 
     /// Declares the [`Written`] variables of a chunk, under the names that the program gave them.
-    pub fn declare_for(&mut self, view: &View, chunk: &Holding, vars: &[Term]) -> Vec<Binding> {
+    pub fn declare_for(&mut self, view: &mut View, chunk: &Holding, vars: &[Term]) -> Vec<Binding> {
         let args = &chunk.location.args;
+        let (originals, _) = parameters(view, args, &[]);
         let named = view.history.quantified.get(args).map_or(&[][..], Vec::as_slice);
         let declare = |(&var, original): (&Term, Term)| {
             let source = named.iter().find(|it| it.0 == original);
             self.declare(view, var, source.map(|it| view.text.as_in_macro(it.1)))
         };
-        vars.iter().zip(view.free_in(args)).map(declare).collect()
+        vars.iter().zip(originals).map(declare).collect()
     }
 
     /// A chunk's permission as assertions, with the `known` values put in. None if it is empty.

@@ -2,6 +2,7 @@
 //!
 //! The result has no quantifier: an unknown truth value stands for each.
 
+use explain::terms::collection_operator;
 use prelude::Kind;
 use rustc_hash::FxHashMap;
 use silver::ir::{self, DomainId, Type, VarId};
@@ -223,7 +224,7 @@ impl<'a> Recorder<'_, 'a> {
 
     /// An application of the function with this name in the theories of collections.
     fn collection(&mut self, name: &str, args: &[Term], sort: Sort) -> Term {
-        use ir::Op::*;
+        use ir::Op::{Collection, Index};
         let logic = &mut *self.logic;
         let is_literal = |it: Term| logic.word(it) == Some(Word::Operator(Collection));
         let op = match name {
@@ -241,20 +242,7 @@ impl<'a> Recorder<'_, 'a> {
                 let bounds = [logic.le(args[1], args[0]), logic.lt(args[0], args[2])];
                 return logic.and(&bounds);
             }
-            "empty" | "single" => Collection,
-            "range" => Range,
-            "in" => In,
-            "index" => Index,
-            "update" => Update,
-            "append" => Append,
-            "take" => Take,
-            "drop" => Drop,
-            "union" => Union,
-            "intersection" => Intersection,
-            "minus" => Minus,
-            "subset" => Subset,
-            "keys" => Keys,
-            "values" => Values,
+            _ if let Some(op) = collection_operator(name) => op,
             _ => return logic.fresh(sort),
         };
         let value = logic.apply(Word::Operator(op), args, sort);

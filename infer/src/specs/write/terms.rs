@@ -1,6 +1,7 @@
 //! Terms as Viper expressions, in the form that a person would write.
 
-use silver::ast::{self, BinaryOp, Expr, ExprKind, UnaryOp};
+use explain::terms;
+use silver::ast::{self, BinaryOp, Expr, ExprKind};
 use silver::syntax::Printer;
 use sl::blocks::inequalities;
 use smt::{Linear, Number, Op, Sort, Term};
@@ -37,14 +38,11 @@ impl Speller<'_, '_> {
 
     pub fn term(self, term: Term) -> Expr {
         let (logic, args) = (self.logic, self.logic.args(term));
-        let binary = |op| self.term(args[0]).binary(op, self.term(args[1]));
         if let Some(inequality) = inequalities::of(logic, term) {
             return self.at_most_zero(inequality.form.negated());
         }
         match logic.op(term) {
-            Op::Bool(truth) => ExprKind::Bool(truth).into(),
-            Op::Mul if logic.as_number(args[0]).is_none() => binary(BinaryOp::Mul),
-            Op::Number(_) | Op::Add | Op::Mul => self.sum(&logic.linear(term), logic.sort(term)),
+            Op::Number(_) | Op::Add => self.sum(&logic.linear(term), logic.sort(term)),
             Op::Var(_) => match self.bound.iter().zip(self.bound_names).find(|it| *it.0 == term) {
                 Some((_, name)) => Expr::name(name),
                 None => (logic.as_name(term))
@@ -55,18 +53,10 @@ impl Speller<'_, '_> {
             }
             Op::App(_) => self.location(term),
             Op::Not if logic.op(args[0]) == Op::Eq => self.equation(args[0], BinaryOp::Ne),
-            Op::Not => self.term(args[0]).unary(UnaryOp::Not),
             Op::And => self.conjunction(args),
-            Op::Or => Expr::any(args.iter().map(|&it| self.term(it))),
             Op::Eq => self.equation(term, BinaryOp::Eq),
-            Op::Ite => self.term(args[0]).choose(self.term(args[1]), self.term(args[2])),
-            Op::Le => binary(BinaryOp::Le),
-            Op::Lt => binary(BinaryOp::Lt),
-            Op::Div => binary(BinaryOp::IntDiv),
-            Op::Mod => binary(BinaryOp::Mod),
-            Op::Ratio => binary(BinaryOp::Div),
             Op::ToReal => self.term(args[0]).binary(BinaryOp::Mul, ExprKind::Write.into()),
-            Op::Forall { .. } | Op::Trigger => unspellable(),
+            _ => terms::operation(logic, term, |part| self.term(part)).unwrap_or_else(unspellable),
         }
     }
 
@@ -111,25 +101,11 @@ impl Speller<'_, '_> {
         Expr::all(parts.into_iter().map(|it| self.term(it)))
     }
 
-    /// Products come first, and then what is added. A constant leads only to avoid a minus sign.
+    /// A linear form, with its products first.
     fn sum(self, form: &Linear, sort: Sort) -> Expr {
-        let number = |it: &Number| match (it.abs().rational().into(), sort) {
-            ((whole, _), Sort::INT) => Expr::int(whole),
-            ((above, below), _) => Expr::amount(above, below),
-        };
-        let summand = |(atom, factor): &(Term, Number)| match factor.is_unit() {
-            true => (factor.is_negative(), self.term(*atom)),
-            false => (factor.is_negative(), number(factor).binary(BinaryOp::Mul, self.term(*atom))),
-        };
-        let mut parts = form.parts.clone();
-        parts.sort_by_key(|part| (part.1.is_negative(), self.logic.op(part.0) != Op::Mul));
-        let mut summands: Vec<_> = parts.iter().map(summand).collect();
-        if summands.is_empty() || !form.constant.is_zero() {
-            let leads = summands.first().is_some_and(|it| it.0) && !form.constant.is_negative();
-            let constant = (form.constant.is_negative(), number(&form.constant));
-            summands.insert(if leads { 0 } else { summands.len() }, constant);
-        }
-        Expr::sum(summands)
+        let mut form = form.clone();
+        form.parts.sort_by_key(|part| self.logic.op(part.0) != Op::Mul);
+        terms::sum(&form, sort, |part| self.term(part))
     }
 
     /// The last bound variable in a form, with its coefficient.
