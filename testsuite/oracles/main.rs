@@ -1,18 +1,21 @@
-//! Tests against judges that cannot share the verifier's bugs: Z3 for `terms`, and a concrete
-//! `interpreter` for `programs`, which `grow` generates with `grammar`.
+//! Tests against judges that cannot share the verifier's bugs: Z3 for `terms`, a run without the
+//! cache for `cache`, and a concrete `interpreter` for `programs`, which the `generator` grows.
 //!
 //! Runs are seeded. `ORACLE_SCALE=50` makes them fifty times as long, and `ORACLE_SEED=7` picks
 //! other cases.
 
 mod cache;
+mod dice;
+mod generator;
 mod grammar;
-mod grow;
 mod interpreter;
 mod programs;
+mod shrink;
 #[path = "../../tests/support/mod.rs"]
 #[allow(dead_code, reason = "the tests of the command use the rest")]
 mod support;
 mod terms;
+mod verifier;
 
 use std::collections::BTreeMap;
 

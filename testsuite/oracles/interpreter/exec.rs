@@ -1,19 +1,18 @@
-//! Statements. Calls and loops act through their contracts, as Viper defines them.
+//! Statements.
 
 use std::rc::Rc;
 
-use silver::ast::{Block, Expr, ExprKind, Method, Name, Quasihavoc, Rhs, Stmt, StmtKind, While};
+use silver::ast::{Binding, Block, Expr, ExprKind, Method, Quasihavoc, Rhs, Stmt, StmtKind};
 
-use super::eval::{View, bind};
-use super::state::{Dice, Value, WHOLE, add};
-use super::{Interpreter, Run, State, Stop, demand, suppose};
-
-/// How many arbitrary iterations of a loop one execution tries.
-const ITERATIONS: usize = 3;
+use super::eval::View;
+use super::loops::as_loop;
+use super::state::{Kind, Location, Store, with};
+use super::value::{Value, WHOLE};
+use super::{Fault, Interpreter, Run, State, Stop, demand, suppose};
 
 impl Interpreter {
     /// Takes one execution through a block. Jumps go forwards, but see [`as_loop`].
-    pub fn run(&self, state: &mut State, block: &Block, dice: &mut Dice) -> Run<()> {
+    pub fn run(&self, state: &mut State, block: &Block) -> Run<()> {
         let mut target = None;
         let mut previous = None;
         for statement in &block.stmts {
@@ -24,8 +23,8 @@ impl Interpreter {
             }
             if target.is_none() {
                 let outcome = match jumping_back {
-                    Some(it) => self.repeat(state, &it, dice),
-                    None => self.step(state, statement, dice),
+                    Some(it) => self.repeat(state, &it),
+                    None => self.step(state, statement),
                 };
                 match outcome {
                     Err(Stop::Jumped(label)) => target = Some(label),
@@ -36,45 +35,41 @@ impl Interpreter {
         target.map_or(Ok(()), |label| Err(Stop::Jumped(label)))
     }
 
-    fn step(&self, state: &mut State, statement: &Stmt, dice: &mut Dice) -> Run<()> {
+    fn step(&self, state: &mut State, statement: &Stmt) -> Run<()> {
         let one = std::slice::from_ref;
         match &statement.kind {
-            StmtKind::Inhale(a) => self.receive(state, one(a), dice),
-            StmtKind::Assume(a) => self.assume(state, a),
-            StmtKind::Package(wand, script) => super::wand::package(state, wand, script.as_ref()),
-            StmtKind::Apply(wand) => self.apply(state, wand, dice),
-            StmtKind::Quasihavoc(it) => self.quasihavoc(state, it, dice),
-            StmtKind::Exhale(a) => self.give(state, one(a)),
+            StmtKind::Inhale(a) => self.receive(state, one(a)),
+            StmtKind::Exhale(a) => self.give(state, one(a)).map(drop),
             StmtKind::Assert(a) => self.assert(state, a),
+            StmtKind::Assume(a) => self.assume(state, a),
             StmtKind::Fold(instance) => self.fold(state, instance),
             StmtKind::Unfold(instance) => self.unfold(state, instance),
-            StmtKind::Assign(targets, Rhs::Expr(Expr { kind: ExprKind::Call(name, args), .. }))
-                if let Some(method) = self.methods.get(&name.name) =>
-            {
-                let results = self.call(state, method, args, dice)?;
-                targets.iter().zip(results).try_for_each(|(to, it)| self.assign(state, to, it))
+            StmtKind::Package(wand, Some(script)) => self.package(state, wand, script),
+            StmtKind::Package(wand, None) => self.package(state, wand, &Block::default()),
+            StmtKind::Apply(wand) => self.apply(state, wand),
+            StmtKind::Quasihavoc(it) => self.quasihavoc(state, it),
+            StmtKind::Var(vars, value) => {
+                let values = value.as_ref().map(|it| self.right_side(state, it)).transpose()?;
+                self.introduce(state, vars);
+                state.store = with(&state.store, vars, &values.unwrap_or_default());
+                Ok(())
             }
-            StmtKind::Assign(targets, Rhs::Expr(value)) => {
-                let value = self.view(state).eval(value)?;
-                self.assign(state, &targets[0], value)
-            }
-            StmtKind::Assign(targets, Rhs::New(Some(fields), _)) => {
-                let object = Value::Object(1000 + dice.below(1 << 40) as i64);
-                let locations = fields.iter().map(|it| (it.name.clone(), vec![object.clone()]));
-                add(&mut state.heap.mask, locations.map(|location| (location, WHOLE)));
-                self.assign(state, &targets[0], object)
+            StmtKind::Assign(targets, value) => {
+                let values = self.right_side(state, value)?;
+                targets.iter().zip(values).try_for_each(|(to, it)| self.assign(state, to, it))
             }
             StmtKind::If(branches, otherwise) => {
                 for branch in branches {
                     if self.view(state).truth(&branch.condition)? {
-                        return self.run(state, &branch.body, dice);
+                        return self.run(state, &branch.body);
                     }
                 }
-                otherwise.iter().try_for_each(|block| self.run(state, block, dice))
+                otherwise.iter().try_for_each(|block| self.run(state, block))
             }
-            StmtKind::While(it) => self.repeat(state, it, dice),
+            StmtKind::While(it) => self.repeat(state, it),
+            StmtKind::Block(block) => self.run(state, block),
             StmtKind::Label(label, _) => {
-                state.olds.insert(Some(label.name.clone()), Rc::new(state.heap.clone()));
+                state.mark(Some(&label.name));
                 Ok(())
             }
             StmtKind::Goto(label) => Err(Stop::Jumped(label.name.clone())),
@@ -82,14 +77,44 @@ impl Interpreter {
         }
     }
 
-    fn receive(&self, state: &mut State, clauses: &[Expr], dice: &mut Dice) -> Run<()> {
-        self.havoc(state, dice)?;
-        let store = state.store.clone();
-        clauses.iter().try_for_each(|clause| self.inhale(state, &store, clause, WHOLE))
+    /// Declares variables, with any values.
+    pub(super) fn introduce(&self, state: &mut State, vars: &[Binding]) {
+        for Binding { name, ty } in vars {
+            Rc::make_mut(&mut state.types).insert(name.name.clone(), ty.clone());
+            state.set(&name.name, self.arbitrary(ty, &self.dice));
+        }
     }
 
-    pub(super) fn assert(&self, state: &State, assertion: &Expr) -> Run<()> {
-        self.give(&mut state.clone(), std::slice::from_ref(assertion))
+    /// The values of what stands after `:=`.
+    fn right_side(&self, state: &mut State, rhs: &Rhs) -> Run<Vec<Value>> {
+        match rhs {
+            Rhs::Expr(Expr { kind: ExprKind::Call(name, args), .. })
+                if let Some(method) = self.methods.get(&name.name) =>
+            {
+                self.call(state, method, args)
+            }
+            Rhs::Expr(value) => Ok(vec![self.eval(state, value)?]),
+            Rhs::New(fields, _) => {
+                let args = vec![Value::Object(1000 + self.dice.below(1 << 30) as i64)];
+                for field in fields.as_ref().expect("the interpreter has no `new(*)`") {
+                    let (name, args) = (field.name.clone(), args.clone());
+                    state.heap.held.add(&Location { kind: Kind::Field, name, args }, WHOLE);
+                }
+                Ok(args)
+            }
+        }
+    }
+
+    fn assign(&self, state: &mut State, target: &Expr, value: Value) -> Run<()> {
+        if let ExprKind::Var(variable) = &target.kind {
+            state.set(&variable.name, value);
+        } else {
+            let location = self.view(state).location(target)?;
+            self.borrow(state, &location, WHOLE)?;
+            demand(state.heap.held.amount(&location) == WHOLE, Fault::Permission)?;
+            state.heap.memory.write(location, value);
+        }
+        Ok(())
     }
 
     /// Of a fact or of one exact permission.
@@ -99,11 +124,11 @@ impl Interpreter {
             return suppose(view.truth(assertion)?);
         }
         let claim = view.claims(assertion)?.remove(0);
-        suppose(!state.heap.inexact && claim.amount <= Some(state.heap.held(&claim.location)))
+        suppose(!state.inexact && claim.amount <= Some(state.heap.held.amount(&claim.location)))
     }
 
-    /// A location of which a part may lie in a predicate keeps its value, as it is free to.
-    fn quasihavoc(&self, state: &mut State, it: &Quasihavoc, dice: &mut Dice) -> Run<()> {
+    /// A location of which a part may lie elsewhere keeps its value, as it is free to.
+    fn quasihavoc(&self, state: &mut State, it: &Quasihavoc) -> Run<()> {
         let before = state.clone();
         let view = self.view(&before);
         let stores = match (&it.vars[..], &it.condition) {
@@ -114,110 +139,46 @@ impl Interpreter {
             let view = View { store, ..view };
             if it.condition.as_ref().map_or(Ok(true), |condition| view.truth(condition))? {
                 let location = view.location(&it.resource)?;
-                if state.heap.held(&location) == WHOLE && !state.heap.inexact {
-                    let value = dice.value(&self.fields[&location.0]);
-                    state.heap.values.insert(location, value);
+                if state.heap.held.amount(&location) == WHOLE && !state.inexact {
+                    let value = self.arbitrary(&self.fields[&location.name], &self.dice);
+                    state.heap.memory.write(location, value);
                 }
             }
         }
         Ok(())
     }
 
-    fn give(&self, state: &mut State, clauses: &[Expr]) -> Run<()> {
-        self.exhale(state, &state.store.clone(), clauses, WHOLE)
-    }
-
-    fn assign(&self, state: &mut State, target: &Expr, value: Value) -> Run<()> {
-        if let ExprKind::Var(variable) = &target.kind {
-            state.store.insert(variable.name.clone(), value);
-        } else {
-            let location = self.view(state).location(target)?;
-            demand(state.heap.held(&location) == WHOLE)?;
-            state.heap.values.insert(location, value);
-        }
-        Ok(())
-    }
-
-    fn call(
-        &self,
-        state: &mut State,
-        method: &Method,
-        args: &[Expr],
-        dice: &mut Dice,
-    ) -> Run<Vec<Value>> {
-        let results: Vec<_> = method.results.iter().map(|result| dice.value(&result.ty)).collect();
-        let mut callee =
-            State { store: bind(&method.params, &self.view(state).all(args)?), ..state.clone() };
-        callee.store.extend(bind(&method.results, &results));
-        callee.begin();
-        self.give(&mut callee, &method.contract.requires)?;
-        self.receive(&mut callee, &method.contract.ensures, dice)?;
-        state.heap = callee.heap;
-        Ok(results)
-    }
-
-    /// Checks some iterations from arbitrary states, and then leaves the loop.
-    fn repeat(&self, state: &mut State, it: &While, dice: &mut Dice) -> Run<()> {
-        self.give(state, &it.invariants)?;
-        let arbitrary = |state: &mut State, dice: &mut Dice| {
-            for name in targets(&it.body) {
-                state.store.insert(name.clone(), dice.value(&state.types[name]));
+    /// Mostly runs the callee's body, so that a wrong contract shows in the caller. Otherwise the
+    /// callee does anything that its contract allows.
+    fn call(&self, state: &mut State, method: &Method, args: &[Expr]) -> Run<Vec<Value>> {
+        let contract = &method.contract;
+        let store = with(&Store::default(), &method.params, &self.view(state).all(args)?);
+        // The caller's heap, with the names of the callee.
+        let mut shared = State { store, ..state.clone() };
+        let exhaled = self.give(&mut shared, &contract.requires)?;
+        Rc::make_mut(&mut shared.olds).insert(None, Rc::new(exhaled.before));
+        match method.body.as_ref().filter(|_| state.terminating || !self.dice.one_in(4)) {
+            Some(body) => {
+                let mut callee = State { frame: shared.frame.clone(), ..shared.emptied() };
+                callee.frame.absorb(&shared.heap.held);
+                self.inhale(&mut callee, &contract.requires, WHOLE, exhaled.taken.wands)?;
+                callee.olds = Rc::default();
+                callee.mark(None);
+                self.introduce(&mut callee, &method.results);
+                self.descend(&mut callee, &method.name.name, contract)?;
+                self.run(&mut callee, body)?;
+                let returned = self.give(&mut callee, &contract.ensures)?.taken;
+                (shared.store, shared.heap.memory) = (callee.store, callee.heap.memory);
+                (shared.inexact, shared.wildcards) = (callee.inexact, callee.wildcards);
+                self.inhale(&mut shared, &contract.ensures, WHOLE, returned.wands)?;
             }
-            self.receive(state, &it.invariants, dice)?;
-            self.view(state).truth(&it.condition)
-        };
-        for _ in 0..ITERATIONS {
-            let mut inner = state.clone();
-            inner.heap.wands.clear();
-            add(&mut inner.frame, std::mem::take(&mut inner.heap.mask));
-            let outcome = arbitrary(&mut inner, dice)
-                .and_then(suppose)
-                .and_then(|()| self.run(&mut inner, &it.body, dice))
-                .and_then(|()| self.give(&mut inner, &it.invariants));
-            match outcome {
-                Ok(()) | Err(Stop::Abandoned) => {}
-                Err(stop) => {
-                    add(&mut inner.heap.mask, state.heap.mask.clone());
-                    inner.heap.wands.extend(state.heap.wands.clone());
-                    *state = State { frame: state.frame.clone(), ..inner };
-                    return Err(stop);
-                }
+            None => {
+                self.introduce(&mut shared, &method.results);
+                self.receive(&mut shared, &contract.ensures)?;
             }
         }
-        suppose(!arbitrary(state, dice)?)
+        (state.heap, state.inexact, state.wildcards) =
+            (shared.heap, shared.inexact, shared.wildcards);
+        Ok(method.results.iter().map(|it| shared.store[&it.name.name].clone()).collect())
     }
-}
-
-/// The loop `label l invariant I; if (c) { body; goto l }`.
-fn as_loop(head: &Stmt, next: &Stmt) -> Option<While> {
-    let (StmtKind::Label(label, invariants), StmtKind::If(branches, None)) =
-        (&head.kind, &next.kind)
-    else {
-        return None;
-    };
-    let mut body = branches[0].body.clone();
-    body.stmts.pop_if(|last| matches!(&last.kind, StmtKind::Goto(to) if to.name == label.name))?;
-    let (condition, invariants) = (branches[0].condition.clone(), invariants.clone());
-    Some(While { condition, invariants, decreases: Vec::new(), body })
-}
-
-/// The variables that a loop's body assigns on its way to the next iteration.
-fn targets(block: &Block) -> Vec<&Name> {
-    let mut names = Vec::new();
-    for statement in &block.stmts {
-        match &statement.kind {
-            StmtKind::Assign(assigned, _) => {
-                names.extend(assigned.iter().filter_map(|target| match &target.kind {
-                    ExprKind::Var(variable) => Some(&variable.name),
-                    _ => None,
-                }));
-            }
-            StmtKind::If(branches, otherwise) => {
-                names.extend(branches.iter().map(|it| &it.body).chain(otherwise).flat_map(targets));
-            }
-            StmtKind::While(inner) => names.extend(targets(&inner.body)),
-            _ => {}
-        }
-    }
-    names
 }

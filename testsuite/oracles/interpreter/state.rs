@@ -1,101 +1,109 @@
-//! Values, heaps and states.
+//! Locations, heaps and states.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::hash::{Hash, Hasher};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use silver::ast::{Binding, Collection, Name, Type, TypeKind};
+use silver::ast::{Binding, Name, Type};
 
-use super::wand::Promise;
-use super::{Run, Stop, suppose};
+use super::value::{Amount, Value, WHOLE};
+use super::wands::Wand;
 
-/// A permission, in units of `1 / WHOLE`.
-pub type Amount = i128;
-pub const WHOLE: Amount = 1 << 60;
-
-pub fn product(a: Amount, b: Amount) -> Run<Amount> {
-    let exact = a.checked_mul(b).ok_or(Stop::Abandoned)?;
-    suppose(exact % WHOLE == 0).map(|()| exact / WHOLE)
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    Field,
+    Predicate,
+    Wand,
 }
 
+/// A field with its receiver, a predicate with its arguments, or a wand's structure with the values
+/// of its fixed parts.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Value {
-    Bool(bool),
-    Int(i64),
-    Perm(Amount),
-    Null,
-    /// Object `n` is also `slot(n)`.
-    Object(i64),
-    Set(BTreeSet<Value>),
-    Seq(Vec<Value>),
+pub struct Location {
+    pub kind: Kind,
+    pub name: Name,
+    pub args: Vec<Value>,
 }
 
-/// A field with its receiver, or a predicate with its arguments.
-pub type Location = (Name, Vec<Value>);
 pub type Mask = BTreeMap<Location, Amount>;
-pub type Store = BTreeMap<Name, Value>;
+pub type Store = Rc<BTreeMap<Name, Value>>;
 
-/// A stream of pseudo-random numbers.
-pub struct Dice(rustc_hash::FxHasher);
+/// The store with these variables set too.
+pub fn with(store: &Store, vars: &[Binding], values: &[Value]) -> Store {
+    let mut store = store.clone();
+    let names = vars.iter().map(|var| var.name.name.clone());
+    Rc::make_mut(&mut store).extend(names.zip(values.iter().cloned()));
+    store
+}
 
-impl Dice {
-    pub fn new(seed: impl Hash) -> Dice {
-        let mut hasher = rustc_hash::FxHasher::default();
-        seed.hash(&mut hasher);
-        Dice(hasher)
-    }
+/// Permissions and wands.
+#[derive(Clone, Debug, Default)]
+pub struct Holdings {
+    pub mask: Mask,
+    pub wands: Vec<Rc<Wand>>,
+}
 
-    pub fn below(&mut self, limit: u64) -> u64 {
-        self.0.write_u64(self.0.finish());
-        (self.0.finish() >> 8) % limit
-    }
-
-    /// A small value of the type.
-    pub fn value(&mut self, ty: &Type) -> Value {
-        match &ty.kind {
-            TypeKind::Bool => Value::Bool(self.below(2) == 0),
-            TypeKind::Int => Value::Int([-1, 0, 0, 1, 1, 2, 2, 3][self.below(8) as usize]),
-            TypeKind::Perm => Value::Perm([-1, 0, 1, 2, 2, 3, 4, 6][self.below(8) as usize] << 58),
-            TypeKind::Ref => match self.below(6) {
-                0 => Value::Null,
-                n => Value::Object(n as i64 - 1),
-            },
-            TypeKind::Collection(kind, element) => {
-                let elements = (0..self.below(4)).map(|_| self.value(element));
-                match kind {
-                    Collection::Set => Value::Set(elements.collect()),
-                    _ => Value::Seq(elements.collect()),
-                }
-            }
-            other => panic!("the interpreter has no values of {other:?}"),
+impl Holdings {
+    pub fn amount(&self, location: &Location) -> Amount {
+        if location.kind == Kind::Wand {
+            return WHOLE
+                * self.wands.iter().filter(|it| it.location == *location).count() as Amount;
         }
+        self.mask.get(location).copied().unwrap_or(0)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.mask.is_empty() && self.wands.is_empty()
+    }
+
+    /// Adds an amount, which may be negative, of a field or a predicate.
+    pub fn add(&mut self, location: &Location, amount: Amount) {
+        match self.amount(location) + amount {
+            0 => self.mask.remove(location),
+            total => self.mask.insert(location.clone(), total),
+        };
+    }
+
+    pub fn absorb(&mut self, other: &Holdings) {
+        other.mask.iter().for_each(|(location, amount)| self.add(location, *amount));
+        self.wands.extend(other.wands.iter().cloned());
+    }
+
+    /// The permissions, with those in the footprints of the wands.
+    pub fn flattened(&self) -> Vec<(Location, Amount)> {
+        let inside = self.wands.iter().flat_map(|wand| wand.footprint.flattened());
+        self.mask.clone().into_iter().chain(inside).collect()
+    }
+}
+
+/// The values of the fields, and of the instances of abstract predicates.
+#[derive(Clone, Debug, Default)]
+pub struct Memory {
+    pub values: Rc<BTreeMap<Location, Value>>,
+    /// Decides the value of every location that is not in `values`.
+    pub seed: u64,
+}
+
+impl Memory {
+    pub fn write(&mut self, location: Location, value: Value) {
+        Rc::make_mut(&mut self.values).insert(location, value);
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Heap {
-    pub mask: Mask,
-    pub values: BTreeMap<Location, Value>,
-    /// Decides the value of every location that is not in `values`.
-    pub seed: u64,
-    pub wands: Vec<Rc<Promise>>,
-    /// Whether the mask may include the footprint of a wand.
-    pub inexact: bool,
-    /// How many wildcards have come or gone.
-    pub wildcards: u32,
+    pub held: Holdings,
+    pub memory: Memory,
+    pub lender: Option<Box<Lender>>,
 }
 
-impl Heap {
-    pub fn held(&self, location: &Location) -> Amount {
-        self.mask.get(location).copied().unwrap_or(0)
-    }
-}
-
-pub fn add(mask: &mut Mask, more: impl IntoIterator<Item = (Location, Amount)>) {
-    for (location, amount) in more {
-        *mask.entry(location).or_default() += amount;
-    }
-    mask.retain(|_, amount| *amount != 0);
+/// What surrounds a wand that is being packaged.
+#[derive(Clone, Debug)]
+pub struct Lender {
+    /// What the footprint is taken from.
+    pub held: Holdings,
+    pub memory: Memory,
+    /// The left side and the footprint so far, which have to fit together.
+    pub supplied: Holdings,
 }
 
 /// One moment of one execution.
@@ -104,23 +112,41 @@ pub struct State {
     pub(super) store: Store,
     pub(super) types: Rc<BTreeMap<Name, Type>>,
     pub(super) heap: Heap,
-    /// What the enclosing loops keep out of reach.
-    pub(super) frame: Mask,
+    /// What the enclosing loops and the callers keep out of reach.
+    pub(super) frame: Holdings,
     /// The heaps at labels; that of plain `old` has none.
-    pub(super) olds: BTreeMap<Option<Name>, Rc<Heap>>,
+    pub(super) olds: Rc<BTreeMap<Option<Name>, Rc<Heap>>>,
+    /// Decides what is fixed for a whole execution, such as the values of abstract functions.
+    pub(super) world: u64,
+    /// Whether a wand has been packaged. A verifier may put more into a footprint than we do, so
+    /// that `perm` and `forperm` have no one value from then on.
+    pub(super) inexact: bool,
+    /// How many wildcards have come or gone.
+    pub(super) wildcards: u32,
+    /// Whether a side of a wand is being inhaled only to see that it frames itself.
+    pub(super) checks_framing: bool,
+    /// Whether this is inside a function, where any positive amount is as good as any other.
+    pub in_function: bool,
+    /// Whether a member that is running claims to terminate.
+    pub terminating: bool,
+    /// The member that is running, and how deep it has recursed.
+    pub(super) recursion: (Name, usize),
 }
 
 impl State {
-    /// A state that holds nothing, with any values for these variables.
-    pub fn new<'a>(variables: impl Iterator<Item = &'a Binding>, dice: &mut Dice) -> State {
-        let types: BTreeMap<_, _> =
-            variables.map(|it| (it.name.name.clone(), it.ty.clone())).collect();
-        let store = types.iter().map(|(name, ty)| (name.clone(), dice.value(ty))).collect();
-        State { store, types: Rc::new(types), ..State::default() }
+    /// Makes the present heap that of a label, or for `None` that of plain `old`.
+    pub fn mark(&mut self, label: Option<&str>) {
+        let heap = Rc::new(Heap { lender: None, ..self.heap.clone() });
+        Rc::make_mut(&mut self.olds).insert(label.map(Name::from), heap);
     }
 
-    /// Makes the present heap the one that plain `old` means.
-    pub fn begin(&mut self) {
-        self.olds.insert(None, Rc::new(self.heap.clone()));
+    /// The same values, with no permission at all.
+    pub fn emptied(&self) -> State {
+        let heap = Heap { memory: self.heap.memory.clone(), ..Heap::default() };
+        State { heap, frame: Holdings::default(), ..self.clone() }
+    }
+
+    pub(super) fn set(&mut self, variable: &Name, value: Value) {
+        Rc::make_mut(&mut self.store).insert(variable.clone(), value);
     }
 }
