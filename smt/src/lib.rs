@@ -6,12 +6,16 @@
 //! reads it, and [`solver`] is the process. A [`Session`] sends it terms, and a [`Prover`] asks it
 //! questions that stand alone. `path` has path conditions, `chains` keeps runs of equations short, and [`digits`] takes indices
 //! apart for [`equations`] to solve. This crate knows nothing of Viper.
+//!
+//! `rewrite`, `cubes` and [`elimination`] reshape formulas for inference. No verdict rests on them.
 
 mod arith;
 mod axioms;
 mod binder;
 mod chains;
+mod cubes;
 pub mod digits;
+pub mod elimination;
 mod emit;
 pub mod equations;
 mod known;
@@ -20,6 +24,7 @@ mod logic;
 mod number;
 mod path;
 mod prover;
+mod rewrite;
 mod session;
 pub mod sexp;
 pub mod solver;
@@ -35,6 +40,7 @@ pub use linear::{Bound, Interval, Linear};
 pub use number::Number;
 pub use path::{Path, Tip, Trail, TrailStep};
 pub use prover::{Prover, Search};
+pub use rewrite::{Renaming, renaming};
 pub use session::Session;
 pub use stack::{Effort, Query, Stack};
 pub use term::{Args, Op, Signature, Sort, Symbol, Term, Terms};

@@ -181,10 +181,17 @@ impl Terms {
     /// The term with the head of `term` and these arguments, simplified.
     pub fn rebuild(&mut self, term: Term, args: &[Term]) -> Term {
         if self.args(term) == args {
-            return term;
+            term
+        } else {
+            self.build(self.op(term), self.sort(term), args)
         }
-        match self.op(term) {
-            Op::Bool(_) | Op::Number(_) | Op::Var(_) => term,
+    }
+
+    /// The term with this head and these arguments, simplified. A literal's or a symbol's number
+    /// has to be one of this table's.
+    pub fn build(&mut self, op: Op, sort: Sort, args: &[Term]) -> Term {
+        match op {
+            Op::Bool(_) | Op::Number(_) | Op::Var(_) => self.intern(op, sort, &[]),
             Op::App(symbol) => self.app(symbol, args),
             Op::Not => self.not(args[0]),
             Op::And => self.and(args),
@@ -193,7 +200,7 @@ impl Terms {
             Op::Ite => self.ite(args[0], args[1], args[2]),
             Op::Le => self.le(args[0], args[1]),
             Op::Lt => self.lt(args[0], args[1]),
-            Op::Add => self.sum(args, self.sort(term)),
+            Op::Add => self.sum(args, sort),
             Op::Mul => self.mul(args[0], args[1]),
             Op::Div => self.div(args[0], args[1]),
             Op::Mod => self.modulo(args[0], args[1]),

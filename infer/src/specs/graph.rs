@@ -3,77 +3,9 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use silver::graph::Components;
+use silver::analysis::{accesses, call_groups};
 use silver::ir::*;
 use smt::Number;
-
-/// The parts that methods and functions have in common.
-#[derive(Clone, Copy)]
-pub struct Routine<'p> {
-    pub params: &'p [VarId],
-    pub results: &'p [VarId],
-    pub requires: &'p [Assertion],
-    pub ensures: &'p [Assertion],
-    pub stmts: &'p [Stmt],
-    pub value: Option<&'p Expr>,
-    pub has_body: bool,
-}
-
-impl<'p> Routine<'p> {
-    pub fn of(program: &'p Program, member: Member) -> Routine<'p> {
-        let none = Routine {
-            params: &[],
-            results: &[],
-            requires: &[],
-            ensures: &[],
-            stmts: &[],
-            value: None,
-            has_body: false,
-        };
-        match member {
-            Member::Method(id) => {
-                let Method { params, results, requires, ensures, body, .. } = &program[id];
-                let (stmts, has_body) = (body.as_deref().unwrap_or_default(), body.is_some());
-                Routine { params, results, requires, ensures, stmts, has_body, ..none }
-            }
-            Member::Function(id) => {
-                let Function { params, result, requires, ensures, body, .. } = &program[id];
-                let (results, value) = (std::slice::from_ref(result), body.as_ref());
-                let has_body = value.is_some();
-                Routine { params, results, requires, ensures, value, has_body, ..none }
-            }
-            Member::Predicate(_) => none,
-        }
-    }
-
-    pub fn walk(self, visit: &mut impl FnMut(Node<'p>)) {
-        let clauses = self.requires.iter().chain(self.ensures).map(Node::Assertion);
-        let body = self.stmts.iter().map(Node::Stmt).chain(self.value.map(Node::Expr));
-        clauses.chain(body).for_each(|node| node.walk(visit));
-    }
-
-    /// Whether no permission that it starts with hides inside a predicate or a wand.
-    pub fn holds_only_fields(self) -> bool {
-        accesses(self.requires).iter().all(|it| field_of(&it.resource).is_some())
-    }
-}
-
-/// The permissions in some assertions.
-pub fn accesses(assertions: &[Assertion]) -> Vec<&Access> {
-    let mut found = Vec::new();
-    for assertion in assertions {
-        Node::Assertion(assertion).walk(&mut |node| found.extend(as_access(node)));
-    }
-    found
-}
-
-fn as_access(node: Node<'_>) -> Option<&Access> {
-    match node {
-        Node::Assertion(Assertion { kind: AssertionKind::Access(access), .. }) => Some(access),
-        Node::Assertion(Assertion { kind: AssertionKind::Quantified(it), .. }) => Some(&it.access),
-        _ => None,
-    }
-}
 
 /// The value of an amount that is a literal fraction below one.
 fn fraction(amount: &Expr) -> Option<Number> {
@@ -99,19 +31,6 @@ pub fn half(number: &Number) -> Number {
     Number::from(2).reciprocal().map_or(Number::ZERO, |half| &half * number)
 }
 
-/// The callee and the arguments, if the node is a call or an application.
-fn call(node: Node<'_>) -> Option<(Member, &[Expr])> {
-    match node {
-        Node::Stmt(Stmt { kind: StmtKind::Call(_, id, args), .. }) => {
-            Some((Member::Method(*id), args))
-        }
-        Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => {
-            Some((Member::Function(it.function), &it.args))
-        }
-        _ => None,
-    }
-}
-
 /// What is known of one member.
 #[derive(Clone, Default)]
 pub struct Vertex {
@@ -119,6 +38,8 @@ pub struct Vertex {
     /// Whether its contract may be added to. That of an entry point, which names permissions and has
     /// no caller, may not: it is what the rest is checked against.
     pub is_open: bool,
+    /// Whether no permission that it starts with hides inside a predicate or a wand.
+    pub holds_only_fields: bool,
     /// Whether another member calls it.
     pub is_called: bool,
     pub is_recursive: bool,
@@ -148,42 +69,36 @@ impl std::ops::Index<Member> for Graph {
 
 impl Graph {
     pub fn of(program: &Program) -> Graph {
-        let methods = (0..program.methods.len() as u32).map(|id| Member::Method(MethodId(id)));
-        let functions =
-            (0..program.functions.len() as u32).map(|id| Member::Function(FunctionId(id)));
-        let members: Vec<Member> = functions.chain(methods).collect();
-        let mut graph = Graph { groups: Vec::new(), vertices: FxHashMap::default() };
+        let (groups, mut vertices) = (call_groups(program), FxHashMap::default());
+        let members = groups.concat();
         for &member in &members {
-            let (routine, mut vertex) = (Routine::of(program, member), Vertex::default());
-            routine.walk(&mut |node| vertex.callees.extend(call(node).map(|it| it.0)));
+            let (routine, mut vertex) = (program.routine(member), Vertex::default());
+            routine.walk(&mut |node| vertex.callees.extend(node.call().map(|it| it.0)));
             let fractions =
-                accesses(routine.requires).into_iter().flat_map(|it| fraction(&it.amount));
+                accesses(routine.requires).into_iter().flat_map(|it| fraction(&it.0.amount));
             vertex.allowance = fractions.min();
-            let callees = vertex.callees.iter().flat_map(|&it| Routine::of(program, it).requires);
+            let callees = vertex.callees.iter().flat_map(|&it| program.routine(it).requires);
             vertex.knows_values = callees.map(Node::Assertion).any(|it| it.any(&mut states_values));
             routine.walk(&mut |node| vertex.knows_values |= states_values(node));
-            graph.vertices.insert(member, vertex);
+            vertices.insert(member, vertex);
         }
+        let mut graph = Graph { groups: Vec::new(), vertices };
         let calls = members
             .iter()
             .flat_map(|it| graph[*it].callees.iter().filter(move |&callee| callee != it));
         let called: FxHashSet<Member> = calls.copied().collect();
         for (member, vertex) in &mut graph.vertices {
-            let routine = Routine::of(program, *member);
+            let routine = program.routine(*member);
             vertex.is_called = called.contains(member);
-            let may_grow = accesses(routine.requires).is_empty()
-                || vertex.is_called && routine.holds_only_fields();
+            let held = accesses(routine.requires);
+            vertex.holds_only_fields = held.iter().all(|it| it.0.resource.field().is_some());
+            let may_grow = held.is_empty() || vertex.is_called && vertex.holds_only_fields;
             vertex.is_open = routine.has_body && may_grow;
             if vertex.is_open {
                 vertex.allowance =
                     vertex.allowance.take().into_iter().chain([half(&Number::ONE)]).min();
             }
         }
-        let index: FxHashMap<Member, usize> = members.iter().copied().zip(0..).collect();
-        let callees = |member: &Member| graph[*member].callees.iter().map(|it| index[it]).collect();
-        let components = Components::of(&members.iter().map(callees).collect::<Vec<_>>());
-        let to_members = |group: &Vec<usize>| group.iter().map(|&it| members[it]).collect();
-        let groups: Vec<Vec<Member>> = components.groups.iter().map(to_members).collect();
         for group in &groups {
             graph.summarise_upwards(program, group);
         }
@@ -203,7 +118,7 @@ impl Graph {
             StmtKind::Call(_, id, _) => writes.extend(&self[Member::Method(*id)].writes),
             StmtKind::Exhale(it) => writes.extend(whole_fields(std::slice::from_ref(it))),
             StmtKind::Apply(wand) => writes.extend(whole_fields(std::slice::from_ref(&wand.left))),
-            StmtKind::Quasihavoc(it) => writes.extend(field_of(&it.resource)),
+            StmtKind::Quasihavoc(it) => writes.extend(it.resource.field()),
             _ => {}
         }
     }
@@ -212,7 +127,7 @@ impl Graph {
     fn summarise_upwards(&mut self, program: &Program, group: &[Member]) {
         let mut writes = BTreeSet::new();
         for &member in group.iter().filter(|it| matches!(it, Member::Method(_))) {
-            let routine = Routine::of(program, member);
+            let routine = program.routine(member);
             writes.extend(whole_fields(routine.requires));
             if self[member].is_open {
                 routine.walk(&mut |node| self.note_writes(node, &mut writes));
@@ -228,9 +143,9 @@ impl Graph {
 
     /// Passes on to a member's callees how much they may ask for, and whether their arrays alias.
     fn inform_callees(&mut self, program: &Program, member: Member, group: &[Member]) {
-        let (caller, routine) = (self[member].clone(), Routine::of(program, member));
+        let (caller, routine) = (self[member].clone(), program.routine(member));
         routine.walk(&mut |node| {
-            let Some((callee, args)) = call(node) else { return };
+            let Some((callee, args)) = node.call() else { return };
             let arrays =
                 args.iter().filter(|it| !matches!(it.ty, Type::Int | Type::Bool | Type::Perm));
             let mut seen = FxHashSet::default();
@@ -254,15 +169,10 @@ impl Graph {
     }
 }
 
-/// The field, if the resource is a field location.
-pub fn field_of(resource: &Resource) -> Option<FieldId> {
-    if let Resource::Field(_, field) = resource { Some(*field) } else { None }
-}
-
 /// The fields of which the assertions may hold all.
 fn whole_fields(assertions: &[Assertion]) -> impl Iterator<Item = FieldId> {
     let is_part =
         |amount: &Expr| fraction(amount).is_some() || matches!(amount.kind, ExprKind::Wildcard);
-    let whole = accesses(assertions).into_iter().filter(move |it| !is_part(&it.amount));
-    whole.flat_map(|it| field_of(&it.resource))
+    let whole = accesses(assertions).into_iter().filter(move |it| !is_part(&it.0.amount));
+    whole.flat_map(|it| it.0.resource.field())
 }

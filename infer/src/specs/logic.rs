@@ -8,9 +8,9 @@ use std::ops::{Deref, DerefMut};
 use rustc_hash::FxHashMap;
 use silver::ir::{self, DomainFunctionId, FieldId, FunctionId, PredicateId, Program, Type, VarId};
 use silver::source::Span;
-use sl::blocks::{BlockProver, MAX_COORDINATES, Renaming};
+use sl::blocks::{BlockProver, MAX_COORDINATES};
 use smt::solver::Solver;
-use smt::{Op, Prover, Sort, Symbol, Term};
+use smt::{Op, Prover, Renaming, Sort, Symbol, Term};
 
 /// The resource units that one question may use.
 const LIMIT: u64 = 200_000;
@@ -170,16 +170,6 @@ impl<'a> Logic<'a> {
             && self.args(reference).iter().any(picks)
     }
 
-    /// The subterms that pass a test, each before its own parts.
-    pub fn find(&self, term: Term, test: impl Fn(Term) -> bool) -> Vec<Term> {
-        let mut found = Vec::new();
-        self.walk(term, |part| {
-            found.extend(test(part).then_some(part));
-            true
-        });
-        found
-    }
-
     /// The reads of the heap inside a term.
     pub fn reads(&self, term: Term) -> Vec<Term> {
         self.find(term, |part| self.field(part).is_some())
@@ -240,9 +230,4 @@ impl<'a> Logic<'a> {
         }
         self.rebuild(term, &args)
     }
-}
-
-/// The renaming of each key to the value at the same position.
-pub fn zipped(keys: &[Term], values: &[Term]) -> Renaming {
-    keys.iter().copied().zip(values.iter().copied()).collect()
 }

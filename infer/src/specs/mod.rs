@@ -22,14 +22,15 @@ mod write;
 use std::cell::RefCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use silver::analysis::accesses;
 use silver::ir::*;
-use silver::source::Span;
+use silver::source::{Sources, Span};
 use sl::blocks::Amount;
 use symbex::client::{Driver, Solved};
 
 use self::bounds::Claim;
 use self::footprint::{Activations, Footprint};
-use self::graph::{Graph, Routine, accesses};
+use self::graph::Graph;
 use self::logic::{Block, Logic};
 use self::trace::Summary;
 use crate::draft::sites;
@@ -59,6 +60,7 @@ impl Problem {
 /// What is known of the whole program.
 struct Context<'a> {
     program: &'a Program,
+    sources: &'a Sources,
     graph: Graph,
     sites: FxHashMap<Span, sites::Site>,
     executor: RefCell<Driver<'a>>,
@@ -123,6 +125,7 @@ impl Annotator<'_> {
         let options = symbex::Options { plain: false, smoke: false, ..self.options.clone() };
         let mut context = Context {
             program,
+            sources: draft.sources(),
             graph: Graph::of(program),
             sites: sites::loops(draft),
             executor: Driver::new(program, &mut idle, &options).into(),
@@ -220,27 +223,22 @@ impl<'a> Context<'a> {
             }
             _ => false,
         };
-        let mut written = Routine::of(self.program, member).requires.iter().map(Node::Assertion);
+        let mut written = self.program.routine(member).requires.iter().map(Node::Assertion);
         written.any(|it| it.any(is_about_objects))
             || summary.requires.iter().any(|it| logic.field(it.place).is_none())
     }
 
     /// Whether a member whose contract is final may have loops that blocks can serve.
     fn has_loop(&self, member: Member) -> bool {
-        let (routine, mut found) = (Routine::of(self.program, member), false);
-        routine.walk(&mut |node| {
-            found |= matches!(
-                node,
-                Node::Stmt(Stmt { kind: StmtKind::While(..) | StmtKind::Goto(_), .. })
-            )
-        });
-        found && routine.holds_only_fields()
+        let repeats = &mut |node| matches!(node, Node::Stmt(it) if matches!(it.kind, StmtKind::While(..) | StmtKind::Goto(_)));
+        self.graph[member].holds_only_fields
+            && self.program.routine(member).parts().any(|part| part.any(repeats))
     }
 
     /// Whether a method that verifies may yet have something to tell its callers: that it has made
     /// an object, or where its result lies.
     fn may_give(&self, member: Member) -> bool {
-        let (routine, vertex) = (Routine::of(self.program, member), &self.graph[member]);
+        let (routine, vertex) = (self.program.routine(member), &self.graph[member]);
         matches!(member, Member::Method(_))
             && vertex.is_called
             && !vertex.is_recursive
@@ -285,7 +283,9 @@ impl<'a> Context<'a> {
         if footprints.iter().any(|it| !it.trace.calls.is_empty()) {
             footprints = self.infer_recursion(logic, &footprints)?;
         } else {
-            footprints.iter().for_each(|it| self.summarise(logic, it, &it.requires, &it.losses));
+            footprints.iter().for_each(|it| {
+                self.summarise(logic, it, &it.contract.requires, &it.contract.losses)
+            });
         }
         self.pending.clear();
         for member in written {
@@ -320,8 +320,8 @@ impl<'a> Context<'a> {
         let (mut contracts, mut problems) = (Vec::new(), vec![Vec::new(); direct.len()]);
         for (root, footprint) in direct.iter().enumerate() {
             let activations = Activations::of(logic, direct, root);
-            let needs = activations.close(logic, |it| &it.requires, &mut problems[root]);
-            let losses = activations.close(logic, |it| &it.losses, &mut problems[root]);
+            let needs = activations.close(logic, |it| &it.contract.requires, &mut problems[root]);
+            let losses = activations.close(logic, |it| &it.contract.losses, &mut problems[root]);
             contracts.push((
                 logic.settle(footprint.setting, &needs),
                 logic.merge(footprint.setting.facts, losses),
@@ -336,14 +336,17 @@ impl<'a> Context<'a> {
                 let (setting, (requires, losses)) = (footprint.setting, &mut contracts[index]);
                 let held = logic.lent(setting.fraction, requires);
                 let lacking = footprint
+                    .contract
                     .requires
                     .iter()
                     .find(|it| !logic.uncovered(setting, it, &held, &[]).is_empty());
                 if let Some(block) = lacking.filter(|_| problems[index].is_empty()) {
                     is_stable = false;
                     if round < ROUNDS {
-                        *requires =
-                            logic.settle(setting, &[&requires[..], &footprint.requires].concat());
+                        *requires = logic.settle(
+                            setting,
+                            &[&requires[..], &footprint.contract.requires].concat(),
+                        );
                     } else {
                         let why = "what it needs grows with each recursive call";
                         problems[index].push(Problem::at(block.origin, why));
@@ -371,8 +374,10 @@ impl<'a> Context<'a> {
         losses: &[Block],
     ) {
         let requires = logic.lent(footprint.setting.fraction, requires);
-        let ensures = logic.remainder(footprint.setting, &requires, &footprint.gains, losses);
-        let (conditions, bounds) = (footprint.conditions.clone(), footprint.bounds.on_results());
+        let ensures =
+            logic.remainder(footprint.setting, &requires, &footprint.contract.gains, losses);
+        let (conditions, bounds) =
+            (footprint.contract.conditions.clone(), footprint.bounds.on_results());
         self.summaries.insert(footprint.member, Summary { requires, ensures, conditions, bounds });
     }
 

@@ -1,13 +1,10 @@
 //! Which values a clause can name at some place in the program, and how.
 
-use silver::ir::{Member, Node, Stmt, StmtKind, VarId};
-use silver::source::Span;
-use sl::blocks::Renaming;
-use smt::{Op, Sort, Term};
+use silver::ir::Member;
+use smt::{Op, Renaming, Sort, Term};
 
 use super::Context;
-use super::graph::Routine;
-use super::logic::{Logic, Word, zipped};
+use super::logic::{Logic, Word};
 use super::trace::{Loop, Trace};
 
 /// What can be named at some place in the program.
@@ -24,7 +21,7 @@ pub struct Names {
 impl Names {
     /// Just these values, each by the name at the same position.
     pub fn of(values: &[Term], names: &[Term]) -> Names {
-        Names { spellings: zipped(values, names), ..Names::default() }
+        Names { spellings: smt::renaming(values, names), ..Names::default() }
     }
 
     pub fn all_but(hidden: &[Term]) -> Names {
@@ -105,25 +102,9 @@ impl Names {
 }
 
 impl Context<'_> {
-    /// The variables that an invariant of the `while` or label at `span` may mention, in order.
-    pub fn variables_at(&self, member: Member, span: Span) -> Vec<VarId> {
-        let routine = Routine::of(self.program, member);
-        let locals = self.sites.get(&span).map_or(&[][..], |site| &site.locals);
-        let mut vars = [routine.params, routine.results].concat();
-        routine.walk(&mut |node| {
-            if let Node::Stmt(&Stmt { kind: StmtKind::Declare(var), .. }) = node
-                && locals.iter().any(|&name| self.program[var].span.contains(name))
-            {
-                vars.push(var);
-            }
-        });
-        vars.sort_unstable();
-        vars
-    }
-
     /// What a precondition can name.
     pub fn names_on_entry(&self, logic: &mut Logic, member: Member) -> Names {
-        let params = logic.names(Routine::of(self.program, member).params);
+        let params = logic.names(self.program.routine(member).params);
         Names::of(&params, &params)
     }
 
@@ -140,7 +121,7 @@ impl Context<'_> {
     /// What a postcondition can name: also the results, and the new objects and arrays in fields.
     pub fn names_on_exit(&self, logic: &mut Logic, member: Member, trace: &Trace) -> Names {
         let mut names = self.names_on_entry(logic, member);
-        for result in Routine::of(self.program, member).results {
+        for result in self.program.routine(member).results {
             let (name, value) = (logic.name(*result), trace.exit.store[result]);
             if !names.can_name(logic, value) {
                 names.learn(logic, name, value);

@@ -5,7 +5,8 @@ use std::hash::{Hash, Hasher};
 use super::{depends_on_context, parts_of};
 use crate::graph::Components;
 use crate::ir::{
-    Assertion, AssertionKind, ExprKind, FunctionId, Member, Node, PredicateId, Program, Resource,
+    Assertion, AssertionKind, ExprKind, FunctionId, Member, MethodId, Node, PredicateId, Program,
+    Resource,
 };
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
@@ -112,6 +113,21 @@ impl CallGraph {
             }
         }
     }
+}
+
+/// The groups of functions and methods that call each other in their own text, callees first.
+pub fn call_groups(program: &Program) -> Vec<Vec<Member>> {
+    let functions = (0..program.functions.len() as u32).map(FunctionId).map(Member::Function);
+    let methods = (0..program.methods.len() as u32).map(MethodId).map(Member::Method);
+    let members: IndexSet<Member> = functions.chain(methods).collect();
+    let mut callees = vec![Vec::new(); members.len()];
+    for (&member, callees) in members.iter().zip(&mut callees) {
+        program.routine(member).walk(&mut |node| {
+            callees.extend(node.call().and_then(|(callee, _)| members.get_index_of(&callee)));
+        });
+    }
+    let groups = Components::of(&callees).groups.into_iter();
+    groups.map(|group| group.into_iter().map(|index| members[index]).collect()).collect()
 }
 
 /// All of a predicate's body.

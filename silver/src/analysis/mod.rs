@@ -10,7 +10,7 @@ mod scopes;
 mod shape;
 
 pub use arrays::{ArrayInverse, array_inverses};
-pub use calls::CallGraph;
+pub use calls::{CallGraph, call_groups};
 pub use scopes::Scopes;
 pub use shape::{Hole, Outline, Shape};
 
@@ -24,17 +24,8 @@ use crate::ir::{
 /// The contract and the body of a member.
 pub fn parts_of(program: &Program, member: Member) -> Vec<Node<'_>> {
     match member {
-        Member::Function(id) => {
-            let function = &program[id];
-            let contract = function.requires.iter().chain(&function.ensures).map(Node::Assertion);
-            contract.chain(function.body.iter().map(Node::Expr)).collect()
-        }
         Member::Predicate(id) => program[id].body.iter().map(Node::Assertion).collect(),
-        Member::Method(id) => {
-            let method = &program[id];
-            let contract = method.requires.iter().chain(&method.ensures).map(Node::Assertion);
-            contract.chain(method.body.iter().flatten().map(Node::Stmt)).collect()
-        }
+        _ => program.routine(member).parts().collect(),
     }
 }
 

@@ -293,4 +293,9 @@ impl Resource {
     pub fn predicate(&self) -> Option<PredicateId> {
         if let Resource::Predicate(id, _) = self { Some(*id) } else { None }
     }
+
+    /// The field, if this is a field location.
+    pub fn field(&self) -> Option<FieldId> {
+        if let Resource::Field(_, field) = self { Some(*field) } else { None }
+    }
 }

@@ -11,6 +11,7 @@ mod expr;
 mod failure;
 mod leaves;
 mod rewrite;
+mod routine;
 mod stmt;
 mod walk;
 
@@ -21,6 +22,7 @@ pub use expr::*;
 pub use failure::*;
 pub use leaves::{Leaf, Leaves};
 pub use rewrite::{Binding, Rewriter};
+pub use routine::Routine;
 pub use stmt::*;
 pub use walk::Node;
 

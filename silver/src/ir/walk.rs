@@ -38,6 +38,19 @@ impl<'p> Node<'p> {
         self.any(&mut |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(var), .. }) if test(*var)))
     }
 
+    /// The callee and the arguments, if this is a call or an application.
+    pub fn call(self) -> Option<(Member, &'p [Expr])> {
+        match self {
+            Node::Stmt(Stmt { kind: StmtKind::Call(_, id, args), .. }) => {
+                Some((Member::Method(*id), args))
+            }
+            Node::Expr(Expr { kind: ExprKind::Apply(it), .. }) => {
+                Some((Member::Function(it.function), &it.args))
+            }
+            _ => None,
+        }
+    }
+
     /// Visits the nodes directly below this one, in source order. Triggers are left out.
     pub fn children(self, visit: &mut dyn FnMut(Node<'p>)) {
         let mut children = Children(visit);

@@ -4,11 +4,12 @@
 //! finds what each heap leaves uncovered of the other. Only the order among blocks that overlap goes
 //! into X: that of the others is of no use, since `∗` keeps them apart anyway.
 
+use smt::linear::inequalities;
 use smt::{Number, Search, Sort, Term};
 
 use super::encode;
 use super::heap::{Block, Heap};
-use crate::blocks::{self, Amount, BlockProver, Setting, inequalities};
+use crate::blocks::{self, Amount, BlockProver, Setting};
 
 /// Up to this many blocks, each fact of X is tested against the whole entailment.
 const THOROUGH: usize = 40;

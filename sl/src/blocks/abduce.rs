@@ -1,8 +1,9 @@
 //! What some blocks leave uncovered of another.
 
+use smt::linear::inequalities;
 use smt::{Number, Op, Term};
 
-use super::{Amount, Block, BlockProver, Setting, inequalities};
+use super::{Amount, Block, BlockProver, Setting};
 
 impl BlockProver<'_> {
     /// The antiframe and the frame: what `held` lacks of `wanted`, and what it has to spare.

@@ -1,8 +1,9 @@
 //! Joins blocks that touch or overlap.
 
+use smt::linear::inequalities;
 use smt::{Number, Sort, Term};
 
-use super::{Block, BlockProver, inequalities};
+use super::{Block, BlockProver};
 
 /// Up to this many blocks of one place and amount are also tried all at once.
 const MAX_GROUP: usize = 6;

@@ -16,15 +16,12 @@
 //! | `abduce` | the antiframe and the frame |
 //! | `merge` | joins blocks whose union is a block |
 //! | `place` | the locations of a block, and how two blocks' locations compare |
-//! | `cube` | the constraints of a block, with `inequalities` for the linear ones |
-//! | `rewrite` | substitution that keeps products multiplied out |
+//! | `cube` | the constraints of a block |
 
 mod abduce;
 mod cube;
-pub mod inequalities;
 mod merge;
 mod place;
-mod rewrite;
 
 use std::ops::{Deref, DerefMut};
 
@@ -32,7 +29,6 @@ use rustc_hash::FxHashSet;
 use smt::{Prover, Symbol, Term};
 
 pub use place::{Fit, MAX_COORDINATES};
-pub use rewrite::Renaming;
 
 /// How much of each location a block has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

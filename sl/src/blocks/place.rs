@@ -1,8 +1,8 @@
 //! Places: locations with a coordinate for each index.
 
-use smt::{Op, Sort, Term};
+use smt::{Op, Renaming, Sort, Term};
 
-use super::{Amount, Block, BlockProver, Renaming, Setting};
+use super::{Amount, Block, BlockProver, Setting};
 
 /// How many indices one location may have.
 pub const MAX_COORDINATES: usize = 8;

@@ -2,7 +2,8 @@
 //!
 //! `form` has sums of multiples, and `interval` bounds on their values. `constraint` compares a
 //! form with zero, over the integers. `fourier_motzkin` eliminates one variable from inequalities,
-//! and `omega` builds on it to solve and to project conjunctions of constraints.
+//! and `omega` builds on it to solve and to project conjunctions of constraints. [`inequalities`]
+//! reads constraints off terms.
 //!
 //! Verdicts rest on `form` and `interval`. The rest serves inference and the separation-logic
 //! provers.
@@ -10,6 +11,7 @@
 mod constraint;
 mod form;
 mod fourier_motzkin;
+pub mod inequalities;
 mod interval;
 mod omega;
 

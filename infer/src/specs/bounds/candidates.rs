@@ -2,13 +2,12 @@
 //!
 //! A guess is a formula over the names of variables, so one loop's guesses can be tried on another.
 
-use silver::ir::{Member, VarId};
-use sl::blocks::{Renaming, inequalities};
-use smt::{Number, Op, Sort, Term};
+use silver::ir::{Member, Routine, VarId};
+use smt::linear::inequalities;
+use smt::{Number, Op, Renaming, Sort, Term};
 
 use super::values;
 use crate::specs::Context;
-use crate::specs::graph::Routine;
 use crate::specs::logic::Logic;
 use crate::specs::names::Names;
 use crate::specs::trace::Loop;

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 
+use prelude::products::has_products;
 use smt::{Number, Search, Term};
 
 use crate::guesses::{Verdict, drop_spare, keep_inductive, needed};
@@ -107,7 +108,7 @@ impl Guesses {
         for &goal in obligations {
             if logic.mentions(goal, &holes) && !goals.contains(&goal) {
                 goals.push(goal);
-                if logic.is_nonlinear(goal) && !self.proves(logic, goal, &self.standing) {
+                if has_products(logic, [goal]) && !self.proves(logic, goal, &self.standing) {
                     let holes = self.holes.iter().filter(|it| logic.mentions(goal, &[it.0]));
                     wanted.extend(holes.flat_map(|it| &it.1).map(|it| it.0));
                 }

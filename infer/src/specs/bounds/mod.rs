@@ -8,13 +8,11 @@ mod guesses;
 
 use indexmap::IndexSet;
 use silver::ir::Member;
-use sl::blocks::Renaming;
-use smt::Term;
+use smt::{Renaming, Term};
 
 use self::candidates::{loop_guesses, result_guesses};
 pub use self::guesses::{Guesses, Instances};
 use super::Context;
-use super::graph::Routine;
 use super::logic::Logic;
 use super::trace::{Store, Trace};
 
@@ -74,7 +72,7 @@ impl Bounds {
             reducible.push((it.entry.known, head));
         }
         if context.graph[member].is_called && context.pending.contains(&member) {
-            let all = result_guesses(logic, Routine::of(context.program, member));
+            let all = result_guesses(logic, context.program.routine(member));
             let all: Instances =
                 all.into_iter().map(|it| (bounds.add(Claim::Result(it)), it)).collect();
             let at_exit = instances(logic, &all, &trace.exit.store);

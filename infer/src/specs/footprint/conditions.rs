@@ -7,7 +7,7 @@ use smt::Term;
 
 use super::Abduction;
 use crate::specs::Problem;
-use crate::specs::logic::{Block, Word, zipped};
+use crate::specs::logic::{Block, Word};
 use crate::specs::names::Names;
 use crate::specs::trace::Need;
 
@@ -25,7 +25,7 @@ impl Abduction<'_, '_> {
             let coordinates = self.logic.coordinates(block.place);
             let some: Vec<Term> = coordinates.iter().map(|&it| self.logic.fresh_like(it)).collect();
             let (case, known) = (Block { place: Term::TRUE, ..block.clone() }, self.fill(known));
-            let case = self.logic.rename_block(&case, &zipped(&coordinates, &some));
+            let case = self.logic.rename_block(&case, &smt::renaming(&coordinates, &some));
             if self.logic.excludes(known, &case.cube) {
                 continue;
             }

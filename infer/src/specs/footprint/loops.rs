@@ -4,12 +4,13 @@
 //! away or acquire it, the invariant changes with the counter: it is what the whole loop needs, less
 //! what the iterations so far have given away, plus what they have acquired.
 
-use sl::blocks::{Renaming, Setting};
-use smt::{Number, Sort, Term};
+use silver::analysis::accesses;
+use sl::blocks::Setting;
+use smt::{Number, Renaming, Sort, Term};
 
 use super::{Abduction, Frame, Ledger};
 use crate::specs::Problem;
-use crate::specs::graph::{accesses, half};
+use crate::specs::graph::half;
 use crate::specs::logic::Block;
 use crate::specs::names::Names;
 use crate::specs::trace::{Loop, Need};

@@ -14,6 +14,7 @@ mod loops;
 mod recursion;
 mod settle;
 
+use silver::analysis::accesses;
 use silver::ir::Member;
 use silver::source::Span;
 use sl::blocks::{Amount, Setting};
@@ -22,7 +23,7 @@ use symbex::client::Solved;
 
 pub use self::recursion::Activations;
 use super::bounds::Bounds;
-use super::graph::{Routine, accesses, field_of, half};
+use super::graph::half;
 use super::logic::{Block, Logic, Word};
 use super::names::Names;
 use super::trace::{Event, Need, Trace};
@@ -40,18 +41,24 @@ pub struct Frame {
     pub varies: bool,
 }
 
-/// All that is found out about one member.
-pub struct Footprint<'a> {
-    pub member: Member,
-    pub trace: Trace<'a>,
-    pub bounds: Bounds,
-    pub setting: Setting,
+/// What a member's contract has to gain.
+#[derive(Default)]
+pub struct Contract {
     pub requires: Vec<Block>,
     /// The pure facts that the precondition gains.
     pub conditions: Vec<Term>,
     /// What the body acquires and what it gives away, as far as the postcondition can name that.
     pub gains: Vec<Block>,
     pub losses: Vec<Block>,
+}
+
+/// All that is found out about one member.
+pub struct Footprint<'a> {
+    pub member: Member,
+    pub trace: Trace<'a>,
+    pub bounds: Bounds,
+    pub setting: Setting,
+    pub contract: Contract,
     /// What each loop needs beyond its written invariants.
     pub frames: Vec<Option<Frame>>,
     /// The formulas that the bounds are there to prove.
@@ -91,7 +98,6 @@ impl<'a> Footprint<'a> {
         let trace = Trace::of(logic, context, member)?;
         let bounds = Bounds::of(logic, context, member, &trace);
         let vertex = &context.graph[member];
-        let is_open = context.pending.contains(&member);
         let whole = if vertex.knows_values { Number::ONE } else { half(&Number::ONE) };
         let fraction = logic.number(vertex.allowance.clone().unwrap_or(whole), Sort::REAL);
         let mut setting = Setting {
@@ -112,46 +118,39 @@ impl<'a> Footprint<'a> {
             problems: Vec::new(),
         };
         let mut ledger = this.run(&trace.events, setting);
-        let (mut requires, mut conditions, mut gains, mut losses): (Vec<_>, _, Vec<_>, _) =
-            Default::default();
-        if is_open {
-            ledger.lacks.extend(this.run(&trace.on_entry, setting).lacks);
-            let mut names = context.names_on_entry(this.logic, member);
-            let needs = this.generalise(&ledger.lacks, &names, None);
-            conditions = this.conditions(&needs, &names, &mut setting);
-            requires = this.logic.settle(setting, &needs);
-            this.drop_folded(&mut requires);
-            names = context.names_on_exit(this.logic, member, &trace);
-            gains = this.gains(&ledger, &names, setting);
-            losses = this.losses(&ledger, &names);
-            for block in gains.iter_mut().chain(&mut losses) {
-                *block = this.logic.rename_block(block, &names.spellings);
-            }
-            if !vertex.is_called && requires.is_empty() {
-                // Such a method is a test or a main program, unless it hands out what it has made.
-                let results = this.logic.names(Routine::of(context.program, member).results);
-                gains.retain(|it| this.logic.mentions(it.place, &results));
-            }
-        }
-        this.note_uses(&ledger, &requires);
+        let contract = match context.pending.contains(&member) {
+            true => this.contract(&mut ledger, &mut setting),
+            false => Contract::default(),
+        };
+        this.note_uses(&ledger, &contract.requires);
         let Abduction { frames, obligations, problems, .. } = this;
-        Ok(Footprint {
-            member,
-            trace,
-            bounds,
-            setting,
-            requires,
-            conditions,
-            gains,
-            losses,
-            frames,
-            obligations,
-            problems,
-        })
+        Ok(Footprint { member, trace, bounds, setting, contract, frames, obligations, problems })
     }
 }
 
 impl Abduction<'_, '_> {
+    /// The contract for a member whose body has left this ledger.
+    fn contract(&mut self, ledger: &mut Ledger, setting: &mut Setting) -> Contract {
+        let (context, member, trace) = (self.context, self.member, self.trace);
+        ledger.lacks.extend(self.run(&trace.on_entry, *setting).lacks);
+        let names = context.names_on_entry(self.logic, member);
+        let needs = self.generalise(&ledger.lacks, &names, None);
+        let conditions = self.conditions(&needs, &names, setting);
+        let mut requires = self.logic.settle(*setting, &needs);
+        self.drop_folded(&mut requires);
+        let names = context.names_on_exit(self.logic, member, trace);
+        let balance = [self.gains(ledger, &names, *setting), self.losses(ledger, &names)];
+        let [mut gains, losses]: [Vec<Block>; 2] = balance.map(|all| {
+            all.iter().map(|it| self.logic.rename_block(it, &names.spellings)).collect()
+        });
+        if !context.graph[member].is_called && requires.is_empty() {
+            // Such a method is a test or a main program, unless it hands out what it has made.
+            let results = self.logic.names(context.program.routine(member).results);
+            gains.retain(|it| self.logic.mentions(it.place, &results));
+        }
+        Contract { requires, conditions, gains, losses }
+    }
+
     /// The facts with the inductive bounds in their holes.
     fn fill(&mut self, known: Term) -> Term {
         self.bounds.guesses.fill(self.logic, known)
@@ -266,7 +265,7 @@ impl Abduction<'_, '_> {
             let holder = places.iter().find_map(|&place| match logic.word(place) {
                 Some(Word::Predicate(id)) if shares_a_value(place) => {
                     let inside = accesses(logic.program[id].body.as_slice());
-                    let has = inside.iter().any(|it| field_of(&it.resource) == Some(field));
+                    let has = inside.iter().any(|it| it.0.resource.field() == Some(field));
                     has.then_some(&logic.program[id].header.name)
                 }
                 _ => None,

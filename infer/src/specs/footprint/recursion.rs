@@ -5,14 +5,12 @@
 //! what the activations touch themselves, generalised over their parameters.
 
 use silver::ir::Member;
-use sl::blocks::Renaming;
-use smt::{Number, Sort, Term};
+use smt::{Number, Renaming, Sort, Term};
 
 use super::Footprint;
 use crate::specs::Problem;
 use crate::specs::bounds::{Guesses, Instances};
-use crate::specs::graph::Routine;
-use crate::specs::logic::{Block, Logic, zipped};
+use crate::specs::logic::{Block, Logic};
 use crate::specs::names::Names;
 use crate::specs::trace::PendingCall;
 
@@ -28,14 +26,14 @@ pub struct Activations<'g> {
 }
 
 fn params(logic: &mut Logic, member: Member) -> Vec<Term> {
-    logic.names(Routine::of(logic.program, member).params)
+    logic.names(logic.program.routine(member).params)
 }
 
 impl<'g> Activations<'g> {
     pub fn of(logic: &mut Logic, group: &'g [Footprint<'g>], root: usize) -> Activations<'g> {
         let names = params(logic, group[root].member);
         let first: Vec<Term> = names.iter().map(|&it| logic.fresh_like(it)).collect();
-        let premise = logic.rename(group[root].setting.facts, &zipped(&names, &first));
+        let premise = logic.rename(group[root].setting.facts, &smt::renaming(&names, &first));
         let mut guesses = Guesses::default();
         for footprint in group {
             let all = relation_guesses(logic, footprint, &names, &first);
@@ -44,7 +42,7 @@ impl<'g> Activations<'g> {
         }
         let holes: Vec<Term> = guesses.holes.iter().map(|it| it.0).collect();
         let mut check = |logic: &mut Logic, callee: usize, args: &[Term], known: &[Term]| {
-            let renaming = zipped(&params(logic, group[callee].member), args);
+            let renaming = smt::renaming(&params(logic, group[callee].member), args);
             let instances = guesses.holes[callee]
                 .1
                 .iter()
@@ -119,7 +117,7 @@ impl<'g> Activations<'g> {
         let names = params(logic, self.group[owner].member);
         for (footprint, &relation) in self.group.iter().zip(&self.relations) {
             for (_, call) in calls(self.group, footprint).filter(|it| it.0 == owner) {
-                let mut inner = logic.rename_block(block, &zipped(&names, &call.args));
+                let mut inner = logic.rename_block(block, &smt::renaming(&names, &call.args));
                 inner.cube.extend(logic.cube(call.guard));
                 let known = footprint.bounds.guesses.fill(logic, call.known);
                 let known = logic.and(&[relation, known]);

@@ -10,7 +10,7 @@ use smt::{Op, Sort, Symbol, Term};
 use symbex::client::{Handle, Meaning, Scene};
 
 use super::Recorder;
-use crate::specs::logic::{Logic, Word, zipped};
+use crate::specs::logic::{Logic, Word};
 
 /// A value with more nodes than this gets an unknown of its own.
 const MAX_SIZE: u32 = 120;
@@ -90,7 +90,8 @@ impl<'a> Recorder<'_, 'a> {
         });
         for universal in universals.iter().filter(|it| facts.contains(&it.truth)) {
             for &index in &indices {
-                let instance = logic.rename(universal.body, &zipped(&[universal.var], &[index]));
+                let instance =
+                    logic.rename(universal.body, &smt::renaming(&[universal.var], &[index]));
                 if !logic.find(instance, |part| part == element).is_empty() {
                     instances.push((universal.truth, instance));
                     self.trace.consulted.push(logic.place(element, &[]));
@@ -155,32 +156,18 @@ impl<'a> Recorder<'_, 'a> {
         }
         let (args, logic) = (self.import_all(at, &parts), &mut *self.logic);
         match op {
-            Op::Bool(truth) => truth.into(),
             Op::Number(_) => {
                 let number = at.terms().as_number(term).cloned();
                 logic.number(number.expect("a literal has a value"), sort)
             }
             Op::App(symbol) => self.application(at, (term, symbol), &args, sort),
-            Op::Not => logic.not(args[0]),
-            Op::And => logic.and(&args),
-            Op::Or => logic.or(&args),
-            Op::Eq => logic.eq(args[0], args[1]),
-            Op::Ite => logic.ite(args[0], args[1], args[2]),
-            Op::Le => logic.le(args[0], args[1]),
-            Op::Lt => logic.lt(args[0], args[1]),
-            Op::Add => logic.sum(&args, sort),
             Op::Mul if sort == Sort::INT => logic.product(args[0], args[1]),
-            Op::Mul => logic.mul(args[0], args[1]),
-            Op::Div => logic.div(args[0], args[1]),
-            Op::Mod => logic.modulo(args[0], args[1]),
-            Op::Ratio => logic.ratio(args[0], args[1]),
-            Op::ToReal => logic.to_real(args[0]),
             Op::Var(_) => {
                 let var = logic.fresh(sort);
                 self.dictionary.bound.push(var);
                 var
             }
-            Op::Forall { .. } | Op::Trigger => logic.fresh(sort),
+            _ => logic.build(op, sort, &args),
         }
     }
 

@@ -32,7 +32,6 @@ use self::import::Dictionary;
 use self::steps::Path;
 use self::uses::Scope;
 use super::Context;
-use super::graph::Routine;
 use super::logic::{Block, Logic};
 
 /// The values of variables.
@@ -156,7 +155,7 @@ struct Recorder<'r, 'a> {
 
 impl<'a> Trace<'a> {
     pub fn of(logic: &mut Logic<'a>, context: &Context<'a>, member: Member) -> Solved<Trace<'a>> {
-        let results = Routine::of(context.program, member).results.iter();
+        let results = context.program.routine(member).results.iter();
         let results = results.map(|&result| (result, logic.name(result))).collect();
         let trace = Trace {
             premise: Term::TRUE,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use silver::analysis::Scopes;
 use silver::cfg::Exit;
 use silver::ir::{Assertion, ExprKind, Node, Stmt, StmtKind, Type, VarId, What, When};
 use smt::{Sort, Term};
@@ -11,7 +12,6 @@ use symbex::client::{self, Client, Flow, Grantor, Handle, Role, Scene, Solved, S
 use super::changes::Version;
 use super::uses::Accesses;
 use super::{Event, Loop, Point, Recorder, Store};
-use crate::specs::graph::Routine;
 
 /// What is kept with one of the executor's paths.
 #[derive(Clone)]
@@ -130,7 +130,9 @@ impl<'a> Client<'a> for Recorder<'_, 'a> {
         let (Some(opener), Some(head)) = (block.opener, &block.head) else { return Ok(None) };
         self.resume(at, &mut scene);
         self.drop_exits();
-        let vars = self.context.variables_at(self.member, opener.span);
+        let scopes = Scopes::of(self.context.program, self.context.sources, self.member);
+        let mut vars: Vec<VarId> = scopes.at(opener.span.start).collect();
+        vars.sort_unstable();
         let (entry, invariants) = (self.point(at, &scene, &vars), block.invariants);
         self.open(Accesses::KeepValues);
         let (mut rest, what) = (scene.holdings(), What::InvariantNotEstablished);
@@ -283,7 +285,7 @@ impl<'a> Recorder<'_, 'a> {
         scene: &mut Scene,
         requires: &'a [Assertion],
     ) -> Solved {
-        for &param in Routine::of(self.context.program, self.member).params {
+        for &param in self.context.program.routine(self.member).params {
             let name = self.logic.name(param);
             self.dictionary.identify(at.variable(scene, param), name);
             if let Type::Seq(_) = self.context.program[param].ty {
@@ -304,7 +306,7 @@ impl<'a> Recorder<'_, 'a> {
         scene: &Scene,
         ensures: &'a [Assertion],
     ) -> Solved {
-        let routine = Routine::of(self.context.program, self.member);
+        let routine = self.context.program.routine(self.member);
         self.trace.exit = self.point(at, scene, &[routine.params, routine.results].concat());
         self.trace.assigned = self.changes.assigned(self.logic, &self.path.heap);
         // An exhale takes the reads for granted, and an inhale checks them.

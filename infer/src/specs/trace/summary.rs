@@ -3,13 +3,12 @@
 //! The executor exchanges the written contract. This adds the inferred one.
 
 use silver::ir::{FunctionId, Member};
-use sl::blocks::{Amount, Renaming};
-use smt::Term;
+use sl::blocks::Amount;
+use smt::{Renaming, Term};
 use symbex::client::{Call, Handle, Scene, Solved};
 
 use super::{CalleeBounds, Need, PendingCall, Recorder};
-use crate::specs::graph::Routine;
-use crate::specs::logic::{Block, Word, zipped};
+use crate::specs::logic::{Block, Word};
 
 /// How deeply the bodies and postconditions of functions are followed.
 const MAX_INLINED: usize = 4;
@@ -41,7 +40,7 @@ impl<'a> Recorder<'_, 'a> {
         scene: &mut Scene,
         Call { callee, span, is_checked }: Call,
     ) -> Solved {
-        let (context, routine) = (self.context, Routine::of(self.context.program, callee));
+        let (context, routine) = (self.context, self.context.program.routine(callee));
         // The precondition is needed before the postcondition is known.
         let is_recorded = is_checked && self.quiet == 0;
         let before = is_recorded.then(|| (self.guard(at, scene), self.known(at, scene)));
@@ -61,7 +60,7 @@ impl<'a> Recorder<'_, 'a> {
             }
             return Ok(());
         };
-        let values = zipped(&self.logic.names(&vars), &values);
+        let values = smt::renaming(&self.logic.names(&vars), &values);
         let mut call = Instance { guard, values, finals: Vec::new() };
         let [mut taken, mut given] =
             [&summary.requires, &summary.ensures].map(|it| self.instances(it, &mut call));

@@ -9,7 +9,7 @@ use symbex::client::{Call, Grantor, Handle, Location, Scene, Solved, Use, UseKin
 
 use super::steps::Path;
 use super::{Event, Need, Recorder};
-use crate::specs::logic::{Block, Word, zipped};
+use crate::specs::logic::{Block, Word};
 use crate::specs::names::Names;
 
 /// What the accesses in a step's own assertions count for. Its reads always count.
@@ -269,7 +269,7 @@ impl<'a> Recorder<'_, 'a> {
         }
         if let Some((whole, [condition, then, otherwise])) = choice {
             let cases = [(condition, then), (logic.not(condition), otherwise)].map(|(case, it)| {
-                let chosen = logic.rename_block(&access, &zipped(&[whole], &[it]));
+                let chosen = logic.rename_block(&access, &smt::renaming(&[whole], &[it]));
                 Block { cube: access.and(&[case]).cube, ..chosen }
             });
             return cases.into_iter().flat_map(|it| self.blocks(it, bound)).collect();

@@ -4,17 +4,18 @@ mod terms;
 
 use std::collections::BTreeSet;
 
+use silver::analysis::accesses;
 use silver::ast::{self, BinaryOp};
-use silver::ir::{Assertion, DomainFunctionId, Expr, ExprKind, FieldId, Member, Node};
+use silver::ir::{Assertion, DomainFunctionId, Expr, ExprKind, FieldId, Member, Node, Routine};
 use silver::source::Span;
-use sl::blocks::{Amount, MAX_COORDINATES, Renaming, inequalities};
-use smt::{Number, Op, Term};
+use sl::blocks::{Amount, MAX_COORDINATES};
+use smt::linear::inequalities;
+use smt::{Number, Op, Renaming, Term};
 
 use self::terms::Speller;
 use super::bounds::Claim;
 use super::footprint::Footprint;
-use super::graph::{Routine, accesses, field_of};
-use super::logic::{Block, Logic, Word, zipped};
+use super::logic::{Block, Logic, Word};
 use super::{Context, QUESTIONS};
 use crate::draft::sites::{self, Owner};
 use crate::macros::Macros;
@@ -119,7 +120,7 @@ impl<'a> Writer<'_, 'a> {
         else {
             return Vec::new();
         };
-        let routine = Routine::of(self.context.program, member);
+        let routine = self.context.program.routine(member);
         self.is_later = false;
         let mut requires = Vec::new();
         let (plain, on_heap): (Vec<Term>, _) =
@@ -295,7 +296,7 @@ impl<'a> Writer<'_, 'a> {
     fn unchanged(&mut self, footprint: &Footprint, blocks: &[Block]) -> Vec<ast::Expr> {
         let (mut clauses, member) = (Vec::new(), footprint.member);
         let (writes, params) =
-            (&self.context.graph[member].writes, Routine::of(self.context.program, member).params);
+            (&self.context.graph[member].writes, self.context.program.routine(member).params);
         for block in blocks {
             let logic = &*self.logic;
             let matters = match logic.has_coordinate(block.place) {
@@ -323,9 +324,9 @@ impl<'a> Writer<'_, 'a> {
     /// Whether the member may have a location of this place on entry, so that `old` can read it.
     fn may_start_with(&self, footprint: &Footprint, place: Term) -> bool {
         let field = self.logic.field(place);
-        let written = accesses(Routine::of(self.context.program, footprint.member).requires);
+        let written = accesses(self.context.program.routine(footprint.member).requires);
         let inferred = self.context.summaries.get(&footprint.member).map(|it| &it.requires);
-        written.iter().any(|it| field_of(&it.resource) == field)
+        written.iter().any(|it| it.0.resource.field() == field)
             || inferred.into_iter().flatten().any(|it| self.logic.field(it.place) == field)
     }
 
@@ -356,7 +357,7 @@ impl<'a> Writer<'_, 'a> {
             let cases: Vec<Term> = kin.iter().map(|it| self.logic.conjunction(&it.cube)).collect();
             let (inside, own) = (self.logic.or(&cases), self.logic.coordinates(receiver));
             let twins: Vec<Term> = own.iter().map(|&it| self.logic.fresh_like(it)).collect();
-            let renaming = zipped(&own, &twins);
+            let renaming = smt::renaming(&own, &twins);
             let (other, also_inside) =
                 (self.logic.rename(receiver, &renaming), self.logic.rename(inside, &renaming));
             let same = self.logic.all_eq(&own, &twins);
@@ -377,11 +378,10 @@ impl<'a> Writer<'_, 'a> {
     fn speaks_of(&self, routine: Routine, receiver: Term) -> bool {
         let vars: Vec<_> =
             self.logic.free(receiver).iter().flat_map(|&it| self.logic.as_name(it)).collect();
-        let is_ours = &mut |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(var), .. }) if vars.contains(var));
         routine.requires.iter().take_while(|it| !self.context.touches_heap(it)).any(|clause| {
             Node::Assertion(clause).any(&mut |node| match node {
                 Node::Expr(Expr { kind: ExprKind::Quantifier(it), .. }) => {
-                    it.vars.len() > 1 && node.any(is_ours)
+                    it.vars.len() > 1 && node.mentions(|var| vars.contains(&var))
                 }
                 _ => false,
             })

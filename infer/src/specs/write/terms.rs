@@ -3,7 +3,7 @@
 use explain::terms;
 use silver::ast::{self, BinaryOp, Expr, ExprKind};
 use silver::syntax::Printer;
-use sl::blocks::inequalities;
+use smt::linear::inequalities;
 use smt::{Linear, Number, Op, Sort, Term};
 
 use crate::specs::Context;

@@ -1,7 +1,7 @@
 //! Between literals and linear inequalities. Each [`Constraint`] here says `form >= 0`.
 
-use smt::linear::{self, Constraint, Sign};
-use smt::{Number, Sort, Term, Terms};
+use super::{Constraint, Sign, eliminate};
+use crate::{Number, Sort, Term, Terms};
 
 /// The inequality that a literal is, if it is one between integers.
 pub fn of(terms: &Terms, literal: Term) -> Option<Constraint> {
@@ -49,14 +49,14 @@ pub fn insert(all: &mut Vec<Constraint>, mut new: Constraint) {
 /// Inequalities without `atom` that hold wherever some value of it satisfies these.
 pub fn without(all: &[Constraint], atom: Term) -> Vec<Constraint> {
     let mut rest = all.to_vec();
-    let untouched = all.len() - linear::eliminate(&mut rest, atom).len();
+    let untouched = all.len() - eliminate(&mut rest, atom).len();
     rest.split_off(untouched).into_iter().for_each(|new| insert(&mut rest, new));
     rest
 }
 
 /// The widest distance that is a number between a bound in `a` and one from the other side in `b`.
 /// It is 1 if the two sets touch, and positive if they have nothing in common.
-pub(super) fn gap(a: &[Constraint], b: &[Constraint]) -> Option<Number> {
+pub fn gap(a: &[Constraint], b: &[Constraint]) -> Option<Number> {
     let pairs = a.iter().flat_map(|x| b.iter().map(move |y| (&x.form, &y.form)));
     pairs.filter(|(x, y)| x.cancels(y)).map(|(x, y)| -&(&x.constant + &y.constant)).max()
 }

@@ -1,9 +1,8 @@
 //! Substitution that keeps products multiplied out, so that indices can be compared as sums.
 
 use rustc_hash::FxHashMap;
-use smt::{Linear, Number, Op, Sort, Term};
 
-use super::BlockProver;
+use crate::{Linear, Number, Op, Sort, Term, Terms};
 
 /// A product with more summands than this is not multiplied out.
 const MAX_SUMMANDS: usize = 16;
@@ -11,7 +10,22 @@ const MAX_SUMMANDS: usize = 16;
 /// Replacements for subterms.
 pub type Renaming = FxHashMap<Term, Term>;
 
-impl BlockProver<'_> {
+/// The renaming of each key to the value at the same position.
+pub fn renaming(keys: &[Term], values: &[Term]) -> Renaming {
+    keys.iter().copied().zip(values.iter().copied()).collect()
+}
+
+impl Terms {
+    /// The subterms that pass a test, each before its own parts.
+    pub fn find(&self, term: Term, test: impl Fn(Term) -> bool) -> Vec<Term> {
+        let mut found = Vec::new();
+        self.walk(term, |part| {
+            found.extend(test(part).then_some(part));
+            true
+        });
+        found
+    }
+
     /// `a * b`, multiplied out, so that `(i + 1) * w` and `i * w` differ by `w`.
     pub fn product(&mut self, a: Term, b: Term) -> Term {
         let sort = self.sort(a);
@@ -58,26 +72,11 @@ impl BlockProver<'_> {
         result
     }
 
-    /// Whether a formula multiplies or divides by something that is not a number.
-    pub fn is_nonlinear(&self, formula: Term) -> bool {
-        let mut found = false;
-        self.walk(formula, |part| {
-            let is_number = |index: usize| self.as_number(self.args(part)[index]).is_some();
-            found |= match self.op(part) {
-                Op::Mul => !is_number(0),
-                Op::Div | Op::Mod => !is_number(1),
-                _ => false,
-            };
-            !found
-        });
-        found
-    }
-
     /// Drops the multiples of `n` from each `e % n`, which the solver is slow to do by itself.
     pub fn reduce_remainders(&mut self, formula: Term) -> Term {
-        match self.is_nonlinear(formula) {
-            true => self.rewrite(formula, &mut Renaming::default(), Self::reduce_remainder),
-            false => formula,
+        match self.find(formula, |part| self.op(part) == Op::Mod).is_empty() {
+            true => formula,
+            false => self.rewrite(formula, &mut Renaming::default(), Self::reduce_remainder),
         }
     }
 
