@@ -242,13 +242,9 @@ impl Cfg<'_> {
 
 impl Loop {
     fn note(&mut self, stmt: &Stmt) {
-        match &stmt.kind {
-            StmtKind::Declare(var) | StmtKind::Assign(var, _) | StmtKind::New(var, _) => {
-                self.written.push(*var);
-            }
-            StmtKind::Call(targets, ..) => self.written.extend(targets),
-            StmtKind::Label(label, _) => self.labels.push(*label),
-            _ => {}
+        self.written.extend(stmt.targets());
+        if let StmtKind::Label(label, _) = stmt.kind {
+            self.labels.push(label);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Where clauses can go in the user's text, and which names they can use and declare.
+//! Where clauses can go in the user's text, and which names they can declare.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use silver::ast::{self, StmtKind};
@@ -12,8 +12,6 @@ pub struct Site {
     pub owner: Owner,
     /// The expressions of the invariants that it has.
     pub invariants: Vec<Span>,
-    /// The names of the local variables that are in scope, where they are declared.
-    pub locals: Vec<Span>,
 }
 
 /// The sites of all methods, by their statement.
@@ -21,39 +19,32 @@ pub fn loops(draft: &Draft) -> FxHashMap<Span, Site> {
     let mut sites = FxHashMap::default();
     for member in &draft.tree().members {
         if let ast::MemberKind::Method(ast::Method { body: Some(body), .. }) = &member.kind {
-            visit_block(draft, body, &[], &mut sites);
+            visit_block(draft, body, &mut sites);
         }
     }
     sites
 }
 
-fn visit_block(
-    draft: &Draft,
-    block: &ast::Block,
-    locals: &[Span],
-    sites: &mut FxHashMap<Span, Site>,
-) {
-    let mut locals = locals.to_vec();
+fn visit_block(draft: &Draft, block: &ast::Block, sites: &mut FxHashMap<Span, Site>) {
     for mut stmt in &block.stmts {
         while let StmtKind::Annotated(_, inner) = &stmt.kind {
             stmt = inner;
         }
         let mut add = |body, invariants: &[ast::Expr]| {
-            let (owner, locals) = (Owner { span: stmt.span, body }, locals.clone());
+            let owner = Owner { span: stmt.span, body };
             let invariants = invariants.iter().map(|it| it.span).collect();
-            sites.insert(stmt.span, Site { owner, invariants, locals });
+            sites.insert(stmt.span, Site { owner, invariants });
         };
         match &stmt.kind {
             _ if !draft.is_editable(stmt.span) => {}
-            StmtKind::Var(bindings, _) => locals.extend(bindings.iter().map(|it| it.name.span)),
-            StmtKind::Block(inner) => visit_block(draft, inner, &locals, sites),
+            StmtKind::Block(inner) => visit_block(draft, inner, sites),
             StmtKind::If(branches, otherwise) => {
                 let blocks = branches.iter().map(|it| &it.body).chain(otherwise);
-                blocks.for_each(|inner| visit_block(draft, inner, &locals, sites));
+                blocks.for_each(|inner| visit_block(draft, inner, sites));
             }
             StmtKind::While(it) => {
                 add(Some(it.body.span), &it.invariants);
-                visit_block(draft, &it.body, &locals, sites);
+                visit_block(draft, &it.body, sites);
             }
             StmtKind::Label(_, invariants) => add(None, invariants),
             _ => {}

@@ -100,7 +100,8 @@ impl Annotator<'_> {
         work(&mut Runner::new(&mut driver, loops)?)
     }
 
-    /// The draft with the permissions that each loop finds on entry as its invariants.
+    /// The draft with the permissions that each loop finds on entry as its invariants. Folds may then
+    /// make the body keep them.
     fn with_entry_permissions(
         &mut self,
         draft: &Draft,
@@ -112,9 +113,9 @@ impl Annotator<'_> {
             return Ok(draft.clone());
         };
         let preference = Preference { moving_first, through_predicates: true };
-        let candidates = candidates::propose(&Summary::all(&loops), preference, Breadth::Cheap);
-        let taken =
-            self.explore(&loops, |it| within_budget(it.permissions_on_entry(&candidates)))?;
+        let mut candidates = candidates::propose(&Summary::all(&loops), preference, Breadth::Cheap);
+        candidates.iter_mut().for_each(|it| it.facts.clear());
+        let taken = self.explore(&loops, |it| within_budget(it.established(&candidates)))?;
         let insertions = loops.insertions(&taken.unwrap_or_default(), &Macros::of(draft));
         Ok(draft.with(&insertions).unwrap_or_else(|_| draft.clone()))
     }

@@ -71,3 +71,16 @@ pub struct Quasihavoc {
     /// What gets new values.
     pub resource: Resource,
 }
+
+impl Stmt {
+    /// The variables that it declares or assigns, without those of the statements inside it.
+    pub fn targets(&self) -> &[VarId] {
+        match &self.kind {
+            StmtKind::Declare(var) | StmtKind::Assign(var, _) | StmtKind::New(var, _) => {
+                std::slice::from_ref(var)
+            }
+            StmtKind::Call(targets, ..) => targets,
+            _ => &[],
+        }
+    }
+}

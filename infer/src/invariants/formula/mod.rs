@@ -2,6 +2,10 @@
 //!
 //! `read` makes them from the checked program, and `write` turns them back, with `triggers` for
 //! their quantifiers. `simplify` computes what substitution has left to compute.
+//!
+//! Candidates need a tree of their own. The checked program has one shape for each kind of node and
+//! keeps assertions apart, so a rewrite rule could not be said once for all. The solver's terms are
+//! normalised, and so have lost the user's words.
 
 mod read;
 mod simplify;
@@ -71,10 +75,6 @@ impl Formula {
 
     pub fn unknown(ty: Type) -> Formula {
         Formula::new(Symbol::Unknown, Vec::new(), ty)
-    }
-
-    pub fn var(var: VarId, ty: Type) -> Formula {
-        Formula::new(Symbol::Var(var), Vec::new(), ty)
     }
 
     pub fn int(value: impl Into<BigInt>) -> Formula {

@@ -10,7 +10,7 @@ pub struct Reader<'p>(pub &'p Program);
 
 impl Reader<'_> {
     pub fn var(self, var: VarId) -> Formula {
-        Formula::var(var, self.0[var].ty.clone())
+        Formula::new(Symbol::Var(var), Vec::new(), self.0[var].ty.clone())
     }
 
     pub fn exprs(self, exprs: &[Expr]) -> Vec<Formula> {
@@ -27,8 +27,7 @@ impl Reader<'_> {
             ExprKind::Op(op, args) => (Symbol::Op(*op), self.exprs(args)),
             ExprKind::Field(receiver, field) => (Symbol::Field(*field), vec![self.expr(receiver)]),
             ExprKind::Apply(Application { function, args, .. }) => {
-                let is_pure = |it: &Assertion| matches!(it.kind, AssertionKind::Pure(_));
-                let reads_heap = !self.0[*function].requires.iter().all(is_pure);
+                let reads_heap = !self.0[*function].requires.iter().all(Assertion::is_pure);
                 (Symbol::Apply { function: *function, reads_heap }, self.exprs(args))
             }
             ExprKind::DomainApply(function, args) => (Symbol::Domain(*function), self.exprs(args)),

@@ -70,7 +70,7 @@ fn expr(formula: &Formula) -> Expr {
             unreachable!("only pure formulas without unknown parts are values")
         }
     };
-    Expr { kind, ty: formula.ty().clone(), span: Span::default() }
+    Expr::new(kind, formula.ty().clone())
 }
 
 fn access(formula: &Formula) -> Access {
@@ -83,7 +83,7 @@ fn access(formula: &Formula) -> Access {
         }
         _ => unreachable!("only formulas whose accesses name resources are clauses"),
     };
-    Access { resource, amount: expr(&formula.args()[1]), resource_span: span, span }
+    Access::new(resource, expr(&formula.args()[1]))
 }
 
 fn assertion(formula: &Formula) -> Assertion {

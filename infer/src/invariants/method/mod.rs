@@ -3,6 +3,7 @@
 mod paths;
 
 use rustc_hash::FxHashSet;
+use silver::analysis::Scopes;
 use silver::cfg::{Block, Cfg, End, Exit};
 use silver::ir::*;
 use silver::source::Span;
@@ -91,7 +92,15 @@ impl<'p> Loops<'p> {
             names: sites::global_names(draft),
             scaffold: &program[scaffold],
         };
-        loops.names.extend(loops.variables().iter().map(|&var| &*program[var].name));
+        let mut vars = [&loops.method.params[..], &loops.method.results].concat();
+        for stmt in loops.method.body.iter().flatten() {
+            Node::Stmt(stmt).walk(&mut |node| {
+                if let Node::Stmt(stmt) = node {
+                    vars.extend(stmt.targets());
+                }
+            });
+        }
+        loops.names.extend(vars.iter().map(|&var| &*program[var].name));
         loops.names.extend(program.labels.iter().map(|it| &*it.header.name));
         let mut sites = sites::loops(draft);
         for block in loops.cfg.order.clone() {
@@ -105,29 +114,12 @@ impl<'p> Loops<'p> {
         loops.heads.iter().any(|it| it.site.is_some()).then_some(loops)
     }
 
-    /// The parameters, the results and the local variables.
-    fn variables(&self) -> Vec<VarId> {
-        let mut vars = [&self.method.params[..], &self.method.results].concat();
-        for stmt in self.method.body.iter().flatten() {
-            Node::Stmt(stmt).walk(&mut |node| {
-                if let Node::Stmt(Stmt { kind: StmtKind::Declare(var), .. }) = node {
-                    vars.push(*var);
-                }
-            });
-        }
-        vars
-    }
-
     fn head(&self, block: usize, opener: &'p Stmt, site: Option<Site>) -> Head<'p> {
         let (program, Block { head, invariants, .. }) = (self.reader.0, &self.cfg.blocks[block]);
         let is_written = |var: &VarId| head.iter().any(|it| it.written.contains(var));
-        let is_visible = |var: &VarId| {
-            let mut locals = site.iter().flat_map(|it| &it.locals);
-            let is_formal = self.method.params.contains(var) || self.method.results.contains(var);
-            is_formal || locals.any(|&name| program[*var].span.contains(name))
-        };
-        let mut scope = self.variables();
-        scope.retain(|var| is_visible(var) && (!is_written(var) || self.is_live(*var, block)));
+        let scopes = Scopes::of(program, self.draft.sources(), self.member);
+        let mut scope = Vec::from_iter(scopes.at(opener.span.start));
+        scope.retain(|var| !is_written(var) || self.is_live(*var, block));
         let mut changed = Vec::from_iter(scope.iter().copied().filter(is_written));
         changed.sort_unstable();
         let id = LabelId((program.labels.len() + self.heads.len()) as u32);
@@ -155,16 +147,8 @@ impl<'p> Loops<'p> {
 
     /// Whether some path from the start of a block reads a variable before it assigns it.
     fn is_live(&self, var: VarId, start: usize) -> bool {
-        let is_it = |node: Node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(own), .. }) if *own == var);
-        let reads = |node: &Node| node.any(&mut |it| is_it(it));
-        let assigns = |node: &Node| match node {
-            Node::Stmt(Stmt { kind, .. }) => match kind {
-                StmtKind::Assign(own, _) | StmtKind::New(own, _) => *own == var,
-                StmtKind::Call(targets, ..) => targets.contains(&var),
-                _ => false,
-            },
-            _ => false,
-        };
+        let reads = |node: &Node| node.mentions(|it| it == var);
+        let assigns = |node: &Node| matches!(node, Node::Stmt(it) if it.targets().contains(&var));
         let (mut pending, mut seen) = (vec![start], FxHashSet::from_iter([start]));
         while let Some(block) = pending.pop() {
             let next = self.cfg.blocks[block].exit.targets();

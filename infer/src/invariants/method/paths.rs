@@ -136,7 +136,7 @@ impl Effect {
     /// Makes the path longer by a statement.
     fn add(&mut self, reader: Reader, stmt: &Stmt, is_in_loop: bool) {
         self.require(&Exchange::of(reader, stmt).needs, stmt.span);
-        let arbitrary = match &stmt.kind {
+        match &stmt.kind {
             StmtKind::Assign(var, value) => {
                 let value = self.before(&reader.expr(value));
                 self.reads.push(value.clone());
@@ -148,16 +148,15 @@ impl Effect {
                 self.reads.extend([location.clone(), value.clone()]);
                 return self.writes.push((location, value));
             }
-            StmtKind::Call(targets, _, args) => {
+            StmtKind::Call(_, _, args) => {
                 let args: Vec<_> = reader.exprs(args).iter().map(|it| self.before(it)).collect();
                 self.reads.extend(args);
-                targets.clone()
             }
-            StmtKind::New(var, _) => vec![*var],
-            _ => Vec::new(),
-        };
+            StmtKind::New(..) => {}
+            _ => return,
+        }
         // Outside loops, a variable can go on standing for its own value.
-        for var in arbitrary {
+        for &var in stmt.targets() {
             let value = reader.var(var);
             self.store
                 .insert(var, if is_in_loop { Formula::unknown(value.ty().clone()) } else { value });

@@ -37,6 +37,15 @@ pub struct Inductive {
 /// What is wrong with some candidates.
 type Faults = FxHashMap<Formula, Verdict>;
 
+/// What a candidate is checked to be. Each includes the earlier ones.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Check {
+    Established,
+    /// Permissions are also checked to be well-formed, but facts are not.
+    Preserved,
+    WellFormed,
+}
+
 struct Houdini {
     /// What is left of each loop's candidates.
     candidates: Vec<Candidates>,
@@ -44,10 +53,9 @@ struct Houdini {
     found: Inductive,
     /// How often some loop has lost candidates. Any other loop may have relied on them.
     losses: usize,
-    /// Whether facts are checked to be well-formed. Most fail anyway, so that comes last.
-    is_strict: bool,
-    /// For each loop, the values of `losses` and `is_strict` at its last round without a fault.
-    passed: Vec<Option<(usize, bool)>>,
+    check: Check,
+    /// For each loop, the values of `losses` and `check` at its last round without a fault.
+    passed: Vec<Option<(usize, Check)>>,
 }
 
 impl<'p> LoopRule<'p> for Houdini {
@@ -64,11 +72,9 @@ impl<'p> LoopRule<'p> for Houdini {
             self.losses += usize::from(facts.len() < before);
         }
         let mut guesses = self.candidates[head].clauses();
-
         keep_inductive(&mut guesses, |assumed| -> Budgeted<_> {
             let faults = self.round(runner, head, entry, Candidates::of(assumed))?;
             self.losses += usize::from(!faults.is_empty());
-
             let fault = |it: &Clause| faults.get(it.formula()?).copied();
             Ok(assumed.iter().map(|it| fault(it).unwrap_or(Verdict::Stands)).collect())
         })?;
@@ -80,6 +86,13 @@ impl<'p> LoopRule<'p> for Houdini {
 }
 
 impl Houdini {
+    fn new(candidates: &[Candidates], check: Check) -> Houdini {
+        let (count, candidates) = (candidates.len(), candidates.to_vec());
+        let (invariants, scenes) = (vec![vec![Clause::Own]; count], vec![None; count]);
+        let found = Inductive { invariants, scenes, open: Vec::new() };
+        Houdini { candidates, found, losses: 0, check, passed: vec![None; count] }
+    }
+
     /// Whether a loop's candidates have passed, and no loop has lost any since.
     fn is_checked(&self, head: usize) -> bool {
         self.passed[head].is_some_and(|(losses, _)| losses == self.losses)
@@ -104,13 +117,14 @@ impl Houdini {
         }
         let assumed = Candidates::of(&invariant);
         (self.found.invariants[head], self.found.scenes[head]) = (invariant, Some(inside.clone()));
-        if self.passed[head] != Some((self.losses, self.is_strict)) {
+        if self.check != Check::Established && self.passed[head] != Some((self.losses, self.check))
+        {
             for end in runner.iterate(head, &inside, self)? {
                 if faults.is_empty() && !self.is_checked(head) {
                     faults = runner.not_preserved(head, &end, &assumed)?;
                 }
             }
-            self.passed[head] = faults.is_empty().then_some((self.losses, self.is_strict));
+            self.passed[head] = faults.is_empty().then_some((self.losses, self.check));
         }
         Ok(faults)
     }
@@ -129,7 +143,7 @@ impl Houdini {
         loop {
             let (mut put_off, mut progress) = (Vec::new(), false);
             for clause in pending {
-                if let (Clause::Fact(fact), false) = (&clause, self.is_strict) {
+                if let (Clause::Fact(fact), Check::Preserved) = (&clause, self.check) {
                     runner.assume(scene, fact)?;
                 } else if let Clause::Fact(fact) = &clause
                     && is_crowded
@@ -144,7 +158,9 @@ impl Houdini {
                     let effort = if clause.is_fact() { LIGHT } else { THOROUGH };
                     if clause == Clause::Own {
                         runner.obligations.extend(obligations);
-                    } else if !runner.proves_all(&obligations, effort)? {
+                    } else if self.check != Check::Established
+                        && !runner.proves_all(&obligations, effort)?
+                    {
                         put_off.push(clause);
                         continue;
                     }
@@ -172,19 +188,18 @@ fn is_crowded(facts: &[Formula]) -> bool {
 impl Runner<'_, '_> {
     /// The largest inductive invariants among each loop's candidates.
     pub fn inductive(&mut self, candidates: &[Candidates]) -> Budgeted<Inductive> {
-        let count = candidates.len();
-        let (invariants, scenes) = (vec![vec![Clause::Own]; count], vec![None; count]);
-        let mut houdini = Houdini {
-            candidates: candidates.to_vec(),
-            found: Inductive { invariants, scenes, open: Vec::new() },
-            losses: 0,
-            is_strict: false,
-            passed: vec![None; count],
-        };
+        let mut houdini = Houdini::new(candidates, Check::Preserved);
+        // Most candidates are not preserved, so the costly check of each for itself comes last.
         self.run(&mut houdini)?;
-        houdini.is_strict = true;
+        houdini.check = Check::WellFormed;
         let obligations = self.run(&mut houdini)?;
         Ok(Inductive { open: self.unproved(obligations)?, ..houdini.found })
+    }
+
+    /// The candidates that hold when each loop is reached, whether or not its body keeps them.
+    pub fn established(&mut self, candidates: &[Candidates]) -> Budgeted<Invariants> {
+        let mut houdini = Houdini::new(candidates, Check::Established);
+        self.run(&mut houdini).map(|_| houdini.found.invariants)
     }
 
     /// Whether each fact holds in a scene.
@@ -271,40 +286,6 @@ impl Runner<'_, '_> {
             }
         }
         Ok(taken)
-    }
-
-    /// The permissions that are there when each loop is reached, whether or not its body keeps them.
-    /// Folds may then make them invariant.
-    pub fn permissions_on_entry(&mut self, candidates: &[Candidates]) -> Budgeted<Invariants> {
-        let mut rule = OnEntry { candidates, taken: vec![vec![Clause::Own]; candidates.len()] };
-        self.run(&mut rule)?;
-        Ok(rule.taken)
-    }
-}
-
-struct OnEntry<'a> {
-    candidates: &'a [Candidates],
-    taken: Invariants,
-}
-
-impl<'p> LoopRule<'p> for OnEntry<'_> {
-    fn enter(
-        &mut self,
-        runner: &mut Runner<'_, 'p>,
-        head: usize,
-        entry: &Scene,
-    ) -> Budgeted<Scene> {
-        let mut exhale = Exhale::new(entry, What::InvariantNotEstablished);
-        runner.exhale(&mut exhale, runner.assertions(head, &Clause::Own))?;
-        let permissions =
-            runner.take_available(&mut exhale, head, &self.candidates[head].permissions)?;
-        self.taken[head] =
-            arranged(&runner.loops.heads[head], &Candidates { permissions, facts: Vec::new() });
-        let mut inside = runner.havoc_loop(head, exhale);
-        for clause in &self.taken[head] {
-            runner.inhale(&mut inside, runner.assertions(head, clause))?;
-        }
-        Ok(inside)
     }
 }
 
