@@ -204,12 +204,7 @@ impl<'p> Client<'p> for Finder<'_, 'p> {
         if is_asked_for && !is_wand && lack.steps.len() == 1 && !in_loop {
             self.found = self.describe(at, lack)?;
         }
-        if self.found.is_none() {
-            return Ok(Remedy::Ignore);
-        }
-        let mut unreachable = start.clone();
-        at.assume(&mut unreachable, Term::FALSE);
-        Ok(lack.retry(unreachable))
+        Ok(if self.found.is_some() { Remedy::Abandon } else { Remedy::Ignore })
     }
 }
 

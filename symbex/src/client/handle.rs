@@ -121,11 +121,7 @@ impl<'p> Handle<'_, 'p> {
         (clauses, what): (&'p [Assertion], What),
         client: &mut dyn Client<'p>,
     ) -> Solved {
-        let (whole, start) = (scene.state.heap.clone(), rest.0.clone());
         let exhale = |it: &mut Executor<'_, 'p>, state: &mut State| {
-            // A client that mends the scene changes what there is to take from.
-            rest.0 =
-                if state.heap.families == whole.families { &start } else { &state.heap }.clone();
             let env = it.rules.env(state, what, Span::default()).relaxed(Checks::Claims);
             let traversal = Traversal::exhale(Removal::Lasting);
             it.rules.traverse_clauses(env, &mut rest.0, clauses, traversal)
@@ -244,12 +240,6 @@ impl<'p> Handle<'_, 'p> {
         let (trail, tip) = (self.0.proof.trail(), later.path.tip);
         let steps = trail.between(trail.common(earlier.path.tip, tip), tip).into_iter();
         steps.filter(|it| it.opens_scope && it.fact != Term::TRUE).map(|it| it.fact).collect()
-    }
-
-    /// The facts of a scene's path condition, oldest first.
-    pub fn facts(&self, scene: &Scene) -> Vec<Term> {
-        let steps = self.0.proof.trail().between(Default::default(), scene.path.tip);
-        steps.into_iter().map(|step| step.fact).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use smt::{Args, Term};
 
 use super::handle::Handle;
 use super::scene::{Location, Scene};
-use super::{Client, Lack, Purpose, Remedy, Solved, Step, Visit};
+use super::{Client, Lack, Remedy, Solved, Step, Visit};
 use crate::heap::{Heap, Need, Request, ToRemove};
 use crate::prover::{Checks, Result, Scope, Scopes, Stop};
 use crate::rules::{Env, Rules, State};
@@ -15,14 +15,12 @@ use crate::rules::{Env, Rules, State};
 pub struct Link<'a, 'p> {
     pub(super) client: &'a mut dyn Client<'p>,
     pub(super) steps: Vec<(Step<'p>, Scene)>,
-    /// The step that the client wants taken again, and the scene to take it from.
-    pub(super) mended: Option<(usize, Box<Scene>)>,
     nodes: Vec<(Node<'p>, Scene)>,
 }
 
 impl<'a, 'p> Link<'a, 'p> {
     pub fn new(client: &'a mut dyn Client<'p>) -> Self {
-        Link { client, steps: Vec::new(), mended: None, nodes: Vec::new() }
+        Link { client, steps: Vec::new(), nodes: Vec::new() }
     }
 
     pub(super) fn grantor(&mut self) -> Option<&mut dyn super::Grantor<'p>> {
@@ -155,9 +153,7 @@ impl<'p> Rules<'_, 'p> {
 
     /// Whether a field access is passed over, because the client ignores a lack of permission.
     pub(crate) fn ignores_access(&mut self, env: Env, request: Request) -> Result<bool> {
-        let purpose = if request.need == Need::Some { Purpose::Read } else { Purpose::Write };
-        Ok(self.is_mended_by_client(env)
-            && self.report_lack(env, env.heap, request, purpose, &[])?)
+        Ok(self.is_mended_by_client(env) && self.report_lack(env, env.heap, request, &[])?)
     }
 
     /// Whether a removal is passed over, because the client ignores a lack of permission.
@@ -180,9 +176,7 @@ impl<'p> Rules<'_, 'p> {
         let within_reach = self.heaps().within_reach(heap, region.family);
         let wanted = self.terms.and(&[region.facts, condition]);
         let offer = |this: &mut Self| {
-            this.aside(wanted, |this| {
-                this.report_lack(env, &within_reach, request, Purpose::Exhale, &region.vars)
-            })
+            this.aside(wanted, |this| this.report_lack(env, &within_reach, request, &region.vars))
         };
         Ok(self.with_bound(&region.vars, offer)?.0.0)
     }
@@ -192,7 +186,7 @@ impl<'p> Rules<'_, 'p> {
         env: Env,
         heap: &Heap,
         request: Request,
-        purpose: Purpose,
+
         vars: &[Term],
     ) -> Result<bool> {
         let Request { family, args, need, span } = request;
@@ -200,23 +194,17 @@ impl<'p> Rules<'_, 'p> {
             return Ok(false);
         }
         let (location, vars) = (Location { family, args: args.into() }, Args::from_slice(vars));
-        let (held, scene) =
-            (self.heaps().amount_held(heap, family, args), self.scene_of(env.in_heap(heap)));
+        let scene = self.scene_of(env.in_heap(heap));
         let amount = match need {
             Need::Exactly(amount) => Some(amount),
             Need::Some => None,
         };
-        let remedy = self.call_client(|Link { client, steps, nodes, .. }, at| {
-            let lack = Lack { location, amount, held, purpose, vars, span, scene, steps, nodes };
+        let remedy = self.call_client(|Link { client, steps, nodes }, at| {
+            let lack = Lack { location, amount, vars, span, scene, steps, nodes };
             client.lacks(at, &lack)
         })?;
         match remedy {
-            Some(Remedy::Retry(index, scene)) => {
-                if let Some(link) = &mut self.link {
-                    link.mended = Some((index, scene));
-                }
-                Err(Stop::Retry)
-            }
+            Some(Remedy::Abandon) => Err(Stop::Abandon),
             Some(Remedy::Ignore) => Ok(true),
             Some(Remedy::Fail) | None => Ok(false),
         }

@@ -211,10 +211,7 @@ pub struct Lack<'a, 'p> {
     pub location: Location,
     /// The amount wanted, or `None` if any positive amount will do.
     pub amount: Option<Term>,
-    /// The amount that is there.
-    pub held: Term,
-    /// What it is wanted for.
-    pub purpose: Purpose,
+
     /// The variables of a quantified permission, in their order. The location is over these.
     pub vars: Args,
     /// The text that names the location.
@@ -234,33 +231,17 @@ impl<'p> Lack<'_, 'p> {
     pub fn step(&self) -> &(Step<'p>, Scene) {
         self.steps.last().expect("permission is wanted only during a step")
     }
-
-    /// The remedy that takes the innermost step again, from this scene.
-    pub fn retry(&self, from: Scene) -> Remedy {
-        Remedy::Retry(self.steps.len() - 1, Box::new(from))
-    }
-}
-
-/// What a permission is wanted for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
-    /// To read a field.
-    Read,
-    /// To assign to a field.
-    Write,
-    /// For an access in an assertion, or for an instance or a wand that is used up.
-    Exhale,
 }
 
 /// What to do about a [`Lack`].
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Remedy {
     /// Nothing: the permission becomes an obligation. If that is plainly false, the path ends.
     Fail,
     /// Go on without it. The value is arbitrary, and nothing is written or removed.
     Ignore,
-    /// Take the step with this index in [`Lack::steps`] again, from a scene that the client has
-    /// mended. [`Client::before`] is not called again. The client sees to it that retries end.
-    Retry(usize, Box<Scene>),
+    /// Leave the innermost step, and end its path.
+    Abandon,
 }
 
 /// A place in a control-flow graph.
@@ -356,6 +337,6 @@ pub(crate) fn solved<T>(result: Result<T>) -> Solved<T> {
     result.map_err(|stop| match stop {
         Stop::Solver(error) => error,
         Stop::ShiftGear => unreachable!("there is no gear after the complete one"),
-        Stop::Retry => unreachable!("a lack names only steps that are under way"),
+        Stop::Abandon => unreachable!("permission is wanted only during a step"),
     })
 }

@@ -2,11 +2,12 @@
 
 use silver::ir::What;
 use silver::source::Span;
+use smt::Term;
 
 use super::scene::Scene;
 use super::{Flow, Loop, Position, Step};
 use crate::exec::Executor;
-use crate::prover::Result;
+use crate::prover::{Result, Scopes, Stop};
 use crate::rules::{Branch, State};
 
 impl<'p> Executor<'_, 'p> {
@@ -15,7 +16,7 @@ impl<'p> Executor<'_, 'p> {
         &mut self,
         state: &mut State,
         step: Step<'p>,
-        mut take: impl FnMut(&mut Self, &mut State) -> Result,
+        take: impl FnOnce(&mut Self, &mut State) -> Result,
     ) -> Result<bool> {
         if self.rules.link.is_none() {
             return take(self, state).map(|()| true);
@@ -24,41 +25,33 @@ impl<'p> Executor<'_, 'p> {
         let flow = self.rules.call_client(|link, at| link.client.before(at, &mut scene, step))?;
         let taken = flow == Some(Flow::Take);
         if taken {
-            scene = self.take_until_mended(scene, step, take)?;
+            scene = self.take_step(scene, step, take)?;
         }
         self.rules.call_client(|link, at| link.client.after(at, &mut scene, step))?;
         *state = self.rules.resume(scene);
         Ok(taken)
     }
 
-    fn take_until_mended(
+    fn take_step(
         &mut self,
-        mut start: Scene,
+        start: Scene,
         step: Step<'p>,
-        mut take: impl FnMut(&mut Self, &mut State) -> Result,
+        take: impl FnOnce(&mut Self, &mut State) -> Result,
     ) -> Result<Scene> {
-        let (failures, induction) =
-            (self.rules.proof.failures().len(), self.rules.attempt.induction);
-        loop {
-            let Some(link) = &mut self.rules.link else { return Ok(start) };
-            let depth = link.steps.len();
-            link.steps.push((step, start.clone()));
-            let mut state = self.rules.resume(start);
-            let result = take(self, &mut state);
-            let mended = self.rules.link.as_mut().and_then(|link| {
-                link.steps.truncate(depth);
-                link.mended.take_if(|(index, _)| *index == depth)
-            });
-            let Some((_, mended)) = mended else {
-                result?;
-                let env = self.rules.env(&state, What::AssertFailed, Span::default());
-                self.rules.report_obligations(env)?;
-                return Ok(self.rules.scene(&state));
-            };
-            start = *mended;
-            self.rules.proof.failures().truncate(failures);
-            self.rules.attempt.induction = induction;
+        self.rules.link.iter_mut().for_each(|link| link.steps.push((step, start.clone())));
+        let mut state = self.rules.resume(start.clone());
+        let result = take(self, &mut state);
+        self.rules.link.iter_mut().for_each(|link| drop(link.steps.pop()));
+        match result {
+            Err(Stop::Abandon) => {
+                state = self.rules.resume(start);
+                self.rules.prover().assume(Term::FALSE);
+            }
+            other => other?,
         }
+        let env = self.rules.env(&state, What::AssertFailed, Span::default());
+        self.rules.report_obligations(env)?;
+        Ok(self.rules.scene(&state))
     }
 
     /// The start of an arbitrary iteration of a loop, if the client supplies it.

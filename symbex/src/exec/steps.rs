@@ -1,4 +1,4 @@
-//! An inhale, an exhale or an evaluation as one step, which a client can watch and have taken again.
+//! An inhale, an exhale or an evaluation as one step, which a client can watch or stand in for.
 
 use silver::ir::{Assertion, Expr, What};
 use silver::source::Span;

@@ -31,8 +31,8 @@ pub enum Stop {
     ShiftGear,
     /// There is no solver to go on with.
     Solver(SolverError),
-    /// A client wants a step taken again.
-    Retry,
+    /// A client wants no more of the step in hand.
+    Abandon,
 }
 
 impl From<SolverError> for Stop {

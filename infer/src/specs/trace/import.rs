@@ -62,7 +62,7 @@ impl<'a> Recorder<'_, 'a> {
 
     /// All that holds in a scene.
     pub(super) fn known(&mut self, at: &mut Handle<'_, 'a>, scene: &Scene) -> Term {
-        let facts = at.facts(scene);
+        let facts = Vec::from_iter(at.path(scene).into_iter().map(|(fact, _)| fact));
         let facts = self.import_all(at, &facts);
         let facts = self.logic.and(&[&self.dictionary.definitions[..], &facts].concat());
         for element in std::mem::take(&mut self.dictionary.elements) {
