@@ -270,7 +270,8 @@ impl<'p> Planner<'_, 'p> {
         Ok(None)
     }
 
-    /// Unfolds where the permission is plain to see, or else folds, or else unfolds on weaker evidence.
+    /// Unfolds where the permission is plain to see, or else folds, or else unfolds on weaker
+    /// evidence.
     fn supply_directly(
         &mut self,
         scene: &Scene,

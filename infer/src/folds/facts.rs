@@ -221,7 +221,8 @@ impl<'p> Planner<'_, 'p> {
         Some(self.keep_stmt(StmtKind::Inhale(Assertion::from(invariant))))
     }
 
-    /// Tells the user if one of these chains, whose invariants would help, ends in a recursive predicate.
+    /// Tells the user if one of these chains, whose invariants would help, ends in a recursive
+    /// predicate.
     fn remark_on_induction(&mut self, place: Span, chains: &[Chain]) {
         let predicates = self.pass.predicates;
         let is_recursive = |it: &&&Access| {
@@ -244,7 +245,8 @@ impl<'p> Planner<'_, 'p> {
     }
 
     /// The inspections of these chains. One that helps by teaching `x != y` of its root says so in
-    /// place of `true`: Silicon finds that two cells lie apart only if it is asked while it holds both.
+    /// place of `true`: Silicon finds that two cells lie apart only if it is asked while it holds
+    /// both.
     fn with_separations(
         &mut self,
         scene: &Scene,
@@ -366,7 +368,7 @@ impl<'p> Planner<'_, 'p> {
         instances.extend(self.pass.mentions.instances.iter().rev().take(8));
         let mut steps = Steps::new();
         for access in instances {
-            if matches!(access.resource, Resource::Predicate(id, _) if self.program[id].body.is_some())
+            if access.resource.predicate().is_some_and(|id| self.program[id].body.is_some())
                 && self.can_name(scene, access)?
                 && self.is_usable(scene, &access.amount)?
             {

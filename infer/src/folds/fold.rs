@@ -79,7 +79,7 @@ impl<'p> Planner<'_, 'p> {
             named.extend(self.name_with(scene, &names, location)?);
         }
         named.extend(self.mentioned(id));
-        // An instance at a variable in scope may be new to the set.
+        // The quantified permission may have grown to cover a variable that was never mentioned.
         if let [param] = self.program[id].params[..] {
             let instance =
                 |var| self.keep_access(Resource::Predicate(id, vec![var]), Expr::write());
@@ -136,7 +136,8 @@ impl<'p> Planner<'_, 'p> {
     ) -> Planned<Option<Steps<'p>>> {
         let location = self.locate(scene, &access.resource)?;
         let is_circular = proof.folding.iter().any(|outer| self.is_same(scene, outer, &location));
-        // Each fold of a well-founded predicate uses up a field, so the heap bounds how deep they nest.
+        // Each fold of a well-founded predicate uses up a field, so the heap bounds how deep they
+        // nest.
         let is_too_deep = proof.folding.len().checked_sub(NESTING).is_some_and(|excess| {
             excess >= proof.fields || !self.pass.predicates.is_well_founded(location.family)
         });

@@ -296,8 +296,9 @@ impl<'p> Context<'p> {
     fn enter(&mut self, program: &'p Program, parent: Node<'p>, child: Node<'p>) -> bool {
         use {AssertionKind as A, ExprKind as E, StmtKind as S};
         let is = |expr: &Expr| matches!(child, Node::Expr(it) if ptr::eq(it, expr));
-        let is_in = |all: &[Assertion]| matches!(child, Node::Assertion(it) if all.iter().any(|own| ptr::eq(it, own)));
-        let in_clause = matches!(child, Node::Assertion(_));
+        let clause = if let Node::Assertion(it) = child { Some(ptr::from_ref(it)) } else { None };
+        let is_in = |all: &[Assertion]| clause.is_some_and(|it| all.as_ptr_range().contains(&it));
+        let in_clause = clause.is_some();
         match parent {
             _ if self.in_declaration && !in_clause => return false,
             Node::Stmt(Stmt { kind: S::Call(_, id, values), .. }) if in_clause => {
@@ -366,7 +367,8 @@ impl<'p> Context<'p> {
     }
 }
 
-/// The parts of `parent` that decide whether `child` is reached, each with the value that it must have.
+/// The parts of `parent` that decide whether `child` is reached, each with the value that it must
+/// have.
 fn guards<'p>(parent: Node<'p>, child: Node<'p>) -> Vec<(&'p Expr, bool)> {
     match (parent, child) {
         (Node::Expr(Expr { kind: ExprKind::Op(op, operands), .. }), Node::Expr(child)) => {

@@ -2,8 +2,8 @@
 //! Chin ("the paper"), as a client of the executor.
 //!
 //! A *pass* is one run of the executor through a member. Each statement or contract on the way is a
-//! *goal*. A permission that a goal is not shown to have is a *lack*, and the statements that supply
-//! it are *steps*. All that a pass finds is its *plan*.
+//! *goal*. A permission that a goal is not shown to have is a *lack*, and the statements that
+//! supply it are *steps*. All that a pass finds is its *plan*.
 //!
 //! | File | Job |
 //! | --- | --- |
@@ -163,7 +163,8 @@ impl Annotator<'_> {
         let ending = self.insertions(&bare, &names, Phase::Permissions, &mut chosen);
         *draft = apply(&bare, &mut chosen);
         ending?;
-        // Facts are costly to look for, so only methods that still fail are planned again with them.
+        // Facts are costly to look for, so only methods that still fail are planned again with
+        // them.
         for (index, name) in names.iter().enumerate() {
             let failures = self.verify(draft, name)?.len();
             if failures == 0 {
@@ -182,7 +183,8 @@ impl Annotator<'_> {
         Ok(())
     }
 
-    /// Writes the plans of these members into the draft, and says whether there was anything to add.
+    /// Writes the plans of these members into the draft, and says whether there was anything to
+    /// add.
     fn add_plans(
         &mut self,
         draft: &mut Draft,

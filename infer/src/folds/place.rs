@@ -119,7 +119,8 @@ impl<'p> Planner<'_, 'p> {
     fn adopt(&mut self, solution: &Solution<'p>) {
         let (steps, wraps) = (solution.steps.clone(), solution.wraps.clone());
         self.pass.plan.wraps.extend_from_slice(&wraps);
-        if let Some(lack) = solution.first_lack.filter(|_| solution.is_complete) {
+        let is_helpful = solution.is_complete && steps.len() + wraps.len() > 0;
+        if let Some(lack) = solution.first_lack.filter(|_| is_helpful) {
             let (site, is_conditional) = (solution.goal.span(), solution.is_conditional);
             self.pass.plan.hints.push(Hint { site, lack, steps, wraps, is_conditional });
         }
@@ -364,7 +365,8 @@ impl<'p> Planner<'_, 'p> {
         Ok(())
     }
 
-    /// A condition that holds in `scenes` and not in `others`. The last resort asks for an amount.
+    /// A condition that holds in `scenes` and not in `others`: one that the member has mentioned,
+    /// or failing that a test of `perm`.
     fn guard(
         &mut self,
         steps: &[&'p Stmt],

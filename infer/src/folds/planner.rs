@@ -102,7 +102,8 @@ pub struct Pass<'p> {
     pub member: Member,
     pub phase: Phase,
     pub trust: Trust,
-    /// The steps that are left, and how many of the solver's queries have been counted against them.
+    /// What is left of the budget, and how many of the solver's queries have been counted against
+    /// them.
     pub budget: (u32, u64),
     pub pins: Pins<'p>,
     pub plan: Plan<'p>,

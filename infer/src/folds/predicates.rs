@@ -25,7 +25,8 @@ impl<'p> Predicates<'p> {
         }
     }
 
-    /// Whether unfolding an instance of `outer`, and those inside it, can give permission of `inner`.
+    /// Whether unfolding an instance of `outer`, and those inside it, can give permission of
+    /// `inner`.
     pub fn may_contain(&self, outer: Family, inner: Family) -> bool {
         let Family::Predicate(id) = outer else { return false };
         let mut all = self.contents.borrow_mut();

@@ -12,7 +12,8 @@ use super::planner::{Halt, Planned, Planner};
 const LOOKBACK: usize = 40;
 
 impl<'p> Planner<'_, 'p> {
-    /// The unfolded instances that may be the lacking one, if nothing else can be the cause.
+    /// The unfolded instances that may be the lacking one under another name. There are none unless
+    /// the permission is shown to be there whenever it is none of them.
     pub fn unfolded_aliases(&mut self, scene: &Scene, lack: &Lack<'p>) -> Planned<Vec<Location>> {
         // Unfolding an instance under another name leaves a chunk with a conditional amount.
         let is_inexact = |chunk: Holding| {
@@ -59,8 +60,8 @@ impl<'p> Planner<'_, 'p> {
         Ok(!self.is_supplied(&there, lack, at)?)
     }
 
-    /// If a solution still lacks an instance that no expression names any more, pins its fold to the
-    /// last point where one did, and asks for another pass.
+    /// If a solution still lacks an instance that no expression names any more, pins its fold to
+    /// the last point where one did, and asks for another pass.
     pub fn refold_earlier(&mut self, path: &Path<'p>, solution: &Solution<'p>) -> Planned {
         if !self.may_pin() || self.pass.unfolded.is_empty() {
             return Ok(());

@@ -34,7 +34,8 @@ impl Evidence {
 pub type Chain<'p> = Vec<&'p Access>;
 
 impl<'p> Planner<'_, 'p> {
-    /// The shortest chain of instances whose unfolding gives more permission at the lacking location.
+    /// The shortest chain of instances whose unfolding gives more permission at the lacking
+    /// location.
     pub fn find_chain(
         &mut self,
         scene: &Scene,
@@ -100,7 +101,8 @@ impl<'p> Planner<'_, 'p> {
             repeats == 0 && self.has_root_of(scene, chunk, lack)
         } else {
             // A well-founded predicate has its fields at its root. So what lies a recursive step
-            // further is either reached through those first, or an alias that only the solver finds.
+            // further is either reached through those first, or an alias that only the solver
+            // finds.
             match evidence {
                 _ if repeats == 0 => true,
                 Evidence::Evident => false,
@@ -110,13 +112,15 @@ impl<'p> Planner<'_, 'p> {
         }
     }
 
-    /// Whether an argument of a chunk is the lacking field's receiver, or the lacking instance's root.
+    /// Whether an argument of a chunk is the lacking field's receiver, or the lacking instance's
+    /// root.
     fn has_root_of(&mut self, scene: &Scene, chunk: &Holding, lack: &Lack) -> bool {
         let root = lack.location.args.first().map(|&root| self.at.simplify(scene, root));
         chunk.location.args.iter().any(|&arg| Some(self.at.simplify(scene, arg)) == root)
     }
 
-    /// Whether `inner` has more at the location than `before`, in chunks that are not among `earlier`.
+    /// Whether `inner` has more at the location than `before`, in chunks that are not among
+    /// `earlier`.
     fn reveals(
         &mut self,
         inner: &Scene,
@@ -183,7 +187,8 @@ impl<'p> Planner<'_, 'p> {
         Ok(instances)
     }
 
-    /// For each access in a predicate's body that looks like `wanted`, the arguments that make it so.
+    /// For each access in a predicate's body that looks like `wanted`, the arguments that make it
+    /// so.
     fn matches(&self, id: PredicateId, wanted: &Resource) -> Vec<Vec<Option<Expr>>> {
         let (predicate, mut found) = (&self.program[id], Vec::new());
         let mut visit = |node| {
@@ -206,8 +211,8 @@ impl<'p> Planner<'_, 'p> {
         found
     }
 
-    /// The instances with these arguments. An open one is the chunk's, or if that stands for many,
-    /// any variable of its type.
+    /// The instances with the matched arguments. One that matching left open is the chunk's own, or
+    /// any variable of its type if the chunk is quantified over it.
     fn complete(
         &mut self,
         scene: &Scene,

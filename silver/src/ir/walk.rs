@@ -35,7 +35,10 @@ impl<'p> Node<'p> {
 
     /// Whether a variable that passes the test occurs here or below.
     pub fn mentions(self, test: impl Fn(VarId) -> bool) -> bool {
-        self.any(&mut |node| matches!(node, Node::Expr(Expr { kind: ExprKind::Var(var), .. }) if test(*var)))
+        self.any(&mut |node| match node {
+            Node::Expr(Expr { kind: ExprKind::Var(var), .. }) => test(*var),
+            _ => false,
+        })
     }
 
     /// The callee and the arguments, if this is a call or an application.

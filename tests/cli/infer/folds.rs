@@ -141,3 +141,13 @@ fn a_fact_that_takes_induction_is_named_in_a_warning() {
     let run = Folder::with(&[("a.vpr", text)]).run("infer --folds a.vpr").exits(1);
     run.says("`sized(x, n)` implies `x == null && n == 0 || x != null && n >= 1`");
 }
+
+#[test]
+fn a_permission_that_is_held_under_a_condition_gets_no_hint_without_a_step() {
+    let text = "field val: Int
+predicate cell(x: Ref) { acc(x.val) }
+method set(x: Ref, b: Bool) requires b ==> acc(x.val) { x.val := 1 }
+";
+    let run = Folder::with(&[("a.vpr", text)]).run("verify a.vpr").exits(1);
+    assert!(!run.says("insufficient.permission").stdout.contains("supply"));
+}
