@@ -2,7 +2,7 @@
 
 use smt::{Sort, Term, Terms};
 
-use super::heap::Heap;
+use crate::normal_form::Heap;
 
 /// The pure part, and that each block has natural addresses and at least one of them.
 pub fn well_defined(terms: &mut Terms, heap: &Heap) -> Term {

@@ -3,8 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use smt::{Linear, Number, Op, Term, Terms};
 
-use super::heap::{Block, Heap};
-use super::lower::Names;
+use crate::normal_form::{Block, Heap};
 use crate::slcomp::Script;
 use crate::slcomp::write::{self, nary, symbol};
 
@@ -16,7 +15,12 @@ pub struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(terms: &'a Terms, script: &'a Script, names: &'a Names) -> Self {
+    pub fn new(
+        terms: &'a Terms,
+        script: &'a Script,
+        variables: &[(Term, usize)],
+        bases: &'a [Term],
+    ) -> Self {
         let mut taken: FxHashSet<String> =
             script.definitions.iter().map(|it| it.name.clone()).collect();
         let name = |&(term, id): &(Term, usize)| {
@@ -26,8 +30,7 @@ impl<'a> Printer<'a> {
             }
             (term, symbol(&name))
         };
-        let all = names.constants.iter().chain(&names.bound).map(name).collect();
-        Printer { terms, script, bases: &names.bases, names: all }
+        Printer { terms, script, bases, names: variables.iter().map(name).collect() }
     }
 
     pub fn heap(&self, heap: &Heap) -> String {

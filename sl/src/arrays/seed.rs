@@ -1,14 +1,15 @@
 //! Biabduction by solution seeds.
 //!
-//! A model of β orders the ends of all blocks, and that order is the seed. Under it, [`crate::blocks`]
-//! finds what each heap leaves uncovered of the other. Only the order among blocks that overlap goes
-//! into X: that of the others is of no use, since `∗` keeps them apart anyway.
+//! A model of β orders the ends of all blocks, and that order is the seed. Under it,
+//! [`crate::blocks`] finds what each heap leaves uncovered of the other. Only the order among
+//! blocks that overlap goes into X: that of the others is of no use, since `∗` keeps them apart
+//! anyway.
 
 use smt::linear::inequalities;
 use smt::{Number, Search, Sort, Term};
 
 use super::encode;
-use super::heap::{Block, Heap};
+use crate::normal_form::{Block, Heap};
 use crate::blocks::{self, Amount, BlockProver, Setting};
 
 /// Up to this many blocks, each fact of X is tested against the whole entailment.

@@ -1,6 +1,8 @@
 //! Answers one `check-sat`: splits it into an antecedent and a consequent, and lets the searches
 //! take turns.
 
+use smt::Terms;
+
 use super::budget::Budget;
 use super::formulas::heap::{Call, Constraint, Fresh, Heap, Rule, Var, Vars};
 use super::formulas::lower::Lowering;
@@ -35,11 +37,13 @@ pub enum Frame {
 
 /// Decides whether the assertions of `query` have a model.
 pub fn check_sat(script: &Script, query: &Query, options: &Options) -> Result<Answer, Reason> {
-    let mut lowering = Lowering::new(script)?;
+    let mut terms = Terms::default();
+    let mut lowering = Lowering::new(script, &mut terms)?;
     let (mut asserted, mut denied) = (Vec::new(), Vec::new());
     for conjunct in conjuncts(script, query)? {
         match conjunct {
-            Formula::Not(claim) if !lowering.has_pure_negation(claim) => {
+            // The negation of a pure fact is a fact, and needs no entailment.
+            Formula::Not(claim) if lowering.disjuncts(&[conjunct]).is_err() => {
                 denied.extend(lowering.disjuncts(&[claim])?)
             }
             _ => asserted.push(conjunct),
@@ -59,7 +63,8 @@ pub fn check_sat(script: &Script, query: &Query, options: &Options) -> Result<An
 /// A constant that only `B` has is one of the paper's free variables: the residue says what it was
 /// bound to.
 pub fn frame(script: &Script, query: &Query, options: &Options) -> Result<Frame, Reason> {
-    let mut lowering = Lowering::new(script)?;
+    let mut terms = Terms::default();
+    let mut lowering = Lowering::new(script, &mut terms)?;
     let mut asserted = conjuncts(script, query)?;
     let wanted = match take_consequent(&mut asserted) {
         Some(claim) => lowering.disjuncts(&[claim])?,

@@ -1,26 +1,21 @@
-//! From the formulas of a script to symbolic heaps: the paper's normalisation rules.
+//! From the normal form of formulas to this prover's heaps, which are flatter: each argument is a
+//! variable, and the pure part is a conjunction of equations, disequations and constraints.
 
 use rustc_hash::FxHashMap;
-use smt::Number;
-use smt::linear::Sign;
+use smt::{Op, Term, Terms};
 
 use super::heap::{
     Call, Cell, Constraint, Fresh, Heap, Layout, Linear, Predicate, PredicateId, Rule, Var, Vars,
     distinct_vars,
 };
+use crate::normal_form::{
+    self, HUGE, Logic, MAX_DEPTH, MAX_NODES, NEGATION, Normaliser, RECORD_VALUE, UNDECLARED_SORT,
+};
 use crate::query::{Reason, uncovered};
-use crate::slcomp::{Formula, Relation, Script, Sort, Term, VariableId};
+use crate::slcomp::{Formula, Script, Sort, VariableId};
 
-/// The most disjuncts that one formula may have in normal form.
+/// The most disjuncts that one formula may have.
 const MAX_DISJUNCTS: usize = 4096;
-
-/// The most nodes that lowering visits, and how deep it goes: macros can make both exponential in
-/// the text.
-const MAX_VISITS: usize = 1 << 22;
-const MAX_DEPTH: usize = 2048;
-
-const RECORD_VALUE: &str = "datatype values other than a constructor under `pto`";
-const UNDECLARED_SORT: &str = "locations that are not of a declared sort";
 
 /// What a [`Layout`] stands for in the script.
 #[derive(Clone)]
@@ -32,66 +27,20 @@ pub struct CellType {
     pub fields: Vec<Sort>,
 }
 
-/// One disjunct on its way to normal form.
-#[derive(Clone)]
-struct Disjunct {
-    heap: Heap,
-    /// Whether the heap has no cells but those described. A pure formula says nothing of the heap.
-    exact: bool,
-    /// Whether it has no spatial part at all, not even `emp`.
-    is_pure: bool,
-}
-
-impl Disjunct {
-    fn pure(heap: Heap) -> Vec<Disjunct> {
-        vec![Disjunct { heap, exact: false, is_pure: true }]
-    }
-
-    fn spatial(heap: Heap) -> Vec<Disjunct> {
-        vec![Disjunct { heap, exact: true, is_pure: false }]
-    }
-
-    fn constraint(constraint: Constraint) -> Vec<Disjunct> {
-        Disjunct::pure(Heap { arithmetic: vec![constraint], ..Heap::default() })
-    }
-
-    fn and(mut self, other: &Disjunct) -> Result<Disjunct, Reason> {
-        if !self.is_pure && !other.is_pure && self.heap.atoms() + other.heap.atoms() > 0 {
-            return Err(uncovered("conjunctions of two spatial formulas"));
+/// Joins each of `left` with each of `right`.
+fn product(left: &mut Vec<Heap>, right: &[Heap]) -> Result<(), Reason> {
+    if right.len() != 1 {
+        if left.len() * right.len() > MAX_DISJUNCTS {
+            return Err(uncovered(HUGE));
         }
-        self.heap.join(other.heap.clone());
-        Ok(Disjunct {
-            exact: self.exact || other.exact,
-            is_pure: self.is_pure && other.is_pure,
-            ..self
-        })
+        *left = left.drain(..).flat_map(|heap| vec![heap; right.len()]).collect();
     }
-
-    fn sep(mut self, other: &Disjunct) -> Result<Disjunct, Reason> {
-        self.heap.join(other.heap.clone());
-        Ok(Disjunct {
-            exact: self.exact && other.exact,
-            is_pure: self.is_pure && other.is_pure,
-            ..self
-        })
-    }
+    left.iter_mut().zip(right.iter().cycle()).for_each(|(heap, other)| heap.join(other.clone()));
+    Ok(())
 }
 
-type Connective = fn(Disjunct, &Disjunct) -> Result<Disjunct, Reason>;
-
-/// Distributes a connective over two disjunctions.
-fn product(
-    left: Vec<Disjunct>,
-    right: &[Disjunct],
-    connective: Connective,
-) -> Result<Vec<Disjunct>, Reason> {
-    if let [only] = right {
-        return left.into_iter().map(|part| connective(part, only)).collect();
-    }
-    if left.len() * right.len() > MAX_DISJUNCTS {
-        return Err(uncovered("formulas of thousands of disjuncts"));
-    }
-    left.iter().flat_map(|part| right.iter().map(|other| connective(part.clone(), other))).collect()
+fn constraints(arithmetic: impl Into<Vec<Constraint>>) -> Vec<Heap> {
+    vec![Heap { arithmetic: arithmetic.into(), ..Heap::default() }]
 }
 
 /// Lowers the formulas of one query, and the predicates that they reach.
@@ -102,14 +51,14 @@ pub struct Lowering<'s> {
     /// then helpers.
     predicates: Vec<Predicate>,
     reached: Vec<PredicateId>,
-    scope: FxHashMap<VariableId, Var>,
+    normaliser: Normaliser<'s>,
+    /// The variable for each of the normaliser's.
+    vars: FxHashMap<Term, Var>,
     pub fresh: Fresh,
-    visits: usize,
-    depth: usize,
 }
 
 impl<'s> Lowering<'s> {
-    pub fn new(script: &'s Script) -> Result<Self, Reason> {
+    pub fn new(script: &'s Script, terms: &'s mut Terms) -> Result<Self, Reason> {
         let mut layouts = Vec::new();
         for &(location, content) in &script.heap {
             let constructors =
@@ -129,21 +78,12 @@ impl<'s> Lowering<'s> {
         let unreached = |parameters| Predicate { sorts: sorts(parameters), rules: Vec::new() };
         let predicates =
             script.definitions.iter().map(|definition| unreached(&definition.parameters)).collect();
-        let (reached, scope) = Default::default();
-        let mut this = Lowering {
-            script,
-            layouts,
-            predicates,
-            reached,
-            scope,
-            fresh: Fresh(1),
-            visits: 0,
-            depth: 0,
-        };
+        let (reached, vars) = Default::default();
+        let normaliser = Normaliser::new(script, Logic::Predicates, terms);
+        let mut this =
+            Lowering { script, layouts, predicates, reached, normaliser, vars, fresh: Fresh(1) };
         this.define_any_heap()?;
-        for &constant in &script.constants {
-            this.bind(constant, Var::universal)?;
-        }
+        this.start_scope(&script.constants)?;
         Ok(this)
     }
 
@@ -157,8 +97,8 @@ impl<'s> Lowering<'s> {
         for (index, layout) in self.layouts.iter().enumerate() {
             let mut fresh = Fresh(1);
             let address = fresh.of(layout.location).existential();
-            let fields = layout.fields.iter().map(|&sort| Ok(fresh.of(plain(sort)?).existential()));
-            let fields = fields.collect::<Result<_, _>>()?;
+            layout.fields.iter().try_for_each(|&sort| self.normaliser.sort(sort).map(drop))?;
+            let fields = layout.fields.iter().map(|&sort| fresh.of(sort).existential()).collect();
             let cells = vec![Cell { layout: Layout(index), address, fields }];
             let calls = vec![Call::new(self.any_heap(), Vars::new())];
             rules.push(Rule::new(Heap { cells, calls, ..Heap::default() }, 0));
@@ -169,31 +109,39 @@ impl<'s> Lowering<'s> {
 
     /// The variables of the script's constants, in order.
     pub fn constants(&self) -> Vec<Var> {
-        self.script.constants.iter().map(|constant| self.scope[constant]).collect()
+        self.script.constants.iter().map(|id| self.vars[&self.normaliser.scope[id]]).collect()
     }
 
-    fn bind(&mut self, variable: VariableId, quantify: fn(Var) -> Var) -> Result<(), Reason> {
-        let var = quantify(self.fresh.of(plain(self.script.variables[variable].sort)?));
-        self.scope.insert(variable, var);
+    /// Makes `universal` the only variables in scope, and numbers them from 1.
+    fn start_scope(&mut self, universal: &[VariableId]) -> Result<(), Reason> {
+        (self.normaliser.scope, self.vars, self.fresh) =
+            (Default::default(), Default::default(), Fresh(1));
+        for term in self.normaliser.bind(universal)? {
+            let var = self.new_var(term).universal();
+            self.vars.insert(term, var);
+        }
         Ok(())
     }
 
-    /// Whether `(not formula)` is a pure fact, and so needs no entailment.
-    pub fn has_pure_negation(&mut self, formula: &Formula) -> bool {
-        self.negative(formula).is_ok()
+    /// A new existential variable that can stand for `term`.
+    fn new_var(&mut self, term: Term) -> Var {
+        let is_int = self.normaliser.terms.sort(term) == smt::Sort::INT;
+        self.fresh.of(if is_int { Sort::Int } else { Sort::Location(0) }).existential()
     }
 
     /// The disjuncts of the conjunction of `formulas`, whose bound variables are existential.
     pub fn disjuncts(&mut self, formulas: &[&Formula]) -> Result<Vec<Heap>, Reason> {
-        let parts = self.combine(formulas.iter().copied(), Self::positive, Disjunct::and)?;
-        let close = |mut part: Disjunct| {
-            if !part.exact {
-                part.heap.calls.push(Call::new(self.any_heap(), Vars::new()));
-            }
-            part.heap.solve_equations(|_, _| {});
-            part.heap
-        };
-        Ok(parts.into_iter().map(close).collect())
+        let (first, mut heaps) = (self.normaliser.variables.len(), Vec::new());
+        let normal_form = self.normaliser.conjunction(formulas)?;
+        for (term, _) in self.normaliser.variables.split_at(first).1.to_vec() {
+            let var = self.new_var(term);
+            self.vars.insert(term, var);
+        }
+        for heap in &normal_form {
+            heaps.extend(self.flatten(heap)?);
+        }
+        heaps.iter_mut().for_each(|heap| heap.solve_equations(|_, _| {}));
+        Ok(heaps)
     }
 
     /// One heap that means the disjunction of `heaps`, through a new predicate if there is not
@@ -231,11 +179,7 @@ impl<'s> Lowering<'s> {
         let mut next = 0;
         while let Some(&predicate) = self.reached.get(next) {
             let definition = &self.script.definitions[predicate];
-            (self.scope, self.fresh) = (FxHashMap::default(), Fresh(1));
-            definition
-                .parameters
-                .iter()
-                .try_for_each(|&parameter| self.bind(parameter, Var::universal))?;
+            self.start_scope(&definition.parameters)?;
             let bodies = self.disjuncts(&[&definition.body])?;
             let arity = definition.parameters.len();
             self.predicates[predicate].rules =
@@ -245,214 +189,133 @@ impl<'s> Lowering<'s> {
         Ok(self.predicates)
     }
 
-    fn combine<'f>(
-        &mut self,
-        formulas: impl IntoIterator<Item = &'f Formula>,
-        lower: fn(&mut Self, &Formula) -> Result<Vec<Disjunct>, Reason>,
-        connective: Connective,
-    ) -> Result<Vec<Disjunct>, Reason> {
-        let mut parts = None;
-        for formula in formulas {
-            let next = lower(self, formula)?;
-            parts = Some(match parts {
-                Some(parts) => product(parts, &next, connective)?,
-                None => next,
-            });
+    /// The cases of the pure part of `heap`, each with its cells and calls.
+    fn flatten(&mut self, heap: &normal_form::Heap) -> Result<Vec<Heap>, Reason> {
+        let terms = &self.normaliser.terms;
+        let size: usize = heap.terms().map(|term| terms.size(term) as usize).sum();
+        if size > MAX_NODES || heap.terms().any(|term| terms.depth(term) as usize > MAX_DEPTH) {
+            return Err(uncovered(HUGE));
         }
-        Ok(parts.unwrap_or_else(|| Disjunct::pure(Heap::default())))
-    }
-
-    fn positive(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Reason> {
-        self.visit(|this| this.formula(formula, true))
-    }
-
-    fn negative(&mut self, formula: &Formula) -> Result<Vec<Disjunct>, Reason> {
-        self.visit(|this| this.formula(formula, false))
-    }
-
-    fn visit<T>(
-        &mut self,
-        lower: impl FnOnce(&mut Self) -> Result<T, Reason>,
-    ) -> Result<T, Reason> {
-        self.visits += 1;
-        if self.visits > MAX_VISITS || self.depth == MAX_DEPTH {
-            return Err(uncovered("formulas that their macros make huge"));
-        }
-        self.depth += 1;
-        let result = lower(self);
-        self.depth -= 1;
-        result
-    }
-
-    /// The disjuncts of `formula` if it `holds`, and otherwise those of its negation.
-    fn formula(&mut self, formula: &Formula, holds: bool) -> Result<Vec<Disjunct>, Reason> {
-        let same = if holds { Self::positive } else { Self::negative };
-        // The variables that stand for compound terms are functions of the others, so negation
-        // leaves this alone.
-        let mut definitions = Disjunct::pure(Heap::default());
-        let parts = match (formula, holds) {
-            (Formula::Constant(value), _) if *value == holds => Disjunct::pure(Heap::default()),
-            (Formula::Constant(_), _) => Vec::new(),
-            (Formula::Not(operand), true) => self.negative(operand)?,
-            (Formula::Not(operand), false) => self.positive(operand)?,
-            (Formula::And(operands), true) | (Formula::Or(operands), false) => {
-                self.combine(operands, same, Disjunct::and)?
-            }
-            (Formula::Or(operands), true) | (Formula::And(operands), false) => operands
-                .iter()
-                .map(|operand| same(self, operand))
-                .collect::<Result<Vec<_>, _>>()?
-                .concat(),
-            (Formula::Compare(relation, left, right), _) => {
-                self.compare(*relation, [left, right], holds, &mut definitions)?
-            }
-            (Formula::Call(predicate, arguments), _)
-                if self.script.definitions[*predicate].is_macro =>
-            {
-                let definition = &self.script.definitions[*predicate];
-                let arguments = self.vars(arguments, &mut definitions)?;
-                self.scope.extend(definition.parameters.iter().copied().zip(arguments));
-                same(self, &definition.body)?
-            }
-            (Formula::Array(..), _) => return Err(uncovered("arrays beside predicates")),
-            (_, false) => {
-                return Err(uncovered(
-                    "negation over a spatial formula or a quantifier, except at the top",
-                ));
-            }
-            (Formula::Emp, true) => Disjunct::spatial(Heap::default()),
-            (Formula::Sep(operands), true) => self.combine(operands, same, Disjunct::sep)?,
-            (Formula::Exists(variables, body), true) => {
-                variables.iter().try_for_each(|&variable| self.bind(variable, Var::existential))?;
-                self.positive(body)?
-            }
-            (Formula::PointsTo(address, content), true) => {
-                let (constructor, fields) = match content {
-                    Term::Record(constructor, fields) => (Some(*constructor), &fields[..]),
-                    value => (None, std::slice::from_ref(value)),
-                };
-                let wanted = (self.sort(address), constructor);
-                let fits = |layout: &CellType| (layout.location, layout.constructor) == wanted;
-                let layout =
-                    self.layouts.iter().position(fits).ok_or_else(|| uncovered(RECORD_VALUE))?;
-                let (address, fields) =
-                    (self.var(address, &mut definitions)?, self.vars(fields, &mut definitions)?);
-                Disjunct::spatial(Heap {
-                    cells: vec![Cell { layout: Layout(layout), address, fields }],
-                    ..Heap::default()
-                })
-            }
-            (Formula::Call(predicate, arguments), true) => {
-                self.reach(*predicate);
-                let call = Call::new(*predicate, self.vars(arguments, &mut definitions)?);
-                Disjunct::spatial(Heap::of_calls(vec![call]))
-            }
-        };
-        product(parts, &definitions, Disjunct::and)
-    }
-
-    fn compare(
-        &mut self,
-        relation: Relation,
-        [left, right]: [&Term; 2],
-        holds: bool,
-        definitions: &mut Vec<Disjunct>,
-    ) -> Result<Vec<Disjunct>, Reason> {
-        if self.sort(left) != Sort::Int {
-            let mut heap = Heap::default();
-            let pairs = if (relation == Relation::Equal) == holds {
-                &mut heap.equal
-            } else {
-                &mut heap.distinct
+        let (mut cases, mut spatial) = (self.all_cases(&heap.pure, true)?, Heap::default());
+        for block in &heap.blocks {
+            let Some(content) = &block.content else { continue };
+            let sort = self.normaliser.terms.sort(block.first);
+            let fits = |it: &CellType| {
+                it.constructor == content.constructor
+                    && self.normaliser.sort(it.location) == Ok(sort)
             };
-            pairs.push((self.var(left, definitions)?, self.var(right, definitions)?));
-            return Ok(Disjunct::pure(heap));
+            let layout =
+                self.layouts.iter().position(fits).ok_or_else(|| uncovered(RECORD_VALUE))?;
+            let address = self.var(block.first, &mut cases)?;
+            let fields = self.all_vars(&content.values, &mut cases)?;
+            spatial.cells.push(Cell { layout: Layout(layout), address, fields });
         }
-        let form = self.linear(right, definitions)?.minus(&self.linear(left, definitions)?);
-        let constraint = match relation {
-            Relation::Equal => Constraint::zero(form),
-            Relation::Distinct => Constraint { sign: Sign::NonZero, form },
-            Relation::Less => Constraint::non_negative(form.plus(-1)),
-            Relation::AtMost => Constraint::non_negative(form),
-        };
-        Ok(Disjunct::constraint(if holds { constraint } else { constraint.negation() }))
-    }
-
-    fn sort(&self, term: &Term) -> Sort {
-        match term {
-            Term::Variable(variable) => self.script.variables[*variable].sort,
-            Term::Nil(sort) => *sort,
-            Term::Conditional(_, then, _) => self.sort(then),
-            Term::Record(constructor, _) => self.script.constructors[*constructor].sort,
-            Term::Numeral(_) | Term::Sum(_) | Term::Scaled(..) | Term::Quotient(..) => Sort::Int,
+        for (predicate, arguments) in &heap.calls {
+            self.reach(*predicate);
+            spatial.calls.push(Call::new(*predicate, self.all_vars(arguments, &mut cases)?));
         }
+        spatial.calls.extend(heap.open.then(|| Call::new(self.any_heap(), Vars::new())));
+        product(&mut cases, &[spatial])?;
+        Ok(cases)
     }
 
-    fn vars(&mut self, terms: &[Term], definitions: &mut Vec<Disjunct>) -> Result<Vars, Reason> {
-        terms.iter().map(|term| self.var(term, definitions)).collect()
+    /// The cases in which all of `facts` have the value `holds`.
+    fn all_cases(&mut self, facts: &[Term], holds: bool) -> Result<Vec<Heap>, Reason> {
+        let mut cases = vec![Heap::default()];
+        facts.iter().try_for_each(|&fact| product(&mut cases, &self.cases(fact, holds)?))?;
+        Ok(cases)
     }
 
-    /// A variable that equals `term`, given `definitions`.
-    fn var(&mut self, term: &Term, definitions: &mut Vec<Disjunct>) -> Result<Var, Reason> {
-        let sort = plain(self.sort(term))?;
-        let (var, cases) = match term {
-            Term::Variable(variable) => {
-                return self
-                    .scope
-                    .get(variable)
-                    .copied()
-                    .ok_or_else(|| uncovered("constants inside recursive predicates"));
+    /// The cases in which `fact` has the value `holds`.
+    fn cases(&mut self, fact: Term, holds: bool) -> Result<Vec<Heap>, Reason> {
+        let (op, args) = self.normaliser.terms.parts(fact);
+        // A variable that stands for a compound term is a function of the others, so its definition
+        // is not negated.
+        let mut cases = vec![Heap::default()];
+        match op {
+            Op::Bool(truth) => cases.retain(|_| truth == holds),
+            Op::Not => return self.cases(args[0], !holds),
+            Op::And | Op::Or if holds == (op == Op::And) => return self.all_cases(&args, holds),
+            Op::And | Op::Or => {
+                let each = args.iter().map(|&part| self.cases(part, holds));
+                return Ok(each.collect::<Result<Vec<_>, _>>()?.concat());
             }
-            Term::Nil(Sort::Int) => {
-                return Err(uncovered(UNDECLARED_SORT));
+            Op::Ite => {
+                let branches = [self.cases(args[1], holds)?, self.cases(args[2], holds)?];
+                return self.conditional(args[0], branches);
             }
-            Term::Nil(_) => return Ok(Var::NIL),
-            Term::Conditional(condition, then, otherwise) => {
-                let var = self.fresh.of(sort).existential();
-                let mut cases = Vec::new();
-                for (guard, value) in
-                    [(self.positive(condition)?, then), (self.negative(condition)?, otherwise)]
-                {
-                    let mut equation = Heap::default();
-                    equation.equate(var, self.visit(|this| this.var(value, definitions))?);
-                    cases.extend(product(guard, &Disjunct::pure(equation), Disjunct::and)?);
+            _ if let Some(constraint) = self.normaliser.terms.constraint(fact) => {
+                let form = self.linear(constraint.form, &mut cases)?;
+                let constraint = Constraint { sign: constraint.sign, form };
+                let literal = if holds { constraint } else { constraint.negation() };
+                product(&mut cases, &constraints([literal]))?;
+            }
+            Op::Eq => {
+                let pair = (self.var(args[0], &mut cases)?, self.var(args[1], &mut cases)?);
+                for case in &mut cases {
+                    if holds { case.equal.push(pair) } else { case.distinct.push(pair) }
                 }
-                (var, cases)
             }
-            Term::Quotient(dividend, divisor) => {
-                let var = self.fresh.of(sort).existential();
-                let multiple = Linear::new([(var, *divisor)], 0);
-                let remainder = self.linear(dividend, definitions)?.minus(&multiple);
-                let bounds = [remainder.negated().plus(divisor - 1), remainder]
-                    .map(Constraint::non_negative);
-                (var, Disjunct::pure(Heap { arithmetic: bounds.into(), ..Heap::default() }))
+            _ => return Err(uncovered(NEGATION)),
+        }
+        Ok(cases)
+    }
+
+    /// The first cases where `condition` holds, and the second where it does not.
+    fn conditional(
+        &mut self,
+        condition: Term,
+        branches: [Vec<Heap>; 2],
+    ) -> Result<Vec<Heap>, Reason> {
+        let [mut then, mut otherwise] = branches;
+        product(&mut then, &self.cases(condition, true)?)?;
+        product(&mut otherwise, &self.cases(condition, false)?)?;
+        Ok([then, otherwise].concat())
+    }
+
+    fn all_vars(&mut self, terms: &[Term], cases: &mut Vec<Heap>) -> Result<Vars, Reason> {
+        terms.iter().map(|&term| self.var(term, cases)).collect()
+    }
+
+    /// A variable that equals `term`. If it is a new one, its definition is added to `cases`.
+    fn var(&mut self, term: Term, cases: &mut Vec<Heap>) -> Result<Var, Reason> {
+        let (op, args) = self.normaliser.terms.parts(term);
+        let var = match op {
+            Op::Var(_) => return Ok(self.vars[&term]),
+            // The only symbols are those for `nil`.
+            Op::App(_) => return Ok(Var::NIL),
+            _ => self.new_var(term),
+        };
+        let definition = match op {
+            Op::Ite => {
+                let mut branches = [vec![Heap::default()], vec![Heap::default()]];
+                for (branch, &value) in branches.iter_mut().zip(&args[1..]) {
+                    let value = self.var(value, branch)?;
+                    branch.iter_mut().for_each(|case| case.equate(var, value));
+                }
+                self.conditional(args[0], branches)?
+            }
+            Op::Div if let Some(divisor) = self.normaliser.terms.as_number(args[1]).cloned() => {
+                let dividend = self.linear(self.normaliser.terms.linear(args[0]), cases)?;
+                let remainder = dividend.minus(&Linear::var(var).times(&divisor));
+                let room = remainder.negated().plus(divisor).plus(-1);
+                constraints([room, remainder].map(Constraint::non_negative))
             }
             _ => {
-                let var = self.fresh.of(sort).existential();
-                let difference = self.linear(term, definitions)?.minus(&Linear::var(var));
-                (var, Disjunct::constraint(Constraint::zero(difference)))
+                let value = self.linear(self.normaliser.terms.linear(term), cases)?;
+                constraints([Constraint::zero(value.minus(&Linear::var(var)))])
             }
         };
-        *definitions = product(std::mem::take(definitions), &cases, Disjunct::and)?;
+        product(cases, &definition)?;
         Ok(var)
     }
 
-    fn linear(&mut self, term: &Term, definitions: &mut Vec<Disjunct>) -> Result<Linear, Reason> {
-        self.visit(|this| match term {
-            Term::Numeral(value) => Ok(Linear::number(*value)),
-            Term::Sum(terms) => terms.iter().try_fold(Linear::zero(), |mut sum, term| {
-                sum.add_form(&Number::ONE, &this.linear(term, definitions)?);
-                Ok(sum)
-            }),
-            Term::Scaled(factor, term) => {
-                Ok(this.linear(term, definitions)?.times(&Number::from(*factor)))
-            }
-            _ => Ok(Linear::var(this.var(term, definitions)?)),
-        })
+    /// The form with a variable for each atom.
+    fn linear(&mut self, form: smt::Linear, cases: &mut Vec<Heap>) -> Result<Linear, Reason> {
+        let mut flat = Linear::number(form.constant);
+        for (atom, factor) in &form.parts {
+            flat.add_var(factor, self.var(*atom, cases)?);
+        }
+        Ok(flat)
     }
-}
-
-/// The sort, unless it is a datatype.
-fn plain(sort: Sort) -> Result<Sort, Reason> {
-    if matches!(sort, Sort::Record(_)) { Err(uncovered(RECORD_VALUE)) } else { Ok(sort) }
 }

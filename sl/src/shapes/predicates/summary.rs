@@ -90,7 +90,8 @@ fn defined(script: &Script) -> impl Iterator<Item = PredicateId> {
 }
 
 fn lower(script: &Script) -> Result<Vec<Predicate>, Reason> {
-    let mut lowering = Lowering::new(script)?;
+    let mut terms = smt::Terms::default();
+    let mut lowering = Lowering::new(script, &mut terms)?;
     defined(script).for_each(|id| lowering.reach(id));
     lowering.predicates()
 }

@@ -1,4 +1,4 @@
-//! Symbolic heaps.
+//! Symbolic heaps over terms.
 
 use smt::{Term, Terms};
 
@@ -44,25 +44,57 @@ impl Block {
     }
 }
 
-/// `∃ exists. pure : blocks`.
+/// `∃ exists. pure : blocks ∗ calls`.
 #[derive(Clone, Debug, Default)]
 pub struct Heap {
     pub exists: Vec<Term>,
     pub pure: Vec<Term>,
     pub blocks: Vec<Block>,
+    /// Each predicate, by its index in the script, with its arguments.
+    pub calls: Vec<(usize, Vec<Term>)>,
     /// Whether the heap may have further cells, as under a formula with no spatial part.
     pub open: bool,
 }
 
 impl Heap {
+    /// A fact, which says nothing of the heap.
+    pub fn pure(fact: Term) -> Heap {
+        Heap {
+            pure: (fact != Term::TRUE).then_some(fact).into_iter().collect(),
+            open: true,
+            ..Heap::default()
+        }
+    }
+
+    /// Whether it says nothing of the heap.
+    pub fn is_pure(&self) -> bool {
+        self.open && self.atoms() == 0
+    }
+
+    /// The number of blocks and calls.
+    pub fn atoms(&self) -> usize {
+        self.blocks.len() + self.calls.len()
+    }
+
+    /// What it costs to copy.
+    pub(super) fn size(&self) -> usize {
+        1 + self.exists.len() + self.pure.len() + self.atoms()
+    }
+
+    /// Makes this heap `self ∗ other`.
+    pub fn join(&mut self, other: &Heap) {
+        self.exists.extend(&other.exists);
+        self.pure.extend(&other.pure);
+        self.blocks.extend_from_slice(&other.blocks);
+        self.calls.extend_from_slice(&other.calls);
+        self.open |= other.open;
+    }
+
     /// The separating conjunction.
     pub fn star(&self, other: &Heap) -> Heap {
-        Heap {
-            exists: [&self.exists[..], &other.exists].concat(),
-            pure: [&self.pure[..], &other.pure].concat(),
-            blocks: [&self.blocks[..], &other.blocks].concat(),
-            open: self.open || other.open,
-        }
+        let mut both = self.clone();
+        both.join(other);
+        both
     }
 
     /// That the address lies in one of the blocks.
@@ -91,8 +123,10 @@ impl Heap {
         self.blocks.iter().flat_map(|block| &block.content).flat_map(|it| &it.values).copied()
     }
 
-    fn terms(&self) -> impl Iterator<Item = Term> {
+    /// Each fact, address, value and argument.
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
         let ends = self.blocks.iter().flat_map(|block| [block.first, block.last]);
-        self.pure.iter().copied().chain(ends).chain(self.values())
+        let arguments = self.calls.iter().flat_map(|call| &call.1).copied();
+        self.pure.iter().copied().chain(ends).chain(self.values()).chain(arguments)
     }
 }
