@@ -4,6 +4,9 @@
 //! predicates. [`arrays`] answers those with blocks of memory. Its biabduction is that of
 //! [`blocks`], which contract inference uses too. This crate knows nothing of Viper, and no verdict
 //! on a Viper program rests on it.
+//!
+//! `query` chooses the prover for a script, and `normal_form` makes the symbolic heaps that both
+//! start from.
 
 pub mod arrays;
 pub mod blocks;

@@ -9,8 +9,8 @@ use smt::linear::inequalities;
 use smt::{Number, Search, Sort, Term};
 
 use super::encode;
-use crate::normal_form::{Block, Heap};
 use crate::blocks::{self, Amount, BlockProver, Setting};
+use crate::normal_form::{Block, Heap};
 
 /// Up to this many blocks, each fact of X is tested against the whole entailment.
 const THOROUGH: usize = 40;

@@ -47,7 +47,7 @@ const SIZE_RANGE: usize = 12;
 
 /// Looks for a model of the goal's antecedent that is none of its consequent.
 pub fn counter_model(system: &System, goal: &Goal, limits: Limits) -> Outcome {
-    let mut search = Search {
+    let mut search = ModelSearch {
         system,
         goal,
         limits,
@@ -81,7 +81,7 @@ enum Order {
     Random,
 }
 
-struct Search<'a> {
+struct ModelSearch<'a> {
     system: &'a System<'a>,
     goal: &'a Goal,
     limits: Limits,
@@ -99,7 +99,7 @@ struct Search<'a> {
     found: Option<Model>,
 }
 
-impl Search<'_> {
+impl ModelSearch<'_> {
     fn run(&mut self) {
         let (system, left) = (self.system, &self.goal.left);
         let forced = system.least_size(left);
