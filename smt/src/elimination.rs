@@ -129,7 +129,7 @@ impl<H: Hiding> Elimination<'_, H> {
     fn alias(&self, cube: &[Term]) -> Option<Renaming> {
         let equations = cube.iter().filter(|&&it| self.op(it) == Op::Eq).map(|&it| self.args(it));
         let (old, new) = equations.flat_map(|it| [(it[0], it[1]), (it[1], it[0])]).find(|it| {
-            matches!(self.op(it.0), Op::Var(_))
+            matches!(self.op(it.0), Op::Var(_) | Op::App(_))
                 && !matches!(self.sort(it.0), Sort::INT | Sort::BOOL)
                 && !self.keeps(it.0)
                 && self.keeps(it.1)

@@ -74,9 +74,9 @@ impl Terms {
 
     /// Drops the multiples of `n` from each `e % n`, which the solver is slow to do by itself.
     pub fn reduce_remainders(&mut self, formula: Term) -> Term {
-        match self.find(formula, |part| self.op(part) == Op::Mod).is_empty() {
-            true => formula,
-            false => self.rewrite(formula, &mut Renaming::default(), Self::reduce_remainder),
+        match self.any_part(formula, |part| self.op(part) == Op::Mod) {
+            true => self.rewrite(formula, &mut Renaming::default(), Self::reduce_remainder),
+            false => formula,
         }
     }
 

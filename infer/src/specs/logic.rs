@@ -148,10 +148,7 @@ impl<'a> Logic<'a> {
     }
 
     pub fn word(&self, term: Term) -> Option<Word> {
-        match self.op(term) {
-            Op::App(symbol) => self.words.get(&symbol).copied(),
-            _ => None,
-        }
+        self.words.get(&self.symbol(term)?).copied()
     }
 
     /// The field, if the term is a location or reads one in the heap on entry.

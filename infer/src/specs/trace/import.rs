@@ -92,7 +92,7 @@ impl<'a> Recorder<'_, 'a> {
             for &index in &indices {
                 let instance =
                     logic.rename(universal.body, &smt::renaming(&[universal.var], &[index]));
-                if !logic.find(instance, |part| part == element).is_empty() {
+                if logic.any_part(instance, |part| part == element) {
                     instances.push((universal.truth, instance));
                     self.trace.consulted.push(logic.place(element, &[]));
                 }

@@ -309,6 +309,8 @@ impl<'a> Recorder<'_, 'a> {
         let routine = self.context.program.routine(self.member);
         self.trace.exit = self.point(at, scene, &[routine.params, routine.results].concat());
         self.trace.assigned = self.changes.assigned(self.logic, &self.path.heap);
+        // A postcondition has to frame itself also where no path comes to the end.
+        self.path.guard = Term::TRUE;
         // An exhale takes the reads for granted, and an inhale checks them.
         self.open(Accesses::Ignore);
         at.inhale(&mut scene.clone(), ensures, self)?;

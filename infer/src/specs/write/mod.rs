@@ -341,7 +341,7 @@ impl<'a> Writer<'_, 'a> {
                 Some(Word::Domain(id)) if self.axiomatised.contains(&id) => false,
                 word => word.is_some() && self.logic.has_coordinate(part),
             };
-            if self.logic.find(receiver, may_coincide).is_empty()
+            if !self.logic.any_part(receiver, may_coincide)
                 || self.pin(block).1.is_empty()
                 || done.contains(&receiver)
                 || self.speaks_of(routine, receiver)
