@@ -1,4 +1,4 @@
-//! Puts the user's macros back into inferred text: `access(a)` for the quantifier that it stands for.
+//! Puts the user's macros back into inferred text: `access(a)` in place of its quantifier.
 
 use rustc_hash::FxHashMap;
 use silver::ast::visit::{Visitor, walk_expr};

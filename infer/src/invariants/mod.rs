@@ -9,7 +9,7 @@
 //! | `search` | has the executor check candidates, and keeps those that the proof needs |
 //! | `text` | writes them into the program |
 //!
-//! This file combines the search with that for folds, and has the verifier choose among the results.
+//! This file combines the search with that for folds, and lets the verifier choose the result.
 
 mod candidates;
 mod formula;
@@ -100,8 +100,8 @@ impl Annotator<'_> {
         work(&mut Runner::new(&mut driver, loops)?)
     }
 
-    /// The draft with the permissions that each loop finds on entry as its invariants. Folds may then
-    /// make the body keep them.
+    /// The draft with the permissions that each loop finds on entry as its invariants. Folds may
+    /// then make the body keep them.
     fn with_entry_permissions(
         &mut self,
         draft: &Draft,

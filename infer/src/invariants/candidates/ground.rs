@@ -116,7 +116,7 @@ pub fn unchanged(summary: &Summary, term: &Formula) -> [Formula; 2] {
     [When::Entry, summary.head.entry()].map(|when| term.equals(&term.old(when)))
 }
 
-/// That the locations to which the loop has permission, and the functions of the heap, are unchanged.
+/// That the locations which the loop holds, and the functions of the heap, are unchanged.
 fn frames(summary: &Summary, permissions: &[Formula]) -> Vec<Formula> {
     let (reader, mut terms) = (summary.loops.reader, Vec::new());
     for permission in permissions.iter().chain(&summary.head.own).filter(|it| it.is_spatial()) {

@@ -1,4 +1,4 @@
-//! The permissions that a loop may need: of those that the method speaks of, the families it touches.
+//! The permissions that a loop may need: those that the method names, in families that it touches.
 //!
 //! A family is a field, a predicate, or all wands.
 

@@ -189,8 +189,8 @@ impl<'p> Summary<'p> {
         Change { term: term.clone(), starts: self.nameable(starts), steps }
     }
 
-    /// The cursors of a type, which are the variables that move through the data: those that the loop changes, but for numbers
-    /// that are computed from elements.
+    /// The cursors of a type: the variables that the loop changes, except for numbers that it
+    /// computes from elements.
     pub fn cursors(&self, ty: &Type) -> impl Iterator<Item = &Change> {
         let is_data =
             move |it: &Change| it.steps.iter().any(|step| step.any(&mut Formula::is_element));

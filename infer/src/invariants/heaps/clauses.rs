@@ -108,7 +108,7 @@ impl Analysis<'_, '_> {
         }
     }
 
-    /// Facts whose conjunction is the disjunction of the Boolean heaps at a head that can be edited.
+    /// Facts whose conjunction is the disjunction of the Boolean heaps at an editable head.
     pub fn invariants(&mut self, runner: &mut Runner, head: usize) -> Budgeted<Vec<Formula>> {
         if self.summaries[head].head.site.is_none() {
             return Ok(Vec::new());

@@ -130,7 +130,7 @@ impl Analysis<'_, '_> {
         self.add(&wanted, 2 * MOST_PER_TRACE);
     }
 
-    /// Adds the atoms of the weakest preconditions along a spurious trace, and tfollower abstractions
+    /// Adds the atoms of the weakest preconditions along a spurious trace, and their abstractions
     /// as lemmas. Says whether the next fixpoint can differ.
     pub fn refine(&mut self, trace: &Trace, open: &[Obligation]) -> bool {
         let (loops, mut preconditions) = (self.summaries[0].loops, Vec::new());

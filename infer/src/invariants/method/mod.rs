@@ -16,7 +16,8 @@ use crate::{Draft, Insertion};
 /// A method that declares the variables that inference needs for itself: the bound variables of
 /// candidates, and [`Loops::switch`]. Only a working copy of the draft has it.
 const SCAFFOLD: &str = "
-method scaffold$$(i$$0: Int, i$$1: Int, i$$2: Int, r$$0: Ref, r$$1: Ref, r$$2: Ref) returns (b$$: Bool)
+method scaffold$$(i$$0: Int, i$$1: Int, i$$2: Int, r$$0: Ref, r$$1: Ref, r$$2: Ref)
+  returns (b$$: Bool)
 ";
 
 /// The head of a loop: a `while`, or a label that a `goto` returns to.

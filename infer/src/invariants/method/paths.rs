@@ -1,8 +1,8 @@
 //! The loop-free paths between the heads of loops, and weakest preconditions along them.
 //!
 //! Preconditions are found by substitution, so that they are in the program's own words. They only
-//! suggest candidates and predicates, which the executor then checks. So they may be inexact: unlike
-//! receivers are taken to differ, and calls to leave the heap alone.
+//! suggest candidates and predicates, which the executor then checks. So they may be inexact:
+//! unlike receivers are taken to differ, and calls to leave the heap alone.
 
 use indexmap::IndexMap;
 use silver::cfg::Exit;

@@ -1,7 +1,8 @@
 //! Keeps the largest set of candidates that is inductive and well-formed, as Houdini does.
 //!
 //! When the executor comes to a loop, its body is run again and again, each time with fewer
-//! candidates, until all that are assumed are also preserved. Inner loops do the same in each round.
+//! candidates, until all that are assumed are also preserved. Inner loops do the same in each
+//! round.
 
 use std::collections::VecDeque;
 

@@ -1,8 +1,9 @@
 //! The search for one method's invariants, in stages from cheap to costly.
 //!
-//! `houdini` keeps the candidates that are inductive. If these leave something unproved, `bugs` looks
-//! for a short failing trace, and then the Boolean heaps bring more candidates. `minimise` drops what
-//! the proof does not need. All of them reach the executor and the solver through `runner`.
+//! `houdini` keeps the candidates that are inductive. If these leave something unproved, `bugs`
+//! looks for a short failing trace, and then the Boolean heaps bring more candidates. `minimise`
+//! drops what the proof does not need. All of them reach the executor and the solver through
+//! `runner`.
 
 mod bugs;
 mod houdini;

@@ -98,8 +98,8 @@ struct Run<'r, 'p> {
 }
 
 impl<'p> Run<'_, 'p> {
-    /// Applies the rule to the loop that a statement opens. Once the budget is used up, the executor
-    /// finishes the run by its own rule.
+    /// Applies the rule to the loop that a statement opens. Once the budget is used up, the
+    /// executor finishes the run by its own rule.
     fn apply<T>(
         &mut self,
         at: &mut Handle<'_, 'p>,
@@ -265,8 +265,8 @@ impl<'a, 'p> Runner<'a, 'p> {
         self.value(scene, fact).map(|term| self.at.assume(scene, term))
     }
 
-    /// The start of an arbitrary iteration, before the invariant is inhaled. What the exhale on entry
-    /// has left is the loop's frame.
+    /// The start of an arbitrary iteration, before the invariant is inhaled. What the exhale on
+    /// entry has left is the loop's frame.
     pub fn havoc_loop(&mut self, head: usize, entry: Exhale) -> Scene {
         let mut inside = entry.scene.holding(entry.rest);
         inside.enter_loop();
