@@ -1,19 +1,14 @@
 //! Declarations, and the offers that they make to later members.
 
-use std::collections::BTreeMap;
-
 use super::Generator;
 use super::clauses::Shape;
+use super::methods::Role;
 use super::program::{Member, PARAMETERS, RESULTS, typed};
 use super::site::{POPULATION, Site, Trial};
-use crate::interpreter::{Fault, State};
+use crate::interpreter::State;
 
 /// How many candidates are tried for a part that is drawn as a whole.
 const CANDIDATES: usize = 3;
-
-/// How many suspects of one member are chosen for each kind of piece: of each fault, and witnesses.
-const SUSPECTS: usize = 1;
-const WITNESSES: usize = 5;
 
 impl Generator<'_> {
     /// Grows the program: some declarations, and a method that uses them.
@@ -27,9 +22,9 @@ impl Generator<'_> {
                     Some("predicate") => self.predicate(),
                     Some("function") => self.function(),
                     Some("macro") => self.define(),
-                    Some("abstract") => self.method(None),
-                    Some("callee") => self.method(Some(1 + self.dice.below(3))),
-                    Some("client") => self.method(Some(4 + self.dice.below(4))),
+                    Some("abstract") => self.method(Role::Abstract),
+                    Some("callee") => self.method(Role::Callee(1 + self.dice.below(3))),
+                    Some("client") => self.method(Role::Client(4 + self.dice.below(4))),
                     _ => {}
                 }
                 self.choose_suspects();
@@ -37,30 +32,8 @@ impl Generator<'_> {
         }
     }
 
-    /// Keeps the nearest misses of each kind, and the last witnesses.
-    fn choose_suspects(&mut self) {
-        let mut counts = BTreeMap::new();
-        self.pending.reverse();
-        self.pending.sort_by_key(|suspect| suspect.share);
-        for suspect in self.pending.drain(..) {
-            // That a permission is lacking in every execution is seldom overlooked.
-            let is_plain = matches!(
-                suspect.fault,
-                Some(Fault::Permission | Fault::Assertion | Fault::Amount | Fault::Undefined)
-            );
-            if is_plain && suspect.share > 50 && !self.dice.one_in(8) {
-                continue;
-            }
-            let count = counts.entry((suspect.fault, suspect.piece.clone())).or_insert(0);
-            *count += 1;
-            if *count <= suspect.fault.map_or(WITNESSES, |_| SUSPECTS) {
-                self.suspects.push(suspect);
-            }
-        }
-    }
-
     /// Starts on a member, and gives the site just after its parameters.
-    fn begin(&mut self, keyword: &str, initial: &str) -> Site {
+    pub(super) fn begin(&mut self, keyword: &str, initial: &str) -> Site {
         self.head = format!("{keyword} {}", self.fresh(initial));
         let has_data = usize::from(self.emphasis["adt"] > 0);
         let variables = [&PARAMETERS[..PARAMETERS.len() - 1 + has_data], &RESULTS].concat();
@@ -71,7 +44,7 @@ impl Generator<'_> {
     }
 
     /// Whether the member in hand passes its executions with this text, and is accepted.
-    fn propose(&mut self, rest: &str) -> bool {
+    pub(super) fn propose(&mut self, rest: &str) -> bool {
         let member = Member { head: self.head.clone(), rest: rest.to_owned() };
         self.interpreter.declare(&member.to_string());
         match self.trial(&[State::default()], |_| self.interpreter.execute(member.name())) {
@@ -83,7 +56,7 @@ impl Generator<'_> {
 
     /// Adds the member in hand to the program. `rule` gives its uses from now on, and with `OfN`
     /// and `OfR` after it those that mention a bound variable.
-    fn finish(&mut self, rest: String, rule: &str) -> Member {
+    pub(super) fn finish(&mut self, rest: String, rule: &str) -> Member {
         let member = Member { head: self.head.clone(), rest };
         self.interpreter.declare(&member.to_string());
         let varied = |name: &str| format!("${name}Argument");
@@ -137,6 +110,7 @@ impl Generator<'_> {
     fn predicate(&mut self) {
         let mut site = self.begin("predicate", "P");
         if self.dice.one_in(12) {
+            // An abstract one, whose comment gives it a parameter.
             self.finish(" // of x".into(), "abstractInstance");
             return;
         }
@@ -154,13 +128,8 @@ impl Generator<'_> {
         if member.rest.contains("self{x") {
             self.remember("list", &instance);
         } else if !member.rest.contains("self") {
-            self.remember(
-                "suppliedFold",
-                format!(
-                    "inhale {}; fold {instance}",
-                    clauses.join(" && ") + if clauses.is_empty() { "true" } else { "" }
-                ),
-            );
+            let body = Shape { separator: " && ", ..shape }.join(&clauses);
+            self.remember("suppliedFold", format!("inhale {body}; fold {instance}"));
         }
     }
 
@@ -190,6 +159,7 @@ impl Generator<'_> {
                 break;
             }
         }
+        // `outcome` stands in for `result` while a postcondition is drawn.
         let result = self.block("var outcome: Int");
         site.states = self.those(&site.states, |state| self.interpreter.run(state, &result));
         let mut ensures = String::new();
@@ -206,80 +176,5 @@ impl Generator<'_> {
                 self.remember("heapFunction", member.call(|name| format!("${name}Argument")));
             }
         }
-    }
-
-    /// A method with about so many statements, or an abstract one.
-    fn method(&mut self, length: Option<usize>) {
-        let mut site = self.begin("method", "M").allowing(&["method", "pair", "inventing"]);
-        let is_last = length > Some(3);
-        let terminating = self.emphasis["termination"] > 0 && !self.dice.one_in(4);
-        let measure = if terminating { "\ndecreases" } else { "" };
-        site.before = "\nrequires ".into();
-        let shape =
-            Shape { rule: "requirement", separator: "\nrequires ", count: 1 + self.dice.below(3) };
-        let requires = self.inhaled(&mut site, shape);
-        let start = site.around(&shape.join(&requires));
-        if !self.accepted(start.clone()) {
-            return;
-        }
-        for state in &mut site.states {
-            state.mark(None);
-            state.terminating = terminating;
-        }
-        let mut site = site.allowing(&["old", "k"]);
-        let count = if is_last { self.dice.below(2) } else { 3 + self.dice.below(3) };
-        let shape = Shape { rule: "promise", separator: "\nensures ", count };
-        let (mut ensures, mut body) = (Vec::new(), String::new());
-        if let Some(length) = length {
-            (site.before, site.after) = (format!("{start}{measure}\n{{\n"), "}".into());
-            let mut in_body = site.clone().forbidding(&["pair"]);
-            in_body = in_body.allowing(&["top", "nesting", "introspect", "z", "c", "u"]);
-            body = format!("\n{{\n{}}}", self.statements(&mut in_body, length).concat());
-            (0..length.div_ceil(2)).for_each(|_| self.witness(&in_body));
-            site.states = in_body.states;
-        }
-        (site.before, site.after) = (format!("{start}\nensures "), format!("{measure}{body}"));
-        if length.is_some() {
-            site = site.forbidding(&["inventing"]);
-            self.exhaled(&mut site, shape, &mut ensures);
-        } else {
-            site.suppliers = site.states.clone();
-            site.states = site.states.iter().map(State::emptied).collect();
-            ensures = self.inhaled(&mut site, shape);
-        }
-        while !self.propose(&site.around(&shape.join(&ensures))) {
-            if ensures.pop().is_none() {
-                return;
-            }
-        }
-        let mut rest = site.around(&shape.join(&ensures));
-        if length.is_some()
-            && self.emphasis["termination"] > 0
-            && let Some(recursion) = self.draw("recursion", &site.clone().forbidding(&["k"]))
-            && let Some((measure, call)) = recursion.split_once(" ;; ")
-        {
-            let body = body.replacen("{\n", &format!("{{\n{call}\n"), 1);
-            let recursive = format!("{}{}\n{measure}{body}", site.before, shape.join(&ensures));
-            if self.propose(&recursive) {
-                rest = recursive;
-            }
-        }
-        let member = self.finish(rest, "call");
-        let precondition = shape.join(&requires).replace("\nensures", " &&");
-        for wand in
-            ensures.iter().filter(|clause| clause.starts_with("((") && clause.contains("--*"))
-        {
-            if !wand.contains("applying") {
-                self.remember(
-                    "callAndUse",
-                    format!("{}; $consume {wand}", member.call(str::to_owned)),
-                );
-            }
-        }
-        self.remember(
-            "suppliedCall",
-            format!("inhale {precondition}; {}", member.call(str::to_owned)),
-        );
-        self.remember("precondition", precondition);
     }
 }

@@ -11,14 +11,19 @@
 //!
 //! All members use the same few variables, so that what one says can be said again by another, in
 //! the same sense or in a slightly different one. `programs.grammar` has the pieces, and `site`
-//! draws and tries them at one place. `clauses` grows assertions, `statements` blocks, and
-//! `members` declarations, which `program` puts together.
+//! draws and tries them at one place. `clauses` grows assertions, `statements` blocks, with
+//! `loops` and `wands`, and `members` declarations, with `methods`. `suspects` collects those, and
+//! `program` makes the text.
 
 mod clauses;
+mod loops;
 mod members;
+mod methods;
 mod program;
 mod site;
 mod statements;
+mod suspects;
+mod wands;
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -27,9 +32,10 @@ use std::rc::Rc;
 use silver::ast::{Block, Expr};
 
 use crate::dice::Dice;
-use crate::interpreter::{Fault, Interpreter};
+use crate::interpreter::Interpreter;
 
 pub use program::Program;
+pub use suspects::Suspect;
 
 /// The parts of Viper that a program does without, has, or has much of. Each has those that it needs.
 const FEATURES: [(&str, &[&str]); 14] = [
@@ -60,17 +66,6 @@ fn emphasis(dice: &Dice) -> BTreeMap<&'static str, usize> {
         weights.insert(name, 4);
     }
     weights
-}
-
-/// A program whose last member should be wrong.
-pub struct Suspect {
-    pub program: Program,
-    /// What an execution ran into; `None` for a witness.
-    pub fault: Option<Fault>,
-    /// The percentage of the executions that did.
-    share: usize,
-    /// The kind of piece that it ends in.
-    piece: String,
 }
 
 /// What one seed gives.

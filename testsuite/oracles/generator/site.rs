@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
+use super::Generator;
 use super::program::{Member, Program, RESULTS, words};
-use super::{Generator, Suspect};
 use crate::grammar::{Context, Grammar};
 use crate::interpreter::{Fault, Run, State, Stop};
 
@@ -63,10 +63,11 @@ impl Site {
                 word.starts_with(['v', 'l']) && word.ends_with(|it: char| it.is_numeric());
             numbered || RESULTS.iter().any(|(name, _)| name == word)
         };
-        let only_in_methods = text.contains("--*") || text.contains("[(");
+
         words(text).filter(is_local).all(|word| self.allows(word))
             && (self.allows("old") || !text.contains("old("))
-            && (self.allows("method") || !only_in_methods)
+            && (self.allows("method") || !text.contains("--*"))
+            && (!text.contains("[(") || self.allows("pair") || text.starts_with("inhale"))
     }
 
     pub fn around(&self, piece: &str) -> String {
@@ -220,68 +221,5 @@ impl Generator<'_> {
     pub(super) fn accepted(&mut self, rest: String) -> bool {
         let program = self.ending_in(rest);
         (self.accepts)(&program)
-    }
-
-    pub(super) fn suspect(
-        &mut self,
-        rest: String,
-        piece: &str,
-        fault: Option<Fault>,
-        share: usize,
-    ) {
-        self.pending.push(Suspect {
-            program: self.ending_in(rest),
-            fault,
-            share,
-            piece: piece.into(),
-        });
-    }
-
-    /// Suspects the member with a witness of one of the site's executions.
-    pub(super) fn witness(&mut self, site: &Site) {
-        let Some(state) = site.states.get(self.dice.below(site.states.len().max(1))) else {
-            return;
-        };
-        let is_visible = |(rule, name): &&(String, String)| rule == "variable" && site.allows(name);
-        let locals = self.pools.iter().filter(is_visible).map(|(_, name)| name.clone());
-        let mut observed: Vec<_> =
-            ["i", "j", "b", "p", "x == y", "x.f", "y.f"].map(String::from).into();
-        for (tag, old) in [("old", "old"), ("lhs", "old[lhs]")] {
-            observed.extend(
-                site.allows(tag)
-                    .then(|| [format!("{old}(x.f)"), format!("{old}(y.f)")])
-                    .into_iter()
-                    .flatten(),
-            );
-        }
-        observed.extend(locals.chain((0..6).filter_map(|_| self.draw("observation", site))));
-        observed.sort();
-        observed.dedup();
-        let mut text = String::new();
-        for expr in observed {
-            // Nothing is learnt about a parameter that the member does not have.
-            let is_new = |word: &str| {
-                word.len() == 1 && word != "f" && !words(&site.before).any(|it| it == word)
-            };
-            if words(&expr).any(is_new) {
-                continue;
-            }
-            let parsed = self.expr(&expr);
-            let value = |state| {
-                self.interpreter.refuel();
-                self.interpreter.eval(state, &parsed)
-            };
-            if let Some(fact) = value(state).ok().and_then(|it| it.as_fact(&format!("({expr})")))
-                && site.states.iter().all(|other| !matches!(value(other), Err(Stop::Failed(_))))
-            {
-                text += &format!("assume {fact}\n");
-            }
-        }
-        self.suspect(
-            site.around(&(text + "assert false\n")),
-            if site.allows("top") { "end" } else { "block" },
-            None,
-            0,
-        );
     }
 }
