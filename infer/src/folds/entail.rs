@@ -31,6 +31,7 @@ pub enum Style {
 }
 
 /// What a goal was given.
+#[derive(Clone)]
 pub struct Solution<'p> {
     pub steps: Steps<'p>,
     /// The scene after the steps.

@@ -11,7 +11,7 @@ use symbex::{Family, Scene, Trust};
 
 use super::entail::Solution;
 use super::lack::Goal;
-use super::place::Path;
+use super::place::{LOOKBACK, Path};
 use super::planner::{Halt, Phase, Planned, Planner, Steps, lines};
 use super::unfold::Chain;
 use super::wrap::Wrap;
@@ -22,9 +22,6 @@ const PAIRED: usize = 5;
 
 /// How many instances of one predicate an inspection may open, one inside the other.
 const REPEATS: usize = 3;
-
-/// How many points back facts are looked for.
-const LOOKBACK: usize = 40;
 
 /// How many steps it counts as to verify a goal.
 const CHECK: u32 = 400;
@@ -295,17 +292,16 @@ impl<'p> Planner<'_, 'p> {
     ) -> Planned {
         // A chunk that was given away under a condition is still there, but with another amount.
         let mut seen: Vec<_> = path.scene.holdings().chunks().collect();
-        let (mut inspections, here) = (Vec::new(), self.pass.offset);
-        for visit in path.visits.iter().rev().take(LOOKBACK) {
+        let mut inspections = Vec::new();
+        for visit in self.earlier(path).into_iter().take(LOOKBACK) {
             let mut chunks: Vec<_> = visit.scene.holdings().chunks().collect();
             chunks.retain(|chunk| {
                 matches!(chunk.location.family, Family::Predicate(_)) && !seen.contains(chunk)
             });
-            if chunks.is_empty() || self.pass.pins.is_given_up(visit.point) || !self.may_pin() {
+            if chunks.is_empty() {
                 continue;
             }
-            self.pass.offset = visit.offset;
-            for access in self.instances(&visit.scene)? {
+            for access in self.as_at(visit, |it| it.instances(&visit.scene))? {
                 let location = self.locate(&visit.scene, &access.resource)?;
                 if chunks.iter().any(|chunk| self.is_same(&visit.scene, &chunk.location, &location))
                 {
@@ -314,7 +310,7 @@ impl<'p> Planner<'_, 'p> {
             }
             seen.extend(chunks);
         }
-        self.pass.offset = here;
+
         let needed = self.fewest(inspections, failures, |this, inspections| {
             let mut scene = path.scene.clone();
             for &(visit, step) in inspections {

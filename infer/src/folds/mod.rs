@@ -40,7 +40,8 @@ use smt::solver::{Config, Solver, SolverError};
 use symbex::client::Driver;
 use symbex::{Failure, Options, Trust};
 
-use self::planner::{Arenas, Halt, Hint, Pass, Phase, Plan};
+use self::entail::Solution;
+use self::planner::{Arenas, Halt, Pass, Phase, Plan};
 use self::predicates::Predicates;
 use crate::{Annotator, Draft, Remark};
 
@@ -255,16 +256,18 @@ pub fn hints(
     let driver = Driver::new(program, &mut solver, &options);
     let mut searches = Searches { program, sources, arenas, predicates, driver };
     let planned = searches.plan(member, Phase::Permissions, Trust::Offline);
-    let hints = planned.map(|plan| plan.hints).unwrap_or_default();
+    let solved = planned.map(|plan| plan.solved).unwrap_or_default();
     let hint = |failure: &Failure| {
-        let fits =
-            |it: &&Hint| it.site.overlaps(failure.span) && it.lack.overlaps(failure.reason_span);
-        hints.iter().find(fits).filter(|_| lacks(failure)).map(|it| sentence(it, program, sources))
+        let fits = |it: &&Solution| {
+            it.goal.span().overlaps(failure.span)
+                && it.first_lack.is_some_and(|lack| lack.overlaps(failure.reason_span))
+        };
+        solved.iter().find(fits).filter(|_| lacks(failure)).map(|it| sentence(it, program, sources))
     };
     failures.iter().map(hint).collect()
 }
 
-fn sentence(hint: &Hint, program: &Program, sources: &Sources) -> String {
+fn sentence(hint: &Solution, program: &Program, sources: &Sources) -> String {
     let statements = crate::draft::inline(&planner::lines(program, &hint.steps), "`", "`");
     let wraps = hint.wraps.iter().map(|wrap| {
         let text = sources.text(wrap.span);

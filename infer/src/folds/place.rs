@@ -11,13 +11,16 @@ use symbex::{Scene, Trust};
 
 use super::entail::{Solution, Style};
 use super::lack::Goal;
-use super::planner::{Halt, Hint, Phase, Planned, Planner, Steps};
+use super::planner::{Halt, Phase, Planned, Planner, Steps};
 
 /// How often a goal is planned again because one path has put an `unfolding` into it.
 const REWRITES: usize = 8;
 
 /// How many points may get pinned statements. Each costs another pass.
 const PINS: usize = 12;
+
+/// How many points back a name or a fact is looked for.
+pub const LOOKBACK: usize = 40;
 
 /// A place for statements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,10 +65,6 @@ pub struct Pins<'p> {
 }
 
 impl Pins<'_> {
-    pub fn is_given_up(&self, point: Point) -> bool {
-        self.given_up.contains(&point)
-    }
-
     fn give_up(&mut self, point: Point) {
         self.steps.remove(&point);
         self.given_up.insert(point);
@@ -115,14 +114,11 @@ impl<'p> Planner<'_, 'p> {
         Ok(solution.goal)
     }
 
-    /// Puts a solution's `unfolding`s into the plan, and notes it as a hint.
+    /// Puts a solution's `unfolding`s into the plan, and keeps it for hints.
     fn adopt(&mut self, solution: &Solution<'p>) {
-        let (steps, wraps) = (solution.steps.clone(), solution.wraps.clone());
-        self.pass.plan.wraps.extend_from_slice(&wraps);
-        let is_helpful = solution.is_complete && steps.len() + wraps.len() > 0;
-        if let Some(lack) = solution.first_lack.filter(|_| is_helpful) {
-            let (site, is_conditional) = (solution.goal.span(), solution.is_conditional);
-            self.pass.plan.hints.push(Hint { site, lack, steps, wraps, is_conditional });
+        self.pass.plan.wraps.extend_from_slice(&solution.wraps);
+        if solution.is_complete && solution.steps.len() + solution.wraps.len() > 0 {
+            self.pass.plan.solved.push(solution.clone());
         }
     }
 
@@ -280,21 +276,19 @@ impl<'p> Planner<'_, 'p> {
     /// step have taken. If there is one, it asks for another pass.
     fn hoist(&mut self, needs: &[PathSteps<'_, 'p>]) -> Planned {
         for need in needs {
-            let Some(&first) = need.steps.first().filter(|_| self.may_pin()) else { continue };
-            let ends = need.path.visits.iter().rev().filter(|it| it.ends_block);
-            for visit in ends.take(PINS) {
-                let (mut there, mut is_own) =
-                    (Vec::new(), !self.pass.pins.is_given_up(visit.point));
+            let Some(&first) = need.steps.first() else { continue };
+            for visit in self.earlier(need.path).into_iter().filter(|it| it.ends_block).take(PINS) {
+                let (mut there, mut is_own) = (Vec::new(), true);
                 for other in needs {
                     let passed = other.path.visits.iter().rfind(|it| it.point == visit.point);
                     is_own &= passed.is_none()
                         || other.steps.iter().any(|&it| self.are_alike(&[it], &[first]));
                     there.extend(passed.map(|passed| &passed.scene));
                 }
-                let here = std::mem::replace(&mut self.pass.offset, visit.offset);
-                let step = if is_own { self.moved(first, &need.path.scene, &there)? } else { None };
-                self.pass.offset = here;
-                if let Some(step) = step {
+                if is_own
+                    && let Some(step) =
+                        self.as_at(visit, |it| it.moved(first, &need.path.scene, &there))?
+                {
                     self.pin(visit.point, step);
                     return Err(Halt::Replan);
                 }
@@ -303,10 +297,21 @@ impl<'p> Planner<'_, 'p> {
         Ok(())
     }
 
-    pub fn may_pin(&self) -> bool {
+    /// Does some work with the names that were in scope at an earlier point.
+    pub fn as_at<T>(&mut self, visit: &Visit, work: impl FnOnce(&mut Self) -> T) -> T {
+        let here = std::mem::replace(&mut self.pass.offset, visit.offset);
+        let result = work(self);
+        self.pass.offset = here;
+        result
+    }
+
+    /// The latest points of a path at which steps may still be pinned, latest first.
+    pub fn earlier<'a>(&self, path: &'a Path) -> Vec<&'a Visit> {
         let Pins { steps, given_up } = &self.pass.pins;
         let count = steps.values().map(Vec::len).sum::<usize>() + given_up.len();
-        count < PINS && self.pass.trust != Trust::Offline
+        let may_pin = count < PINS && self.pass.trust != Trust::Offline;
+        let visits = path.visits.iter().rev().filter(|_| may_pin);
+        visits.filter(|visit| !given_up.contains(&visit.point)).collect()
     }
 
     /// A step that is pinned to one point twice has not helped, so that point is given up.

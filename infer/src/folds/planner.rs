@@ -13,6 +13,7 @@ use symbex::client::Handle;
 use symbex::{Location, Scene, Trust};
 use typed_arena::Arena;
 
+use super::entail::Solution;
 use super::lack::{self, Goal};
 use super::names::Mentions;
 use super::place::{Path, Pins, Point};
@@ -50,18 +51,6 @@ pub struct Arenas {
     pub stmts: Arena<Stmt>,
 }
 
-/// The first thing that a statement or contract lacked, and all that it was given.
-pub struct Hint<'p> {
-    /// The statement or the clauses.
-    pub site: Span,
-    /// The location that was lacking.
-    pub lack: Span,
-    pub steps: Steps<'p>,
-    pub wraps: Vec<Wrap<'p>>,
-    /// Whether they supply it only if some condition holds.
-    pub is_conditional: bool,
-}
-
 /// What is to be written into a member.
 #[derive(Default)]
 pub struct Plan<'p> {
@@ -69,7 +58,8 @@ pub struct Plan<'p> {
     pub statements: IndexMap<Point, Steps<'p>>,
     /// Of two around one expression, the earlier is the outer.
     pub wraps: Vec<Wrap<'p>>,
-    pub hints: Vec<Hint<'p>>,
+    /// What each goal that lacked something was given, where that was enough.
+    pub solved: Vec<Solution<'p>>,
     /// What the user is to be told, and where.
     pub remarks: Vec<(Span, String)>,
 }

@@ -5,11 +5,8 @@ use symbex::{Family, Holding, Location, Scene};
 
 use super::entail::Solution;
 use super::lack::Lack;
-use super::place::Path;
+use super::place::{LOOKBACK, Path};
 use super::planner::{Halt, Planned, Planner};
-
-/// How many points back a name for an instance is looked for.
-const LOOKBACK: usize = 40;
 
 impl<'p> Planner<'_, 'p> {
     /// The unfolded instances that may be the lacking one under another name. There are none unless
@@ -63,30 +60,28 @@ impl<'p> Planner<'_, 'p> {
     /// If a solution still lacks an instance that no expression names any more, pins its fold to
     /// the last point where one did, and asks for another pass.
     pub fn refold_earlier(&mut self, path: &Path<'p>, solution: &Solution<'p>) -> Planned {
-        if !self.may_pin() || self.pass.unfolded.is_empty() {
+        let visits = self.earlier(path);
+        if visits.is_empty() || self.pass.unfolded.is_empty() {
             return Ok(());
         }
         let Some(lack) = self.lack(&solution.scene, solution.goal)? else { return Ok(()) };
         if !matches!(lack.location.family, Family::Predicate(_)) || lack.context.in_other_heap {
             return Ok(());
         }
-        let (here, mut found) = (self.pass.offset, None);
         let amount = lack.wanted.as_ref().map_or_else(Expr::wildcard, |it| it.1.clone());
-        'search: for alias in self.unfolded_aliases(&lack.scene, &lack)? {
-            for visit in path.visits.iter().rev().take(LOOKBACK) {
-                self.pass.offset = visit.offset;
-                let Some(named) = self.name(&visit.scene, &alias)? else { continue };
-                let access = Access::new(named.resource.clone(), amount.clone());
-                let fold = self.keep_stmt(StmtKind::Fold(access));
-                if !self.pass.pins.is_given_up(visit.point) && self.may_take(&visit.scene, fold)? {
-                    found = Some((visit.point, fold));
-                    break 'search;
+        for alias in self.unfolded_aliases(&lack.scene, &lack)? {
+            for visit in visits.iter().take(LOOKBACK) {
+                let Some(named) = self.as_at(visit, |it| it.name(&visit.scene, &alias))? else {
+                    continue;
+                };
+                let fold = self
+                    .keep_stmt(StmtKind::Fold(Access::new(named.resource.clone(), amount.clone())));
+                if self.as_at(visit, |it| it.may_take(&visit.scene, fold))? {
+                    self.pin(visit.point, fold);
+                    return Err(Halt::Replan);
                 }
             }
         }
-        self.pass.offset = here;
-        let Some((point, fold)) = found else { return Ok(()) };
-        self.pin(point, fold);
-        Err(Halt::Replan)
+        Ok(())
     }
 }
