@@ -168,6 +168,8 @@ impl Interpreter {
                         if state.heap.lender.is_some() && !state.in_function {
                             before.held.absorb(&self.borrow(state, &location, amount)?);
                             before.lender.clone_from(&state.heap.lender);
+                            // What this exhale has taken already was there beside what it borrows.
+                            self.unrolled(state, before.held.flattened())?;
                         }
                         taken.absorb(&self.take(state, &location, amount)?);
                     }

@@ -165,6 +165,18 @@ fn tells_wands_apart_by_their_fixed_values() {
 }
 
 #[test]
+fn a_script_cannot_borrow_more_than_fits_beside_what_it_holds() {
+    let mut interpreter = Interpreter::new(DECLARATIONS, 0);
+    for (left, start) in [("acc(x.f)", "assert true"), ("true", "inhale acc(x.f)")] {
+        let script = format!("{start}; exhale acc(x.f) && acc(x.f, 1/2); assert false");
+        interpreter.declare(&format!(
+            "method m(x: Ref) requires acc(x.f) {{ package {left} --* true {{ {script} }} }}"
+        ));
+        assert_eq!(interpreter.find_fault("m", 50), None, "{script}");
+    }
+}
+
+#[test]
 fn finds_receivers_that_coincide() {
     let slots = |bound| format!("inhale forall n: Int :: 0 <= n < {bound} ==> acc(slot(0).f)");
     check(Fault::Injectivity, &[["", &slots(1), &slots(2)]]);
