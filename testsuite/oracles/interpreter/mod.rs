@@ -88,6 +88,8 @@ pub struct Interpreter {
     methods: BTreeMap<Name, ast::Method>,
     /// Those of the one data type. The first is not recursive.
     constructors: Vec<ast::Constructor>,
+    /// Whether the program has `slot`, which is another name for every object.
+    has_slots: bool,
     macros: macros::Macros,
     dice: Dice,
     /// How many more calls and iterations the execution in hand may take.
@@ -102,6 +104,7 @@ impl Interpreter {
             functions: BTreeMap::new(),
             methods: BTreeMap::new(),
             constructors: Vec::new(),
+            has_slots: false,
             macros: macros::Macros::default(),
             dice: Dice::new(seed),
             fuel: Cell::new(0),
@@ -124,7 +127,8 @@ impl Interpreter {
                 MemberKind::Method(m) => self.methods.extend([(m.name.name.clone(), m)]),
                 MemberKind::Adt(adt) => self.constructors = adt.constructors,
                 MemberKind::Macro(definition) => self.macros.define(definition),
-                MemberKind::Import(_) | MemberKind::Domain(_) => {}
+                MemberKind::Domain(_) => self.has_slots = true,
+                MemberKind::Import(_) => {}
             }
         }
     }

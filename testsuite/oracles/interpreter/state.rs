@@ -1,5 +1,6 @@
 //! Locations, heaps and states.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -104,6 +105,8 @@ pub struct Lender {
     pub memory: Memory,
     /// The left side and the footprint so far, which have to fit together.
     pub supplied: Holdings,
+    /// Whether a larger footprint could have ruled this left side out. All copies share it.
+    pub contested: Rc<Cell<bool>>,
 }
 
 /// One moment of one execution.

@@ -177,6 +177,18 @@ fn a_script_cannot_borrow_more_than_fits_beside_what_it_holds() {
 }
 
 #[test]
+fn a_left_side_that_a_larger_footprint_would_rule_out_fails_nothing() {
+    let fault = |end: &str| {
+        let method = format!(
+            "method m(x: Ref, y: Ref) requires acc(x.f) {{
+               package acc(y.f) --* true {{ exhale acc(x.f); {end} }} }}"
+        );
+        Interpreter::new(&format!("{DECLARATIONS}\n{method}"), 0).find_fault("m", 50)
+    };
+    assert_eq!([fault("assert x != y"), fault("assert x == y")], [None, Some(Fault::Assertion)]);
+}
+
+#[test]
 fn finds_receivers_that_coincide() {
     let slots = |bound| format!("inhale forall n: Int :: 0 <= n < {bound} ==> acc(slot(0).f)");
     check(Fault::Injectivity, &[["", &slots(1), &slots(2)]]);

@@ -31,6 +31,15 @@ pub enum Value {
 }
 
 impl Value {
+    /// Whether it is `part`, or has that anywhere inside.
+    pub(super) fn contains(&self, part: &Value) -> bool {
+        match self {
+            Value::Set(set) => set.contains(part),
+            Value::Seq(all) | Value::Data(_, all) => all.iter().any(|it| it.contains(part)),
+            _ => self == part,
+        }
+    }
+
     /// A fact that says that `expr` has this value, if Viper has a literal for it.
     pub fn as_fact(&self, expr: &str) -> Option<String> {
         const SIXTEENTH: Amount = WHOLE / 16;

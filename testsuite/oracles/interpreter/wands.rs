@@ -1,7 +1,7 @@
 //! Packaging and applying magic wands.
 //!
 //! A `package` runs its script on a few left sides, and the footprint is the most that any of them
-//! took. No verifier can do with less, so whatever fails afterwards fails under every choice of
+//! took. No verifier can do with less, so whatever fails after it fails under every choice of
 //! footprint. An `apply` runs the script again, on the left side as it is supplied. What a wand
 //! gives depends only on the values of its left side, however often it is applied.
 
@@ -69,7 +69,9 @@ impl Interpreter {
     /// The state at the start of a proof script, for some left side.
     pub fn enter_package(&self, state: &State, left: &[Expr]) -> Run<State> {
         let (held, memory) = (state.heap.held.clone(), state.heap.memory.clone());
-        let mut lender = Lender { held, memory, supplied: Holdings::default() };
+        let contested =
+            state.heap.lender.as_ref().map(|it| it.contested.clone()).unwrap_or_default();
+        let mut lender = Lender { held, memory, supplied: Holdings::default(), contested };
         state.heap.lender.iter().for_each(|outer| lender.held.absorb(&outer.held));
         let mut inner = State { inexact: true, ..state.emptied() };
         inner.heap.lender = Some(Box::new(lender));
@@ -81,6 +83,7 @@ impl Interpreter {
 
     /// In a proof script, moves in from the lender what is lacking of an amount, if it is there.
     pub(super) fn borrow(&self, state: &mut State, at: &Location, amount: Amount) -> Run<Holdings> {
+        self.note_contest(state, at, amount);
         let (mut moved, lacking) = (Holdings::default(), amount - state.heap.held.amount(at));
         let Some(lender) = state.heap.lender.as_mut().filter(|_| lacking > 0) else {
             return Ok(moved);
@@ -101,6 +104,22 @@ impl Interpreter {
         suppose(self.agree(&fields, &memory, &state.heap.memory)).map(|()| moved)
     }
 
+    /// A verifier need not notice that the script has a location already, under another name. It
+    /// may then put that into the footprint, beside which this left side cannot be supplied.
+    fn note_contest(&self, state: &State, at: &Location, amount: Amount) {
+        let Some(lender) = state.heap.lender.as_ref().filter(|_| at.kind == Kind::Field) else {
+            return;
+        };
+        if state.heap.held.amount(at) + amount.min(lender.held.amount(at)) > WHOLE {
+            let fields = state.heap.held.mask.keys().chain(lender.held.mask.keys());
+            let stored = fields.map(|field| self.read(&state.heap.memory, field));
+            let names = state.store.values().cloned().chain(stored);
+            let is_aliased =
+                self.has_slots || names.filter(|it| it.contains(&at.args[0])).count() > 1;
+            lender.contested.set(lender.contested.get() || is_aliased);
+        }
+    }
+
     fn agree(&self, on: &Mask, a: &Memory, b: &Memory) -> bool {
         on.keys().all(|location| self.read(a, location) == self.read(b, location))
     }
@@ -111,8 +130,10 @@ impl Interpreter {
         for _ in 0..LEFT_SIDES {
             let taken = self.enter_package(state, left).and_then(|mut inner| {
                 let before = inner.heap.lender.clone().unwrap().held;
-                self.run(&mut inner, script)?;
-                self.give(&mut inner, right)?;
+                let contested = inner.heap.lender.as_ref().unwrap().contested.clone();
+                self.run(&mut inner, script)
+                    .and_then(|()| self.give(&mut inner, right))
+                    .map_err(|stop| if contested.get() { Stop::Abandoned } else { stop })?;
                 state.wildcards = inner.wildcards;
                 Ok((before, inner.heap.lender.unwrap().held))
             });
