@@ -161,12 +161,16 @@ impl Interpreter {
                 Part::Claims(claims) => {
                     let wildcard = wildcard(state, &claims)?;
                     for Claim { location, amount, .. } in claims {
-                        let amount = match amount {
-                            Some(amount) => product(amount, scale)?,
-                            None => some_of(&state.heap, &location, wildcard),
+                        // A wildcard leaves some behind, also of what a script borrows for it.
+                        let (amount, spare) = match amount {
+                            Some(amount) => (product(amount, scale)?, 0),
+                            None => {
+                                let some = some_of(&state.heap, &location, wildcard);
+                                (some, some / 2)
+                            }
                         };
                         if state.heap.lender.is_some() && !state.in_function {
-                            before.held.absorb(&self.borrow(state, &location, amount)?);
+                            before.held.absorb(&self.borrow(state, &location, amount + spare)?);
                             before.lender.clone_from(&state.heap.lender);
                             // What this exhale has taken already was there beside what it borrows.
                             self.unrolled(state, before.held.flattened())?;

@@ -105,6 +105,8 @@ pub struct Lender {
     pub memory: Memory,
     /// The left side and the footprint so far, which have to fit together.
     pub supplied: Holdings,
+    /// The variables at the `package`.
+    pub store: Store,
     /// Whether a larger footprint could have ruled this left side out. All copies share it.
     pub contested: Rc<Cell<bool>>,
 }

@@ -71,7 +71,13 @@ impl Interpreter {
         let (held, memory) = (state.heap.held.clone(), state.heap.memory.clone());
         let contested =
             state.heap.lender.as_ref().map(|it| it.contested.clone()).unwrap_or_default();
-        let mut lender = Lender { held, memory, supplied: Holdings::default(), contested };
+        let mut lender = Lender {
+            held,
+            memory,
+            supplied: Holdings::default(),
+            store: state.store.clone(),
+            contested,
+        };
         state.heap.lender.iter().for_each(|outer| lender.held.absorb(&outer.held));
         let mut inner = State { inexact: true, ..state.emptied() };
         inner.heap.lender = Some(Box::new(lender));
@@ -113,7 +119,7 @@ impl Interpreter {
         if state.heap.held.amount(at) + amount.min(lender.held.amount(at)) > WHOLE {
             let fields = state.heap.held.mask.keys().chain(lender.held.mask.keys());
             let stored = fields.map(|field| self.read(&state.heap.memory, field));
-            let names = state.store.values().cloned().chain(stored);
+            let names = lender.store.values().cloned().chain(stored);
             let is_aliased =
                 self.has_slots || names.filter(|it| it.contains(&at.args[0])).count() > 1;
             lender.contested.set(lender.contested.get() || is_aliased);
