@@ -47,7 +47,7 @@ pub(crate) fn run(verifier: &Verifier, subject: Subject, kinds: Kinds) -> Inferr
         return Inferred { input, insertions: Vec::new(), report };
     }
     let searched = stack::run("inference", || {
-        let Search { draft, remarks, ending } =
+        let Findings { draft, remarks, ending } =
             search(&input.0, &report, &verifier.settings, kinds, start)?;
         let insertions = draft.insertions();
         if !insertions.is_empty() || ending == Err(SolverError::Cancelled) {
@@ -70,7 +70,7 @@ pub(crate) fn run(verifier: &Verifier, subject: Subject, kinds: Kinds) -> Inferr
     Inferred { input, insertions, report }
 }
 
-struct Search {
+struct Findings {
     draft: Draft,
     remarks: Vec<Remark>,
     ending: Result<(), SolverError>,
@@ -83,7 +83,7 @@ fn search(
     settings: &Settings,
     kinds: Kinds,
     start: Instant,
-) -> Result<Search, String> {
+) -> Result<Findings, String> {
     let disk = Arc::new(crate::program::DISK);
     let mut draft = Draft::new(&report.file, &input.sources.file(FileId(0)).text, disk)
         .map_err(|_| "an imported file changed during the run".to_owned())?;
@@ -96,7 +96,7 @@ fn search(
     }
     with_annotator((settings, &report.file), kinds, start, |mut annotator| {
         let ending = annotator.infer(&mut draft);
-        Search { draft, remarks: annotator.remarks, ending }
+        Findings { draft, remarks: annotator.remarks, ending }
     })
 }
 

@@ -8,14 +8,14 @@ use silver::syntax::tokens;
 use super::{Draft, Insertion};
 
 /// A `while` or a label that stands in the user's own text, and so can be given invariants.
-pub struct Site {
+pub struct InvariantSite {
     pub owner: Owner,
     /// The expressions of the invariants that it has.
     pub invariants: Vec<Span>,
 }
 
 /// The sites of all methods, by their statement.
-pub fn loops(draft: &Draft) -> FxHashMap<Span, Site> {
+pub fn loops(draft: &Draft) -> FxHashMap<Span, InvariantSite> {
     let mut sites = FxHashMap::default();
     for member in &draft.tree().members {
         if let ast::MemberKind::Method(ast::Method { body: Some(body), .. }) = &member.kind {
@@ -25,7 +25,7 @@ pub fn loops(draft: &Draft) -> FxHashMap<Span, Site> {
     sites
 }
 
-fn visit_block(draft: &Draft, block: &ast::Block, sites: &mut FxHashMap<Span, Site>) {
+fn visit_block(draft: &Draft, block: &ast::Block, sites: &mut FxHashMap<Span, InvariantSite>) {
     for mut stmt in &block.stmts {
         while let StmtKind::Annotated(_, inner) = &stmt.kind {
             stmt = inner;
@@ -33,7 +33,7 @@ fn visit_block(draft: &Draft, block: &ast::Block, sites: &mut FxHashMap<Span, Si
         let mut add = |body, invariants: &[ast::Expr]| {
             let owner = Owner { span: stmt.span, body };
             let invariants = invariants.iter().map(|it| it.span).collect();
-            sites.insert(stmt.span, Site { owner, invariants });
+            sites.insert(stmt.span, InvariantSite { owner, invariants });
         };
         match &stmt.kind {
             _ if !draft.is_editable(stmt.span) => {}

@@ -62,7 +62,7 @@ struct Context<'a> {
     program: &'a Program,
     sources: &'a Sources,
     graph: Graph,
-    sites: FxHashMap<Span, sites::Site>,
+    sites: FxHashMap<Span, sites::InvariantSite>,
     executor: RefCell<Driver<'a>>,
     respects_function_amounts: bool,
     summaries: FxHashMap<Member, Summary>,

@@ -10,7 +10,7 @@ use silver::source::Span;
 
 pub use self::paths::{Effect, Exchange, Segment};
 use super::formula::{Conjunct, Formula, Reader, Writer};
-use crate::draft::sites::{self, Site};
+use crate::draft::sites::{self, InvariantSite};
 use crate::{Draft, Insertion};
 
 /// A method that declares the variables that inference needs for itself: the bound variables of
@@ -27,7 +27,7 @@ pub struct Head<'p> {
     /// The `while` or the label.
     pub opener: &'p Stmt,
     /// Where its invariants go, unless it is imported or in a macro's body.
-    pub site: Option<Site>,
+    pub site: Option<InvariantSite>,
     /// The invariants that the user has written.
     pub own_clauses: &'p [Assertion],
     /// Their conjuncts.
@@ -115,7 +115,7 @@ impl<'p> Loops<'p> {
         loops.heads.iter().any(|it| it.site.is_some()).then_some(loops)
     }
 
-    fn head(&self, block: usize, opener: &'p Stmt, site: Option<Site>) -> Head<'p> {
+    fn head(&self, block: usize, opener: &'p Stmt, site: Option<InvariantSite>) -> Head<'p> {
         let (program, Block { head, invariants, .. }) = (self.reader.0, &self.cfg.blocks[block]);
         let is_written = |var: &VarId| head.iter().any(|it| it.written.contains(var));
         let scopes = Scopes::of(program, self.draft.sources(), self.member);
