@@ -28,12 +28,16 @@ fn find_fault(program: &Program, member: &str, executions: usize) -> Option<Faul
 
 /// Whether the plain executor may fail a right program. It has no trigger for arithmetic on a bound
 /// variable in a receiver. It also does not ask which chunks may alias, so it can take a wildcard
-/// or a wand's quantified footprint from one that is needed later.
-fn is_beyond_the_plain_executor(text: &str) -> bool {
+/// or a wand's quantified footprint from one that is needed later. Nor does it ask what an applied
+/// wand has given back, so a script can borrow what it has already.
+fn is_beyond_the_plain_executor(text: &str, failure: &symbex::Failure) -> bool {
     let mut indices = text.split("slot(").skip(1).filter_map(|rest| rest.split(')').next());
     indices.any(|index| index.contains('n') && !["n", "n: Int"].contains(&index))
         || text.contains("package") && text.contains("forall")
         || text.contains("wildcard")
+        || failure.reason == silver::ir::Reason::InsufficientPermission
+            && text.contains("package")
+            && text.contains("apply (")
 }
 
 struct Examination {
@@ -66,7 +70,7 @@ impl Examination {
         match [default, plain].map(|options| self.prover.verify(&text, Members::All, &options)) {
             [Verdict::Verified, Verdict::Failed(failure)] if !failure.gave_up => {
                 self.tally.count("programs beyond the plain executor");
-                if !is_beyond_the_plain_executor(&text) {
+                if !is_beyond_the_plain_executor(&text, &failure) {
                     return Err(format!(
                         "// Only shortcuts verify this. Plainly: {failure:?}\n{text}"
                     ));
